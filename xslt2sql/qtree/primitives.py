@@ -1,0 +1,172 @@
+"""The scalar operations that every dialect supplies, each with its meaning in Python.
+
+The Python form folds constants, and is the oracle for the SQL forms. Every operation is strict: NULL
+in, NULL out. A NULL number or integer is NaN here, and a NULL string or boolean is None.
+"""
+
+from __future__ import annotations
+
+import math
+import operator
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from decimal import Decimal
+from enum import Enum
+from typing import Any
+from urllib.parse import quote
+
+
+class Type(Enum):
+    STRING = "string"
+    NUMBER = "number"  # a double; NaN is NULL
+    INTEGER = "integer"  # exact, below 2^53; NaN is NULL
+    BOOLEAN = "boolean"  # NULL is false
+    COLUMN = "column"  # a value of the view, in the engine's own type
+
+
+@dataclass(frozen=True)
+class Primitive:
+    result: Type
+    evaluate: Callable[..., Any]
+
+
+WHITESPACE = " \t\r\n"
+EXACT_INTEGERS = 2**53
+
+_NUMBER = re.compile(r"-?(?:[0-9]+\.?[0-9]*|\.[0-9]+)")
+_SPACES = re.compile(f"[{WHITESPACE}]+")
+_PRINTABLE = "".join(map(chr, range(0x21, 0x7F)))
+
+
+def _to_number(text: str) -> float:
+    text = text.strip(WHITESPACE)
+    return float(text) if _NUMBER.fullmatch(text) else math.nan
+
+
+def _plain(digits: str) -> str:
+    """A number's text without exponent or trailing zeros."""
+    text = format(Decimal(digits), "f")
+    return text.rstrip("0").rstrip(".") if "." in text else text
+
+
+def _number_text(number: float) -> str:
+    if math.isinf(number):
+        return "Infinity" if number > 0 else "-Infinity"
+    if abs(number) <= EXACT_INTEGERS and number == int(number):
+        return str(int(number))
+    # Between 1 and 10 libxslt writes 15 digits after the point, and elsewhere 15 in all.
+    return _plain(f"{number:.15f}" if 1 < abs(number) < 10 else f"{number:.14e}")
+
+
+def _exact_text(number: float) -> str:
+    return _plain(repr(float(number))) if number and math.isfinite(number) else _number_text(number)
+
+
+def _divide(a: float, b: float) -> float:
+    return a / b if b else a * math.copysign(math.inf, b)
+
+
+def _modulo(a: float, b: float) -> float:
+    return math.fmod(a, b) if b and math.isfinite(a) else math.nan
+
+
+def _integral(rounding: Callable[[float], int]) -> Callable[[float], float]:
+    return lambda n: math.copysign(rounding(n), n) if math.isfinite(n) else n
+
+
+def _nearest(number: float) -> int:
+    below = math.floor(number)
+    return below + (number - below >= 0.5)
+
+
+def _before(text: str, mark: str) -> str:
+    return text[: max(text.find(mark), 0)]
+
+
+def _after(text: str, mark: str) -> str:
+    return text.partition(mark)[2] if mark else text
+
+
+def _translate(text: str, old: str, new: str) -> str:
+    table: dict[int, str] = {}
+    for index, character in enumerate(old):
+        table.setdefault(ord(character), new[index : index + 1])
+    return text.translate(table)
+
+
+def _strict(result: Type, function: Callable[..., Any]) -> Primitive:
+    null = math.nan if result in (Type.NUMBER, Type.INTEGER) else None
+
+    def evaluate(*arguments: Any) -> Any:
+        if any(argument is None or argument != argument for argument in arguments):
+            return null
+        return function(*arguments)
+
+    return Primitive(result, evaluate)
+
+
+_OPERATIONS: dict[Type, dict[str, Callable[..., Any]]] = {
+    Type.NUMBER: {
+        "to_number": _to_number,
+        "to_double": float,
+        # For finite operands and results; `quotient` also needs a divisor that is not zero.
+        "add": operator.add,
+        "subtract": operator.sub,
+        "multiply": operator.mul,
+        "quotient": _divide,
+        # For any operands.
+        "negate": lambda n: -float(n),
+        "wide_add": operator.add,
+        "wide_subtract": operator.sub,
+        "wide_multiply": operator.mul,
+        "divide": _divide,
+        "modulo": _modulo,
+        "floor": _integral(math.floor),
+        "ceiling": _integral(math.ceil),
+        "round": _integral(_nearest),
+        "abs": abs,
+        "least": min,
+        "greatest": max,
+        "power_of_ten": lambda i: float(f"1e{int(i)}"),
+    },
+    Type.INTEGER: {
+        "to_integer": int,
+        "integer_add": operator.add,
+        "integer_subtract": operator.sub,
+        "integer_multiply": operator.mul,
+        "integer_modulo": lambda i, j: int(math.fmod(i, j)) if j else math.nan,
+        "integer_divide": lambda i, j: i // j if j else math.nan,
+        "length": len,
+        "find": lambda s, t: s.find(t) + 1,
+        "code": lambda s: ord(s[0]) if s else math.nan,
+    },
+    Type.BOOLEAN: {
+        "contains": operator.contains,
+        "starts_with": str.startswith,
+    },
+    Type.STRING: {
+        "number_text": _number_text,
+        "wide_number_text": _number_text,
+        "exact_text": _exact_text,
+        "integer_text": lambda i: str(int(i)),
+        "fixed": lambda n, digits: f"{abs(n):.{int(digits)}f}",
+        "before": _before,
+        "after": _after,
+        "substring": lambda s, start, length: s[int(start) - 1 : int(start + length) - 1],
+        "substring_from": lambda s, start: s[int(start) - 1 :],
+        "translate": _translate,
+        "normalize_space": lambda s: _SPACES.sub(" ", s).strip(" "),
+        "replace": str.replace,
+        "repeat": lambda s, i: s * int(i),
+        "lower": str.lower,
+        "character": lambda i: chr(int(i)),
+        "escape_uri": lambda s: quote(s.lstrip(WHITESPACE), safe=_PRINTABLE),
+    },
+}
+
+PRIMITIVES: dict[str, Primitive] = {
+    name: _strict(result, function)
+    for result, functions in _OPERATIONS.items()
+    for name, function in functions.items()
+}
