@@ -1,0 +1,44 @@
+"""A progress line for long work: shown on a terminal, silent in a pipe."""
+
+from __future__ import annotations
+
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+DELAY = 1.0  # seconds; quicker work shows nothing
+
+
+@contextmanager
+def progress(
+    label: str, *, total: int | None = None, unit: str = "B", enabled: bool = True
+) -> Iterator[Callable[[int], object]]:
+    """Give a function that takes the number of units done since its last call."""
+    if not (enabled and sys.stderr is not None and sys.stderr.isatty()):
+        yield lambda count: None
+        return
+
+    from tqdm import tqdm
+
+    done, lock = threading.Event(), threading.Lock()
+    with tqdm(
+        desc=label, total=total, unit=unit, unit_scale=True, delay=DELAY, leave=False, miniters=0
+    ) as bar:
+
+        def advance(count: int) -> None:
+            with lock:
+                bar.update(count)
+
+        def tick() -> None:
+            # A database may sort for minutes before its first row. The clock keeps moving meanwhile.
+            while not done.wait(DELAY / 2):
+                advance(0)
+
+        clock = threading.Thread(target=tick, daemon=True)
+        clock.start()
+        try:
+            yield advance
+        finally:
+            done.set()
+            clock.join()
