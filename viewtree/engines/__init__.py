@@ -1,0 +1,1 @@
+"""How each engine describes its tables."""
