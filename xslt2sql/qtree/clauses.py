@@ -1,0 +1,338 @@
+"""Clauses make a stream of rows; items and subqueries consume one.
+
+Clauses read like a comprehension: each sees what those before it bind, and runs once for each of their rows.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from enum import Enum
+
+from xslt2sql.qtree.pieces import NOTHING, Binder, Piece, cached, free_in, piece, pieces_in
+from xslt2sql.qtree.primitives import Type
+from xslt2sql.qtree.terms import Condition, Const, Order, Row, Term, Var
+
+
+class Clause(Piece):
+    @property
+    def binds(self) -> frozenset[Binder]:
+        """What later clauses can see."""
+        return NOTHING
+
+    @property
+    def identity(self) -> tuple[Term, ...]:
+        """What tells apart the rows that it makes for one incoming row; empty if it makes at most one."""
+        return ()
+
+
+Clauses = tuple[Clause, ...]
+
+
+def bound_by(clauses: Iterable[Clause]) -> frozenset[Binder]:
+    return NOTHING.union(*[clause.binds for clause in clauses])
+
+
+def identity_of(clauses: Clauses) -> tuple[Term, ...]:
+    return tuple(term for clause in clauses for term in clause.identity)
+
+
+def free_under(clauses: Clauses, *rest: object) -> frozenset[Binder]:
+    """What the clauses, and `rest` in their scope, need from outside."""
+    free = free_in(pieces_in(*rest))
+    for clause in reversed(clauses):
+        free = (free - clause.binds) | clause.free
+    return free
+
+
+class _Binding(Clause):
+    """A clause whose own terms see what it binds."""
+
+    @cached
+    def free(self) -> frozenset[Binder]:
+        return free_in(self.children) - self.binds
+
+
+@piece
+class Scan(_Binding):
+    row: Row
+    key: tuple[Term, ...]
+    certain: bool = False  # with its conditions it finds exactly one row, so it can go if nothing reads it
+
+    @property
+    def binds(self) -> frozenset[Binder]:
+        return self.row.free
+
+    @property
+    def identity(self) -> tuple[Term, ...]:
+        return self.key
+
+
+@piece
+class Where(Clause):
+    condition: Term
+
+
+@piece
+class Let(_Binding):
+    variable: Var
+    value: Term
+
+    @property
+    def binds(self) -> frozenset[Binder]:
+        return self.variable.free
+
+
+@piece
+class Values(_Binding):
+    """A constant table whose first column is its key."""
+
+    variables: tuple[Var, ...]
+    rows: tuple[tuple[Const, ...], ...]
+
+    @cached
+    def binds(self) -> frozenset[Binder]:  # type: ignore[override]
+        return frozenset(self.variables)
+
+    @property
+    def identity(self) -> tuple[Term, ...]:
+        return self.variables[:1]
+
+
+@piece
+class Unpack(_Binding):
+    """One row for each tuple of a list that `Fold.PACK` made."""
+
+    packed: Term
+    index: Var
+    size: Var
+    variables: tuple[Var, ...]
+
+    @cached
+    def binds(self) -> frozenset[Binder]:  # type: ignore[override]
+        return frozenset((self.index, self.size, *self.variables))
+
+    @property
+    def identity(self) -> tuple[Term, ...]:
+        return (self.index,)
+
+
+@piece
+class Rank(Clause):
+    """Numbers the rows of `body`, afresh for each incoming row and each value of `partition`."""
+
+    body: Clauses
+    order: Order
+    position: Var
+    size: Var
+    partition: tuple[Term, ...] = ()
+
+    @cached
+    def binds(self) -> frozenset[Binder]:  # type: ignore[override]
+        return bound_by(self.body) | {self.position, self.size}
+
+    @cached
+    def free(self) -> frozenset[Binder]:
+        return free_under(self.body, self.order, self.partition)
+
+    @property
+    def identity(self) -> tuple[Term, ...]:
+        return identity_of(self.body)
+
+
+@piece
+class Limit(Clause):
+    """The first `count` rows of `body`, for each incoming row."""
+
+    body: Clauses
+    order: Order
+    count: int
+
+    @cached
+    def binds(self) -> frozenset[Binder]:  # type: ignore[override]
+        return bound_by(self.body)
+
+    @cached
+    def free(self) -> frozenset[Binder]:
+        return free_under(self.body, self.order)
+
+    @property
+    def identity(self) -> tuple[Term, ...]:
+        return identity_of(self.body) if self.count > 1 else ()
+
+
+@piece
+class Distinct(Clause):
+    """The different values of `variables` among the rows of `body`, whose other bindings are hidden."""
+
+    body: Clauses
+    variables: tuple[Var, ...]
+
+    @cached
+    def binds(self) -> frozenset[Binder]:  # type: ignore[override]
+        return frozenset(self.variables)
+
+    @cached
+    def free(self) -> frozenset[Binder]:
+        return free_under(self.body)
+
+    @property
+    def identity(self) -> tuple[Term, ...]:
+        return self.variables
+
+
+@piece
+class Union(Clause):
+    """The rows of every branch, with the branch's index in `tag`. What a branch does not bind is NULL."""
+
+    tag: Var
+    branches: tuple[Clauses, ...]
+
+    @cached
+    def binds(self) -> frozenset[Binder]:  # type: ignore[override]
+        return self.tag.free.union(*map(bound_by, self.branches))
+
+    @cached
+    def free(self) -> frozenset[Binder]:
+        return NOTHING.union(*map(free_under, self.branches))
+
+    @property
+    def identity(self) -> tuple[Term, ...]:
+        return (self.tag, *(term for branch in self.branches for term in identity_of(branch)))
+
+
+@piece
+class Successor(Piece):
+    """How a row of a recursion makes further rows."""
+
+    clauses: Clauses
+    values: tuple[Term, ...]
+
+    @cached
+    def free(self) -> frozenset[Binder]:
+        return free_under(self.clauses, self.values)
+
+
+@piece
+class Recurse(_Binding):
+    """The row `start`, its successors, theirs and so on. The first variable identifies a row."""
+
+    name: str
+    variables: tuple[Var, ...]
+    start: tuple[Term, ...]
+    successors: tuple[Successor, ...]
+
+    @cached
+    def binds(self) -> frozenset[Binder]:  # type: ignore[override]
+        return frozenset(self.variables)
+
+    @property
+    def identity(self) -> tuple[Term, ...]:
+        return self.variables[:1]
+
+
+class Fold(Enum):
+    COUNT = "count"
+    SUM = "sum"
+    MIN = "min"
+    MAX = "max"
+    FIRST = "first"
+    JOIN = "join"
+    PACK = "pack"
+
+
+@piece
+class Exists(Condition):
+    clauses: Clauses
+
+    @cached
+    def free(self) -> frozenset[Binder]:
+        return free_under(self.clauses)
+
+
+@piece
+class Aggregate(Term):
+    """A nested QTree folded to one value. NULL values are skipped; with none left, all but a count are NULL."""
+
+    fold: Fold
+    clauses: Clauses
+    values: tuple[Term, ...] = ()
+    order: Order = ()
+
+    @cached
+    def free(self) -> frozenset[Binder]:
+        return free_under(self.clauses, self.values, self.order)
+
+    @cached
+    def type(self) -> Type:  # type: ignore[override]
+        if self.fold is Fold.COUNT:
+            return Type.INTEGER
+        return Type.STRING if self.fold is Fold.PACK else self.values[0].type
+
+    @cached
+    def binding(self) -> bool:
+        """Whether it only gives names to values for the use of one term."""
+        return self.fold is Fold.FIRST and all(isinstance(clause, Let) for clause in self.clauses)
+
+    @property
+    def nullable(self) -> bool:
+        return self.values[0].nullable if self.binding else self.fold is not Fold.COUNT
+
+    @property
+    def wide(self) -> bool:
+        return self.type is Type.NUMBER and self.values[0].wide
+
+
+@piece
+class Grouped(Clause):
+    """Aggregates `body` once for each value of `inner`, and looks up the group where that equals `outer`.
+
+    The body does not see the incoming row. Where there is no group, the results are NULL.
+    """
+
+    body: Clauses
+    inner: tuple[Term, ...]
+    outer: tuple[Term, ...]
+    results: tuple[tuple[Var, Aggregate], ...]  # each aggregate has no clauses of its own
+
+    @cached
+    def binds(self) -> frozenset[Binder]:  # type: ignore[override]
+        return frozenset(variable for variable, _ in self.results)
+
+    @cached
+    def free(self) -> frozenset[Binder]:
+        folds = tuple(fold for _, fold in self.results)
+        return free_under(self.body, self.inner, folds) | free_in(self.outer)
+
+
+class Item(Piece):
+    """A loop, a choice or a leaf. Node-sets, result trees and serialised output are all sequences of items."""
+
+
+Items = tuple[Item, ...]
+
+
+@piece
+class Each(Item):
+    """`body` once for each row, in order. With no order there is at most one row."""
+
+    clauses: Clauses
+    order: Order
+    body: Items
+
+    @cached
+    def free(self) -> frozenset[Binder]:
+        return free_under(self.clauses, self.order, self.body)
+
+
+@piece
+class Choice(Item):
+    """The items of the first case whose condition holds."""
+
+    cases: tuple[tuple[Term, Items], ...]
+
+
+@piece
+class Yield(Item):
+    """A leaf that holds only values."""
+
+    values: tuple[Term, ...]

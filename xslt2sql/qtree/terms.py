@@ -1,0 +1,340 @@
+"""Scalar terms. Build them with `scalars`, `logic` and `comparisons`, which simplify as they go.
+
+A NULL number is NaN and a NULL boolean is false. A string is NULL only on its way into `Coalesce`.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+from viewtree.errors import Error
+from viewtree.model import Sql
+from viewtree.tables import Column, Family, Table, ValueType
+from xslt2sql.qtree.pieces import Binder, Piece, cached, piece
+from xslt2sql.qtree.primitives import Type
+
+Constant = str | float | int | bool | None
+
+
+class Term(Piece):
+    """`type` is what it yields, `nullable` whether that can be NULL, and `wide` whether it can be infinite."""
+
+    if TYPE_CHECKING:
+
+        @property
+        def type(self) -> Type: ...
+
+        @property
+        def nullable(self) -> bool: ...
+
+        @property
+        def wide(self) -> bool: ...
+
+        @property
+        def value_type(self) -> ValueType: ...  # of a term of type COLUMN
+
+
+def fixed(**attributes: object) -> type[Term]:
+    """A base class for terms that all have these attributes."""
+    return type("Term", (Term,), {"nullable": True, "wide": False, **attributes})
+
+
+if TYPE_CHECKING:
+    Condition = Text = Stored = Term
+else:
+    Condition, Text, Stored = fixed(type=Type.BOOLEAN), fixed(type=Type.STRING), fixed(type=Type.COLUMN)
+
+
+@piece
+class Const(Term):
+    value: Constant
+    type: Type
+
+    @property
+    def nullable(self) -> bool:
+        return self.value is None
+
+    @property
+    def wide(self) -> bool:
+        return isinstance(self.value, float) and math.isinf(self.value)
+
+
+@piece
+class Param(Term):
+    """A top-level parameter, bound when the statement runs."""
+
+    name: str
+    type: Type
+    nullable: bool
+    wide: bool
+
+
+@piece
+class Var(Binder, Term):
+    name: str
+    type: Type
+    nullable: bool = True
+    wide: bool = False
+    value_type: ValueType = ValueType(Family.OTHER)  # noqa: RUF009 - it is frozen
+
+    @classmethod
+    def like(cls, name: str, term: Term) -> Var:
+        if term.type is Type.COLUMN:
+            return cls(name, term.type, term.nullable, False, term.value_type)
+        return cls(name, term.type, term.nullable, term.wide)
+
+
+@piece
+class Row(Binder):
+    """One instance of a table."""
+
+    name: str
+    table: Table
+
+
+@piece
+class Col(Stored):
+    row: Row
+    column: Column
+
+    @property
+    def nullable(self) -> bool:
+        return self.column.nullable
+
+    @property
+    def value_type(self) -> ValueType:
+        return self.column.type
+
+
+@piece
+class Fragment(Term):
+    """SQL from the view, with a term for each of its columns."""
+
+    sql: Sql
+    arguments: tuple[Term, ...]
+    type: Type = Type.COLUMN
+
+    @property
+    def nullable(self) -> bool:
+        return self.sql.nullable
+
+    @property
+    def wide(self) -> bool:
+        return False
+
+    @property
+    def value_type(self) -> ValueType:
+        return self.sql.type
+
+
+@piece
+class Native(Term):
+    """A stored value used as it is: an integer, or a label that already compares by code point."""
+
+    stored: Term
+    type: Type
+
+    @property
+    def nullable(self) -> bool:
+        return self.stored.nullable
+
+    @property
+    def wide(self) -> bool:
+        return False
+
+
+@piece
+class Spell(Text):
+    """A stored value as the document shows it."""
+
+    stored: Term
+
+    @property
+    def nullable(self) -> bool:
+        return self.stored.nullable
+
+
+@piece
+class Op(Term):
+    """A primitive, which each dialect supplies. It is NULL if an argument is."""
+
+    name: str
+    arguments: tuple[Term, ...]
+    type: Type
+    nullable: bool
+    wide: bool = False
+
+
+@piece
+class Concat(Text):
+    parts: tuple[Term, ...]
+
+    @cached
+    def nullable(self) -> bool:  # type: ignore[override]
+        return any(part.nullable for part in self.parts)
+
+
+@piece
+class Compare(Condition):
+    """SQL's own comparison; `==` is exact equality of text, and `is` equality that lets NULL equal NULL."""
+
+    operator: str
+    left: Term
+    right: Term
+
+
+@piece
+class In(Condition):
+    subject: Term
+    values: frozenset[int]
+
+
+@piece
+class And(Condition):
+    operands: tuple[Term, ...]
+
+
+@piece
+class Or(Condition):
+    operands: tuple[Term, ...]
+
+
+@piece
+class Not(Condition):
+    """True where the operand is false or NULL."""
+
+    operand: Term
+
+
+@piece
+class IsNull(Condition):
+    operand: Term
+
+
+class _Alternatives(Term):
+    """A term whose value is that of one of its `results`."""
+
+    @property
+    def results(self) -> tuple[Term, ...]:
+        raise NotImplementedError
+
+    @cached
+    def type(self) -> Type:  # type: ignore[override]
+        return self.results[0].type
+
+    @cached
+    def nullable(self) -> bool:  # type: ignore[override]
+        return any(result.nullable for result in self.results)
+
+    @cached
+    def wide(self) -> bool:  # type: ignore[override]
+        return any(result.wide for result in self.results)
+
+
+@piece
+class Case(_Alternatives):
+    cases: tuple[tuple[Term, Term], ...]
+    default: Term
+
+    @property
+    def results(self) -> tuple[Term, ...]:
+        return (*(result for _, result in self.cases), self.default)
+
+
+@piece
+class Switch(_Alternatives):
+    """A constant for each value that an integer can have, such as the name of a stored node's path."""
+
+    subject: Term
+    cases: tuple[tuple[frozenset[int], Const], ...]
+
+    @property
+    def results(self) -> tuple[Const, ...]:
+        return tuple(result for _, result in self.cases)
+
+
+@piece
+class Coalesce(_Alternatives):
+    operands: tuple[Term, ...]
+
+    @property
+    def results(self) -> tuple[Term, ...]:
+        return self.operands
+
+    @cached
+    def nullable(self) -> bool:  # type: ignore[override]
+        return all(operand.nullable for operand in self.operands)
+
+
+@piece
+class Shared(_Alternatives):
+    """A term with no free variables that is written and computed once, such as a top-level variable."""
+
+    name: str
+    value: Term
+
+    @property
+    def results(self) -> tuple[Term, ...]:
+        return (self.value,)
+
+    @cached
+    def weight(self) -> int:
+        return 1
+
+
+@piece
+class Key(Piece):
+    """One entry of an ordering."""
+
+    term: Term
+    descending: bool = False
+    nulls_first: bool = True
+
+    def reversed(self) -> Key:
+        return Key(self.term, not self.descending, not self.nulls_first)
+
+
+Order = tuple[Key, ...]
+
+
+@piece
+class Precedes(Condition):
+    """Whether the values of `order` sort before `others`."""
+
+    order: Order
+    others: tuple[Term, ...]
+
+
+@piece
+class Fail(Term):
+    """Stops the statement with an error, if it is evaluated."""
+
+    fault: Error
+    anchor: Term  # an integer that is not constant, so that no planner evaluates the failure early
+    type: Type
+    nullable: bool = False
+    wide: bool = False
+
+
+TRUE, FALSE = Const(True, Type.BOOLEAN), Const(False, Type.BOOLEAN)
+EMPTY = Const("", Type.STRING)
+ZERO, ONE = Const(0, Type.INTEGER), Const(1, Type.INTEGER)
+NAN = Const(None, Type.NUMBER)
+
+
+def const(value: str | float | bool) -> Const:
+    """The constant for a Python value. A whole number becomes an exact integer."""
+    if isinstance(value, bool):
+        return TRUE if value else FALSE
+    if isinstance(value, str):
+        return Const(value, Type.STRING)
+    if math.isnan(value):
+        return NAN
+    if abs(value) < 2**53 and value == int(value) and (value or math.copysign(1, value) > 0):
+        return Const(int(value), Type.INTEGER)
+    return Const(float(value), Type.NUMBER)
+
+
+def null(kind: Type) -> Const:
+    return Const(None, kind)
