@@ -1,0 +1,222 @@
+"""What writing to the store takes on each engine: the lock, bulk inserts and the planner's statistics."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterator
+from contextlib import closing
+from functools import lru_cache
+from typing import Any
+
+import sqlalchemy as sa
+
+from publishing.engines import driver_for
+from publishing.store import schema
+from publishing.store.errors import StoreError
+from publishing.store.labels import MAX_LABEL
+from publishing.store.shredder import NO_VALUE, Rows
+
+PATIENCE = 600  # seconds that a writer waits for another
+
+_INTO = f"{schema.nodes.name} (label, parent_size, path, value, born, died)"
+
+
+class Backend:
+    """The plain way, which each engine departs from where it must or can."""
+
+    def connect(self, engine: sa.Engine) -> sa.Connection:
+        """A connection in a transaction that holds the store's lock. Waits for other writers."""
+        deadline = time.monotonic() + PATIENCE
+        while True:
+            connection = None
+            try:
+                connection = engine.connect()
+                self.lock(connection)
+            except BaseException as error:
+                if connection is not None:
+                    connection.close()
+                if not self.is_busy(str(error)) or time.monotonic() > deadline:
+                    raise
+                time.sleep(0.02)
+            else:
+                return connection
+
+    def lock(self, connection: sa.Connection) -> None:
+        """Begin, keep other writers out, and create the tables if they are missing."""
+        raise NotImplementedError
+
+    def is_busy(self, message: str) -> bool:
+        """Whether an error means only that another writer came first."""
+        return False
+
+    def create(self, connection: sa.Connection) -> None:
+        schema.metadata.create_all(connection, checkfirst=False)
+        connection.execute(schema.store.insert().values(format=schema.FORMAT, last_tree=0, last_path=0))
+
+    def insert(self, connection: sa.Connection, rows: Rows, version: int) -> None:
+        if rows and max(map(len, rows[::4])) > MAX_LABEL:
+            raise StoreError(
+                f"a node's label would be longer than {MAX_LABEL:,} characters",
+                hint="if many edits led to this, publish the document and load it again to renumber it",
+            )
+        if rows:
+            with closing(connection.connection.cursor()) as cursor:
+                self._insert(cursor, rows, version)
+
+    def _insert(self, cursor: Any, rows: Rows, version: int) -> None:
+        cursor.executemany(
+            f"INSERT INTO {_INTO} VALUES (%s, %s, %s, %s, %s, %s)", list(_tuples(rows, version))
+        )
+
+    def analyse(self, connection: sa.Connection, added: int) -> None:
+        """Tell the planner of a load of `added` nodes."""
+
+
+class SQLite(Backend):
+    ROWS = 240  # in one statement: old builds take 999 parameters
+
+    def lock(self, connection: sa.Connection) -> None:
+        connection.begin()
+        # A caller's engine may be set up to have sent BEGIN by now.
+        if getattr(connection.connection.dbapi_connection, "in_transaction", False):
+            connection.exec_driver_sql("ROLLBACK")
+        connection.exec_driver_sql("BEGIN IMMEDIATE")
+        if not exists(connection):
+            self.create(connection)
+
+    def is_busy(self, message: str) -> bool:
+        return "database is locked" in message
+
+    def create(self, connection: sa.Connection) -> None:
+        super().create(connection)
+        # Fixed statistics of a large document, so that plans do not depend on what was loaded first and
+        # stay right as edits grow it. Analysing the schema table makes sqlite_stat1, and then rereads it.
+        connection.exec_driver_sql("ANALYZE sqlite_master")
+        connection.exec_driver_sql(
+            "INSERT INTO sqlite_stat1 VALUES ('xslt2sql_node', 'xslt2sql_node', '1000000 1 1'),"
+            " ('xslt2sql_node', 'xslt2sql_node_path', '1000000 10000 1 1 1 1')"
+        )
+        connection.exec_driver_sql("ANALYZE sqlite_master")
+
+    def _insert(self, cursor: Any, rows: Rows, version: int) -> None:
+        for start in range(0, len(rows), 4 * self.ROWS):
+            values = rows[start : start + 4 * self.ROWS]
+            cursor.execute(_sqlite_insert(len(values) // 4, version), values)
+
+
+@lru_cache(maxsize=16)
+def _sqlite_insert(count: int, version: int) -> str:
+    # OR FAIL spares a journal for each statement; any failure rolls back the whole transaction anyway.
+    return (
+        f"INSERT OR FAIL INTO {_INTO} SELECT column1, column2, column3, nullif(column4, {NO_VALUE}),"
+        f" {version}, {schema.LIVE} FROM (VALUES {', '.join(['(?, ?, ?, ?)'] * count)})"
+    )
+
+
+class PostgreSQL(Backend):
+    def lock(self, connection: sa.Connection) -> None:
+        # Each statement after the lock must see what the writer before it committed.
+        connection.execution_options(isolation_level="READ COMMITTED")
+        if not exists(connection):
+            self.create(connection)
+        connection.execute(schema.store.select().with_for_update())
+
+    def is_busy(self, message: str) -> bool:
+        # Two first writers raced to create the tables.
+        return "pg_type_typname_nsp_index" in message or '"xslt2sql_store" already exists' in message
+
+    def _insert(self, cursor: Any, rows: Rows, version: int) -> None:
+        if not hasattr(cursor, "copy"):  # a driver other than psycopg 3
+            super()._insert(cursor, rows, version)
+            return
+        with cursor.copy(f"COPY {_INTO} FROM STDIN") as copy:
+            for row in _tuples(rows, version):
+                copy.write_row(row)
+
+    def analyse(self, connection: sa.Connection, added: int) -> None:
+        # Paths that the statistics have not seen count as rare, which is harmless only if they are.
+        known = connection.exec_driver_sql(
+            f"SELECT reltuples FROM pg_class WHERE oid = '{schema.nodes.name}'::regclass"
+        ).scalar_one()
+        if added > min(500, known / 10):
+            connection.exec_driver_sql(f"ANALYZE {schema.nodes.name} (label, born, died, parent_size, path)")
+
+
+class MySQL(Backend):
+    def lock(self, connection: sa.Connection) -> None:
+        connection.execution_options(isolation_level="READ COMMITTED")
+        if not exists(connection) or connection.execute(schema.store.select()).first() is None:
+            self.create(connection)
+        connection.execute(schema.store.select().with_for_update())
+
+    def is_busy(self, message: str) -> bool:
+        return "Lock wait timeout" in message or "Deadlock found" in message
+
+    def create(self, connection: sa.Connection) -> None:
+        if not getattr(connection.dialect, "is_mariadb", False):
+            raise StoreError("the store needs MariaDB; MySQL lacks its collations")
+        # Each CREATE commits, so any of them may be left from a killed or a concurrent first load.
+        # The store's row comes last, and says that the rest is there.
+        for table in schema.metadata.tables.values():
+            connection.execute(sa.schema.CreateTable(table, if_not_exists=True))
+            for index in table.indexes:
+                connection.execute(sa.schema.CreateIndex(index, if_not_exists=True))
+        connection.execute(
+            schema.store.insert().prefix_with("IGNORE").values(format=schema.FORMAT, last_tree=0, last_path=0)
+        )
+        connection.commit()
+
+    def _insert(self, cursor: Any, rows: Rows, version: int) -> None:
+        # The server answers an oversized statement by dropping the connection.
+        for value in rows[3::4]:
+            if value and len(value) > 100_000:
+                cursor.execute("SELECT @@max_allowed_packet")
+                if len(cursor.connection.escape(value).encode()) + 2 * MAX_LABEL > cursor.fetchone()[0]:
+                    raise StoreError(
+                        f"a value of {len(value):,} characters is too long for the server",
+                        hint="raise max_allowed_packet",
+                    )
+        super()._insert(cursor, rows, version)
+
+
+class DuckDB(Backend):
+    def lock(self, connection: sa.Connection) -> None:
+        if not exists(connection):
+            self.create(connection)
+        # DuckDB never waits: of two transactions that write one row, the second fails and tries again.
+        connection.execute(schema.store.update().values(last_tree=schema.store.c.last_tree))
+
+    def is_busy(self, message: str) -> bool:
+        return any(sign in message.lower() for sign in ("conflict", "could not set lock"))
+
+    def _insert(self, cursor: Any, rows: Rows, version: int) -> None:
+        # Binding is slow for each value, so a column goes as one string, split at a character XML forbids.
+        columns = ["\x01".join(map(str, rows[column::4])) for column in range(3)]
+        columns.append("\x01".join("\x02" if value == NO_VALUE else value for value in rows[3::4]))
+        item = "unnest(string_split(?, chr(1)))"
+        cursor.execute(
+            f"INSERT INTO {_INTO} SELECT a, b, c, nullif(d, chr(2)), {version}, {schema.LIVE}"
+            f" FROM (SELECT {item} AS a, {item} AS b, {item} AS c, {item} AS d)",
+            columns,
+        )
+
+
+_BACKENDS = {"sqlite": SQLite(), "postgresql": PostgreSQL(), "mysql": MySQL(), "duckdb": DuckDB()}
+
+
+def dialect_of(connection: sa.Connection | sa.Engine) -> str:
+    return driver_for(connection.engine.url).name
+
+
+def backend_for(connection: sa.Connection | sa.Engine) -> Backend:
+    return _BACKENDS[dialect_of(connection)]
+
+
+def exists(connection: sa.Connection) -> bool:
+    return sa.inspect(connection).has_table(schema.store.name)
+
+
+def _tuples(rows: Rows, version: int) -> Iterator[tuple[object, ...]]:
+    items = iter(rows)
+    for label, size, path, value in zip(items, items, items, items, strict=True):
+        yield label, size, path, None if value == NO_VALUE else value, version, schema.LIVE

@@ -1,0 +1,198 @@
+"""Turns XML into rows of the node table, as a stream."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+from xml.parsers import expat
+from xml.sax.saxutils import quoteattr
+
+from publishing.store.dtd import Dtd, create_parser
+from publishing.store.errors import StoreError
+from publishing.store.labels import STEPS
+from publishing.store.source import Source
+from publishing.store.summary import Path, Summary
+from viewtree.errors import Place
+from viewtree.model import XML_NAMESPACE, Kind, Name
+
+# Four items for each node, in document order: label, parent's size, path, value. A value of "" is a value;
+# the root and elements have NO_VALUE. One flat list without None is what the drivers bind fastest.
+Rows = list[Any]
+NO_VALUE = 0
+WHITESPACE = " \t\r\n"
+
+_BATCH = 4 * 20_000
+_SEPARATOR = "\x01"  # XML forbids it, so no URI holds it
+_XML_SPACE = _SEPARATOR.join((XML_NAMESPACE, "space", "xml"))
+
+
+def shred_document(
+    source: Source, summary: Summary, write: Callable[[Rows], None], advance: Callable[[int], object]
+) -> None:
+    """Pass all the rows of a file to `write`, in batches, and fill in its summary."""
+    rows: Rows = [summary.root_label, 0, summary.root.id, NO_VALUE]
+
+    def flush() -> None:
+        write(rows)
+        rows.clear()
+
+    dtd, parser = Dtd(source.name, summary.id_attributes), create_parser(_SEPARATOR)
+    _attach(parser, summary, summary.root, summary.root_label, False, rows, flush)
+    with _located(parser, source.name, lambda: source.encoding.removesuffix("-sig")):
+        for chunk in source.chunks(advance):
+            dtd.feed(chunk)
+            parser.Parse(chunk)
+            flush()
+        parser.Parse(b"", True)
+    flush()
+    summary.entities = dtd.unparsed
+
+
+def shred_fragment(xml: str, summary: Summary, parent: Path, preserve: bool) -> Rows:
+    """The rows of XML content, read as if it stood in a node of path `parent` whose label is empty."""
+    rows: Rows = []
+    parser = create_parser(_SEPARATOR)
+    scope = "".join(
+        f" xmlns{':' * bool(prefix)}{prefix}={quoteattr(uri)}" for prefix, uri in parent.namespaces
+    )
+    # The content starts on line 2, after one character.
+    parser.Parse(f"<fragment{scope}\n>".encode())
+    _attach(parser, summary, parent, "", preserve, rows, lambda: None)
+    try:
+        with _located(parser, "<fragment>", lambda: "utf-8"):
+            parser.Parse(f"{xml}</fragment>".encode(errors="surrogatepass"), True)
+    except StoreError as error:
+        assert error.place and error.place.line and error.place.column
+        line = error.place.line - 1
+        place = Place(error.place.file, line, error.place.column - (line == 1))
+        hint = (
+            "give balanced XML content, with no XML declaration or DTD, and write < and & as &lt; and &amp;"
+        )
+        raise StoreError(
+            error.reason, place, error.hint if error.reason.startswith("the doc") else hint
+        ) from None
+    return rows
+
+
+@contextmanager
+def _located(parser: expat.XMLParserType, file: str, encoding: Callable[[], str]) -> Iterator[None]:
+    try:
+        yield
+    except expat.ExpatError as error:
+        reason, hint = expat.errors.messages[error.code], None
+        if reason in (expat.errors.XML_ERROR_INVALID_TOKEN, expat.errors.XML_ERROR_PARTIAL_CHAR):
+            reason = "a character that is not allowed here"
+            hint = f"write < and & as &lt; and &amp;, and check that the file's encoding is {encoding()}"
+        elif reason == expat.errors.XML_ERROR_NO_ELEMENTS:
+            reason = "the file ends before the document does"
+        raise StoreError(
+            f"malformed XML: {reason}", Place(file, error.lineno, error.offset + 1), hint
+        ) from None
+    except StoreError as error:
+        place = error.place or Place(file, parser.CurrentLineNumber, parser.CurrentColumnNumber + 1)
+        raise StoreError(error.reason, place, error.hint) from None
+
+
+def _name(spelled: str) -> Name:
+    match spelled.split(_SEPARATOR):
+        case [uri, local, *prefix]:
+            return Name(local, uri, *prefix)
+        case _:
+            return Name(spelled)
+
+
+def _attach(
+    parser: expat.XMLParserType,
+    summary: Summary,
+    path: Path,
+    label: str,
+    preserve: bool,
+    rows: Rows,
+    flush: Callable[[], None],
+) -> None:
+    """Set the handlers. They run for every node, so they keep their state in a closure and call little."""
+    position, steps = 0, STEPS
+    stack = [(path, label, position, preserve)]  # its first entry is for the end tag around a fragment
+    pieces: list[str] = []
+    declarations: list[tuple[str, str]] = []
+    add = rows.extend
+
+    def text() -> None:
+        nonlocal position
+        value = "".join(pieces)
+        pieces.clear()
+        if preserve or value.strip(WHITESPACE):
+            number = path.text_id = path.text_id or summary.child(path, Kind.TEXT).id
+        else:
+            number = path.blank_id = path.blank_id or summary.child(path, Kind.TEXT, blank=True).id
+        add((label + steps[position], len(label), number, value))
+        position += 1
+
+    def start(name: str, attributes: list[str]) -> None:
+        nonlocal path, label, position, preserve
+        if pieces:
+            text()
+        stack.append((path, label, position + 1, preserve))
+        key = (name, *declarations) if declarations else name
+        child = path.elements.get(key)
+        if child is None:
+            child = path.elements[key] = summary.child(path, Kind.ELEMENT, _name(name), tuple(declarations))
+        if declarations:
+            declarations.clear()
+        path, size = child, len(label)
+        label += steps[position]
+        add((label, size, child.id, NO_VALUE))
+        position = 0
+        if attributes:
+            size, known, items = len(label), child.attributes, iter(attributes)
+            for name in items:
+                value = next(items)
+                number = known.get(name)
+                if number is None:
+                    number = known[name] = summary.child(child, Kind.ATTRIBUTE, _name(name)).id
+                if name == _XML_SPACE:
+                    preserve = preserves(value, preserve)
+                add((label + steps[position], size, number, value))
+                position += 1
+
+    def end(name: str) -> None:
+        nonlocal path, label, position, preserve
+        if pieces:
+            text()
+        path, label, position, preserve = stack.pop()
+        if len(rows) > _BATCH:  # entities can make many nodes of a short chunk
+            flush()
+
+    def leaf(kind: Kind, name: Name | None, value: str) -> None:
+        nonlocal position
+        if pieces:
+            text()
+        add((label + steps[position], len(label), summary.child(path, kind, name).id, value))
+        position += 1
+        if len(rows) > _BATCH:
+            flush()
+
+    def keep_leaves() -> None:
+        parser.CommentHandler = lambda value: leaf(Kind.COMMENT, None, value)
+        parser.ProcessingInstructionHandler = lambda target, value: leaf(
+            Kind.INSTRUCTION, Name(target), value
+        )
+
+    def skip_leaves(*_: object) -> None:
+        parser.CommentHandler = parser.ProcessingInstructionHandler = None
+
+    parser.ordered_attributes = parser.namespace_prefixes = parser.buffer_text = True
+    parser.StartElementHandler = start
+    parser.EndElementHandler = end
+    parser.CharacterDataHandler = pieces.append
+    parser.StartNamespaceDeclHandler = lambda prefix, uri: declarations.append((prefix or "", uri or ""))
+    # What stands inside the DTD is no part of the tree.
+    parser.StartDoctypeDeclHandler = skip_leaves
+    parser.EndDoctypeDeclHandler = keep_leaves
+    keep_leaves()
+
+
+def preserves(space: str, inherited: bool) -> bool:
+    """Whether whitespace is preserved under an element with this value of `xml:space`."""
+    return {"preserve": True, "default": False}.get(space, inherited)

@@ -1,0 +1,216 @@
+"""The path summary of one tree, and the viewtree that it makes."""
+
+from __future__ import annotations
+
+import json
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import sqlalchemy as sa
+from sqlglot import exp
+
+from publishing.store import schema
+from publishing.store.errors import StoreError
+from publishing.store.labels import STEPS
+from viewtree.model import Kind, Name, NodeTable, Sql, Use, View, ViewNode
+from viewtree.tables import Column, Family, Table, ValueType
+
+MAX_DEPTH = 256
+MAX_PATHS = 50_000
+
+Bindings = tuple[tuple[str, str], ...]  # (prefix, URI); among declarations, an empty URI undeclares
+
+
+@dataclass(slots=True, eq=False)
+class Path:
+    id: int
+    parent: Path | None
+    kind: Kind
+    name: Name | None
+    declarations: Bindings
+    namespaces: Bindings
+    is_id: bool
+    blank: bool
+    depth: int
+
+    # The shredder's shortcuts to children, by the parser's spelling of their names.
+    elements: dict[object, Path] = field(default_factory=dict)
+    attributes: dict[str, int] = field(default_factory=dict)
+    text_id: int = 0
+    blank_id: int = 0
+
+
+class Summary:
+    """The paths of a tree. Those that `child` adds reach the database with `save`."""
+
+    def __init__(self, tree: int, id_attributes: set[tuple[str, str]], last_id: int) -> None:
+        self.tree = tree
+        self.id_attributes = id_attributes  # (element, attribute), as the DTD spells them
+        self.entities: Mapping[str, str] = {}
+        self.paths: dict[int, Path] = {}
+        self._known: dict[tuple[object, ...], Path] = {}
+        self._unsaved: list[Path] = []
+        self._last_id = last_id
+
+    @classmethod
+    def create(cls, connection: sa.Connection) -> Summary:
+        """The summary of a new tree, which has only a root."""
+        counters = connection.execute(schema.store.select()).one()
+        connection.execute(schema.store.update().values(last_tree=counters.last_tree + 1))
+        summary = cls(counters.last_tree + 1, set(), counters.last_path)
+        summary.child(None, Kind.ROOT)
+        return summary
+
+    @classmethod
+    def read(cls, connection: sa.Connection, tree: int, version: int) -> Summary:
+        last_id, entities, id_attributes = connection.execute(
+            sa.select(
+                schema.store.c.last_path, schema.trees.c.entities, schema.trees.c.id_attributes
+            ).join_from(schema.store, schema.trees, schema.trees.c.id == tree)
+        ).one()
+        summary = cls(tree, {(element, name) for element, name in json.loads(id_attributes)}, last_id)
+        summary.entities = json.loads(entities)
+        paths = schema.paths
+        for row in connection.execute(
+            paths.select().where(paths.c.tree == tree, paths.c.born <= version).order_by(paths.c.id)
+        ):
+            summary._add(
+                row.id,
+                summary.paths.get(row.parent),
+                Kind(row.kind),
+                Name(row.local_name, row.uri, row.prefix) if row.local_name else None,
+                tuple((prefix, uri) for prefix, uri in json.loads(row.declarations)),
+                row.is_id,
+                row.blank,
+            )
+        return summary
+
+    @property
+    def root(self) -> Path:
+        return next(iter(self.paths.values()))
+
+    @property
+    def root_label(self) -> str:
+        return root_label(self.tree)
+
+    def child(
+        self,
+        parent: Path | None,
+        kind: Kind,
+        name: Name | None = None,
+        declarations: Bindings = (),
+        blank: bool = False,
+    ) -> Path:
+        """The path of such a node under `parent`, added if it is the first."""
+        if parent and declarations:
+            scope = dict(parent.namespaces)
+            declarations = tuple(
+                (prefix, uri)
+                for prefix, uri in declarations
+                if prefix != "xml" and scope.get(prefix, "") != uri
+            )
+        if path := self._known.get((parent, kind, name, name and name.prefix, declarations, blank)):
+            return path
+        if parent and kind is Kind.ELEMENT and parent.depth >= MAX_DEPTH:
+            raise StoreError(f"elements nest more than {MAX_DEPTH} deep")
+        if len(self.paths) >= MAX_PATHS:
+            raise StoreError(
+                f"the document has more than {MAX_PATHS:,} distinct paths",
+                hint="names that carry data, such as <item17>, make a path each; use <item n='17'>",
+            )
+        is_id = kind is Kind.ATTRIBUTE and (
+            str(name) == "xml:id" or (str(parent and parent.name), str(name)) in self.id_attributes
+        )
+        self._last_id += 1
+        path = self._add(self._last_id, parent, kind, name, declarations, is_id, blank)
+        self._unsaved.append(path)
+        return path
+
+    def _add(
+        self,
+        number: int,
+        parent: Path | None,
+        kind: Kind,
+        name: Name | None,
+        declarations: Bindings,
+        is_id: bool,
+        blank: bool,
+    ) -> Path:
+        namespaces = parent.namespaces if parent and kind is Kind.ELEMENT else ()
+        if declarations:
+            declared = dict(declarations)
+            namespaces = (
+                *(binding for binding in namespaces if binding[0] not in declared),
+                *(binding for binding in declarations if binding[1]),
+            )
+        depth = parent.depth + 1 if parent else 0
+        path = Path(number, parent, kind, name, declarations, namespaces, is_id, blank, depth)
+        self.paths[number] = self._known[parent, kind, name, name and name.prefix, declarations, blank] = path
+        return path
+
+    def save(self, connection: sa.Connection, version: int) -> None:
+        if not self._unsaved:
+            return
+        for start in range(0, len(self._unsaved), 1000):
+            rows = [self._row(path, version) for path in self._unsaved[start : start + 1000]]
+            connection.execute(schema.paths.insert(), rows)
+        connection.execute(schema.store.update().values(last_path=self._last_id))
+        self._unsaved.clear()
+
+    def _row(self, path: Path, version: int) -> dict[str, object]:
+        name = path.name or Name("")
+        return {
+            "tree": self.tree,
+            "id": path.id,
+            "parent": path.parent and path.parent.id,
+            "born": version,
+            "kind": path.kind.value,
+            "prefix": name.prefix,
+            "local_name": name.local,
+            "uri": name.uri,
+            "declarations": json.dumps(path.declarations),
+            "is_id": path.is_id,
+            "blank": path.blank,
+        }
+
+    def view(self, dialect: str, version: int) -> View:
+        """The viewtree of one version."""
+        children: dict[Path | None, list[ViewNode]] = defaultdict(list)
+        for path in reversed(self.paths.values()):  # a path is numbered after its parent
+            below = sorted(reversed(children.pop(path, [])), key=lambda node: node.kind is not Kind.ATTRIBUTE)
+            children[path.parent].append(
+                ViewNode(
+                    path.kind,
+                    path.name,
+                    tuple(below),
+                    path.namespaces,
+                    path=path.id,
+                    is_id=path.is_id,
+                    blank=path.blank,
+                )
+            )
+        return View(children[None][0], dialect, _node_table(dialect, self.root_label, version), self.entities)
+
+
+def root_label(tree: int) -> str:
+    return STEPS[tree - 1]
+
+
+def _node_table(dialect: str, root: str, version: int) -> NodeTable:
+    text, integer = ValueType(Family.TEXT), ValueType(Family.INTEGER, bits=32)
+    columns = tuple(
+        Column(column.name, integer if isinstance(column.type, sa.Integer) else text, bool(column.nullable))
+        for column in schema.nodes.columns
+    )
+    indexes = schema.NODE_INDEXES if schema.is_indexed(dialect) else ()
+    table = Table(schema.nodes.name, columns, key=schema.NODE_INDEXES[0], indexes=indexes)
+    use = Use("node", table)
+
+    def compare(name: str, operator: type[exp.LTE | exp.GT]) -> Sql:
+        tree = operator(this=exp.Placeholder(this="c0"), expression=exp.Literal.number(version))
+        return Sql(tree, ((use, table.column(name)),), ValueType(Family.BOOLEAN), nullable=False)
+
+    label, parent_size, path, value = map(table.column, ("label", "parent_size", "path", "value"))
+    conditions = (compare("born", exp.LTE), compare("died", exp.GT))
+    return NodeTable(use, label, parent_size, path, value, root, conditions)
