@@ -10,11 +10,13 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from publishing.engines import driver_for
+from publishing.engines import describe, driver_for
+from publishing.engines.driver import native
 from publishing.store import schema
 from publishing.store.errors import StoreError
 from publishing.store.labels import MAX_LABEL
 from publishing.store.shredder import NO_VALUE, Rows
+from viewtree.errors import Place
 
 PATIENCE = 600  # seconds that a writer waits for another
 
@@ -24,14 +26,14 @@ _INTO = f"{schema.nodes.name} (label, parent_size, path, value, born, died)"
 class Backend:
     """The plain way, which each engine departs from where it must or can."""
 
-    def connect(self, engine: sa.Engine) -> sa.Connection:
+    def connect(self, engine: sa.Engine, create: bool) -> sa.Connection:
         """A connection in a transaction that holds the store's lock. Waits for other writers."""
         deadline = time.monotonic() + PATIENCE
         while True:
             connection = None
             try:
                 connection = engine.connect()
-                self.lock(connection)
+                self.lock(connection, create)
             except BaseException as error:
                 if connection is not None:
                     connection.close()
@@ -41,8 +43,8 @@ class Backend:
             else:
                 return connection
 
-    def lock(self, connection: sa.Connection) -> None:
-        """Begin, keep other writers out, and create the tables if they are missing."""
+    def lock(self, connection: sa.Connection, create: bool) -> None:
+        """Begin, keep other writers out, and with `create` make the tables if they are missing."""
         raise NotImplementedError
 
     def is_busy(self, message: str) -> bool:
@@ -75,13 +77,12 @@ class Backend:
 class SQLite(Backend):
     ROWS = 240  # in one statement: old builds take 999 parameters
 
-    def lock(self, connection: sa.Connection) -> None:
+    def lock(self, connection: sa.Connection, create: bool) -> None:
         connection.begin()
-        # A caller's engine may be set up to have sent BEGIN by now.
-        if getattr(connection.connection.dbapi_connection, "in_transaction", False):
+        if native(connection).in_transaction:  # a caller's engine may be set up to send its own BEGIN
             connection.exec_driver_sql("ROLLBACK")
         connection.exec_driver_sql("BEGIN IMMEDIATE")
-        if not exists(connection):
+        if _must_create(connection, create):
             self.create(connection)
 
     def is_busy(self, message: str) -> bool:
@@ -114,16 +115,15 @@ def _sqlite_insert(count: int, version: int) -> str:
 
 
 class PostgreSQL(Backend):
-    def lock(self, connection: sa.Connection) -> None:
+    def lock(self, connection: sa.Connection, create: bool) -> None:
         # Each statement after the lock must see what the writer before it committed.
         connection.execution_options(isolation_level="READ COMMITTED")
-        if not exists(connection):
-            self.create(connection)
+        if _must_create(connection, create):
+            # There is no row to lock yet, and another first writer may be making it.
+            connection.exec_driver_sql("SELECT pg_advisory_xact_lock(hashtext('xslt2sql_store'))")
+            if not exists(connection):
+                self.create(connection)
         connection.execute(schema.store.select().with_for_update())
-
-    def is_busy(self, message: str) -> bool:
-        # Two first writers raced to create the tables.
-        return "pg_type_typname_nsp_index" in message or '"xslt2sql_store" already exists' in message
 
     def _insert(self, cursor: Any, rows: Rows, version: int) -> None:
         if not hasattr(cursor, "copy"):  # a driver other than psycopg 3
@@ -143,9 +143,9 @@ class PostgreSQL(Backend):
 
 
 class MySQL(Backend):
-    def lock(self, connection: sa.Connection) -> None:
+    def lock(self, connection: sa.Connection, create: bool) -> None:
         connection.execution_options(isolation_level="READ COMMITTED")
-        if not exists(connection) or connection.execute(schema.store.select()).first() is None:
+        if _must_create(connection, create):
             self.create(connection)
         connection.execute(schema.store.select().with_for_update())
 
@@ -180,8 +180,8 @@ class MySQL(Backend):
 
 
 class DuckDB(Backend):
-    def lock(self, connection: sa.Connection) -> None:
-        if not exists(connection):
+    def lock(self, connection: sa.Connection, create: bool) -> None:
+        if _must_create(connection, create):
             self.create(connection)
         # DuckDB never waits: of two transactions that write one row, the second fails and tries again.
         connection.execute(schema.store.update().values(last_tree=schema.store.c.last_tree))
@@ -213,7 +213,30 @@ def backend_for(connection: sa.Connection | sa.Engine) -> Backend:
 
 
 def exists(connection: sa.Connection) -> bool:
-    return sa.inspect(connection).has_table(schema.store.name)
+    """Whether the database holds a store. One of another format is refused."""
+    if not sa.inspect(connection).has_table(schema.store.name):
+        return False
+    found = connection.scalar(sa.select(schema.store.c.format))
+    if found not in (None, schema.FORMAT):
+        raise StoreError(
+            f"the store has format {found}, and this release reads format {schema.FORMAT}",
+            Place(describe(connection.engine.url)),
+            "upgrade xslt2sql",
+        )
+    return found is not None
+
+
+def no_store(url: sa.URL) -> StoreError:
+    return StoreError(
+        "there are no stored documents here", Place(describe(url)), "add one with xslt2sql load"
+    )
+
+
+def _must_create(connection: sa.Connection, create: bool) -> bool:
+    missing = not exists(connection)
+    if missing and not create:
+        raise no_store(connection.engine.url)
+    return missing
 
 
 def _tuples(rows: Rows, version: int) -> Iterator[tuple[object, ...]]:

@@ -13,7 +13,8 @@ from itertools import accumulate
 from string import ascii_lowercase, ascii_uppercase, digits
 
 MAX_LABEL = 1000  # characters; every engine can index and sort on this many
-ABOVE = "~"  # `label + ABOVE` sorts after all descendants of `label` and before everything that follows them
+BELOW = "!"  # `label + BELOW` sorts between a node and its first child
+ABOVE = "~"  # `label + ABOVE` sorts between its last descendant and whatever follows
 
 _DIGITS = digits + ascii_uppercase + ascii_lowercase
 _BASE = len(_DIGITS)

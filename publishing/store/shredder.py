@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 from xml.parsers import expat
-from xml.sax.saxutils import quoteattr
 
 from publishing.store.dtd import Dtd, create_parser
 from publishing.store.errors import StoreError
@@ -24,6 +23,9 @@ WHITESPACE = " \t\r\n"
 
 _BATCH = 4 * 20_000
 _SEPARATOR = "\x01"  # XML forbids it, so no URI holds it
+_ESCAPES = {ord(character): f"&#{ord(character)};" for character in "&<'\t\r\n"}
+_MALFORMED = "malformed XML"
+_FRAGMENT_HINT = "give balanced content, with no XML declaration or DTD, and write < and & as &lt; and &amp;"
 _XML_SPACE = _SEPARATOR.join((XML_NAMESPACE, "space", "xml"))
 
 
@@ -54,7 +56,7 @@ def shred_fragment(xml: str, summary: Summary, parent: Path, preserve: bool) -> 
     rows: Rows = []
     parser = create_parser(_SEPARATOR)
     scope = "".join(
-        f" xmlns{':' * bool(prefix)}{prefix}={quoteattr(uri)}" for prefix, uri in parent.namespaces
+        f" xmlns{':' * bool(prefix)}{prefix}='{uri.translate(_ESCAPES)}'" for prefix, uri in parent.namespaces
     )
     # The content starts on line 2, after one character.
     parser.Parse(f"<fragment{scope}\n>".encode())
@@ -66,13 +68,31 @@ def shred_fragment(xml: str, summary: Summary, parent: Path, preserve: bool) -> 
         assert error.place and error.place.line and error.place.column
         line = error.place.line - 1
         place = Place(error.place.file, line, error.place.column - (line == 1))
-        hint = (
-            "give balanced XML content, with no XML declaration or DTD, and write < and & as &lt; and &amp;"
-        )
-        raise StoreError(
-            error.reason, place, error.hint if error.reason.startswith("the doc") else hint
-        ) from None
-    return rows
+        malformed = error.reason.startswith(_MALFORMED)
+        raise StoreError(error.reason, place, _FRAGMENT_HINT if malformed else error.hint) from None
+    return _without_outer_text(rows, summary) if parent.kind is Kind.ROOT else rows
+
+
+def _without_outer_text(rows: Rows, summary: Summary) -> Rows:
+    kept: Rows = []
+    for start in range(0, len(rows), 4):
+        _, size, path, value = row = rows[start : start + 4]
+        if size or summary.paths[path].kind is not Kind.TEXT:
+            kept += row
+        elif value.strip(WHITESPACE):
+            raise StoreError("text cannot stand outside the top element")
+    return kept
+
+
+def is_name(name: str) -> bool:
+    """Whether a file could have this qualified name."""
+    found: list[str] = []
+    parser = create_parser()
+    parser.StartElementHandler = lambda name, attributes: found.append(name)
+    parts = name.split(":", 1)
+    with suppress(expat.ExpatError):
+        parser.Parse("".join(f"<{part}>" for part in parts).encode(errors="replace"))
+    return found == parts and name.count(":") < 2
 
 
 @contextmanager
@@ -87,7 +107,7 @@ def _located(parser: expat.XMLParserType, file: str, encoding: Callable[[], str]
         elif reason == expat.errors.XML_ERROR_NO_ELEMENTS:
             reason = "the file ends before the document does"
         raise StoreError(
-            f"malformed XML: {reason}", Place(file, error.lineno, error.offset + 1), hint
+            f"{_MALFORMED}: {reason}", Place(file, error.lineno, error.offset + 1), hint
         ) from None
     except StoreError as error:
         place = error.place or Place(file, parser.CurrentLineNumber, parser.CurrentColumnNumber + 1)

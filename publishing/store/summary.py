@@ -94,6 +94,9 @@ class Summary:
     def root_label(self) -> str:
         return root_label(self.tree)
 
+    def has_child(self, parent: Path, kind: Kind, name: Name) -> bool:
+        return (parent, kind, name, name.prefix, (), False) in self._known
+
     def child(
         self,
         parent: Path | None,

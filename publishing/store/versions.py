@@ -53,6 +53,17 @@ def select(connection: sa.Connection, *conditions: sa.ColumnElement[bool]) -> li
     return sorted(map(_version, rows), key=lambda version: (version.name, version.number))
 
 
+def current(connection: sa.Connection) -> list[Version]:
+    return select(connection, versions.c.ended.is_(None))
+
+
+def history(connection: sa.Connection, name: str) -> list[Version]:
+    found = select(connection, versions.c.name == name)
+    if not found:
+        raise _unknown(connection, name)
+    return found
+
+
 def latest(connection: sa.Connection, name: str, *conditions: sa.ColumnElement[bool]) -> Version | None:
     query = versions.select().where(versions.c.name == name, *conditions).order_by(versions.c.number.desc())
     row = connection.execute(query.limit(1)).first()
@@ -60,24 +71,24 @@ def latest(connection: sa.Connection, name: str, *conditions: sa.ColumnElement[b
 
 
 def find(connection: sa.Connection, name: str, number: int | None = None, at: Time | None = None) -> Version:
-    current = latest(connection, name)
-    if current is None:
-        raise unknown(name, [version.name for version in select(connection, versions.c.ended.is_(None))])
+    newest = latest(connection, name)
+    if newest is None:
+        raise _unknown(connection, name)
     if number is not None:
-        if not 1 <= number <= current.number:
+        if not 1 <= number <= newest.number:
             raise StoreError(
-                f"{name!r} has no version {number}", hint=f"its current version is {current.number}"
+                f"{name!r} has no version {number}", hint=f"its current version is {newest.number}"
             )
         found = latest(connection, name, versions.c.number == number)
         if found is None:
             raise StoreError(f"version {number} of {name!r} was removed by a vacuum")
         return found
     if at is None:
-        return current
+        return newest
     time = instant(at)
     found = latest(connection, name, versions.c.started <= spell(time))
     if found is None:
-        first = select(connection, versions.c.name == name)[0]
+        first = history(connection, name)[0]
         raise StoreError(
             f"{name!r} has no version at {spell(time)}", hint=f"its history starts at {spell(first.start)}"
         )
@@ -89,7 +100,8 @@ def find(connection: sa.Connection, name: str, number: int | None = None, at: Ti
     return found
 
 
-def unknown(name: str, names: list[str]) -> StoreError:
+def _unknown(connection: sa.Connection, name: str) -> StoreError:
+    names = [version.name for version in current(connection)]
     near = get_close_matches(name, names) or names[:5]
     hint = f"the store has {', '.join(map(repr, near))}" if near else "store one with xslt2sql load"
     return StoreError(f"no stored document is named {name!r}", hint=hint + ", …" * (len(near) < len(names)))

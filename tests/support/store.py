@@ -1,0 +1,63 @@
+"""Stores on every engine, random documents, and lxml as the oracle for them."""
+
+import io
+from xml.sax.saxutils import escape, quoteattr
+
+import pytest
+from lxml import etree
+
+ENGINES = ["sqlite", "postgresql", "mysql", "duckdb"]
+NAMESPACES = {"p": "urn:p", "d": "urn:d"}
+TEXTS = ["x", "y", "1", "2", "3.5", " ", "\n ", " x ", "é<&'\"", "X"]
+
+on_every_engine = pytest.mark.parametrize("engine", ENGINES)
+
+
+def put(store, xml, name="doc"):
+    return store.load(io.BytesIO(xml.encode() if isinstance(xml, str) else xml), name)
+
+
+def parse(xml):
+    parser = etree.XMLParser(attribute_defaults=True, resolve_entities="internal")
+    return etree.parse(io.BytesIO(xml.encode() if isinstance(xml, str) else xml), parser)
+
+
+def canonical(xml):
+    return etree.tostring(parse(xml), method="c14n").decode()
+
+
+def published(store, name="doc", **version):
+    return canonical(bytes(store.document(name, **version).publish()))
+
+
+def random_element(random, depth, plain=False):
+    """An element as text. Unless `plain`, it and those below it may declare and use namespaces."""
+    name = random.choice("aabbc")
+    attributes = {
+        key: random.choice(TEXTS) for key in random.sample(["k", "n", "m"], random.choice([0, 0, 1, 2]))
+    }
+    if random.random() < 0.15:
+        attributes["xml:space"] = random.choice(["preserve", "default"])
+    if not plain and random.random() < 0.2:
+        attributes["xmlns:p"] = "urn:p"
+        if random.random() < 0.5:
+            name = f"p:{name}"
+        else:
+            attributes["p:k"] = random.choice(TEXTS)
+    if not plain and random.random() < 0.08:
+        attributes["xmlns"] = "urn:d"
+    tag = name + "".join(f" {key}={quoteattr(value)}" for key, value in attributes.items())
+    return f"<{tag}>{random_content(random, depth - 1, plain)}</{name}>"
+
+
+def random_content(random, depth, plain=False):
+    pieces = []
+    for _ in range(random.randint(0, 2) + max(depth, 0)):
+        choice = random.random()
+        if choice < 0.55 and depth > 0:
+            pieces.append(random_element(random, depth, plain))
+        elif choice < 0.88:
+            pieces.append(escape(random.choice(TEXTS)))
+        else:
+            pieces.append(random.choice(["<!--x-->", "<!--2-->", "<?go x?>", "<?stop 1?>"]))
+    return "".join(pieces)
