@@ -15,7 +15,7 @@ from xslt2sql.syntax import versions
 from xslt2sql.syntax.elements import OUTPUT_ATTRIBUTES, Tag
 from xslt2sql.syntax.names import WHITESPACE, XSLT_NAMESPACE, resolve_name, suggest
 from xslt2sql.syntax.references import References
-from xslt2sql.syntax.xpath import parse_pattern, parse_value_template, parse_xpath, walk
+from xslt2sql.syntax.xpath import Unresolved, parse_pattern, parse_value_template, parse_xpath, walk
 
 # exsl:document, and its twin from the draft of XSLT 1.1, which libxslt also runs.
 DOCUMENT_ELEMENTS = (Name("document", "http://exslt.org/common"), Name("document", XSLT_NAMESPACE))
@@ -39,6 +39,7 @@ class BodyReader:
         self.declared = declared
         self.references = References()
         self._locals: list[Name] = []
+        self._careful = False  # it has asked whether a function is available, so a bad call may be guarded
 
     def template(self, tag: Tag) -> tuple[tuple[i.Variable, ...], i.Body]:
         """The parameters and the body."""
@@ -57,8 +58,11 @@ class BodyReader:
         return _join_text(body)
 
     def variable(self, tag: Tag) -> i.Variable:
-        """As in libxslt, content beside a `select` is ignored."""
-        body = self.body(tag) if tag.get("select") is None else ()
+        body = self.body(tag)
+        if tag.get("select") is not None:
+            if any(not isinstance(part, i.Text) or part.text.strip(WHITESPACE) for part in body):
+                raise tag.error(f"{tag.name} has both `select` and content", "remove one of them")
+            body = ()
         return i.Variable(tag.place, tag.qname(), None if body else self.xpath(tag, "select", "''"), body)
 
     def attribute(self, tag: Tag) -> i.Attribute:
@@ -82,16 +86,20 @@ class BodyReader:
         return pattern
 
     def _parse(self, tag: Tag, text: str) -> x.XPath:
-        xpath = parse_xpath(text, tag.place, tag.namespaces, tag.forwards)
-        if tag.forwards and (function := self._later_function(xpath)):
+        self._careful = self._careful or "function-available" in text
+        try:
+            xpath = parse_xpath(text, tag.place, tag.namespaces, tag.forwards)
+        except Unresolved as error:
+            if not self._careful:
+                self.references.faults.append(error)
+            xpath = parse_xpath(text, tag.place, tag.namespaces, forwards=True)
+        if tag.forwards and not self._careful and (function := self._later_function(xpath)):
             return replace(xpath, tree=x.Invalid(versions.needs_later(f"the function {function}()")))
         self._note_variables(tag, xpath)
         return xpath
 
     def _later_function(self, xpath: x.XPath) -> Name | None:
-        names = [tree.function for tree in walk(xpath.tree) if isinstance(tree, x.Call)]
-        if Name("function-available") in names:
-            return None
+        names = (tree.function for tree in walk(xpath.tree) if isinstance(tree, x.Call))
         own = self.declared.functions
         return next((n for n in names if n in own or n.uri.startswith(versions.FUNCTION_NAMESPACES)), None)
 
@@ -178,8 +186,6 @@ class BodyReader:
                 return self._bind(tag)
         if tag.name in DOCUMENT_ELEMENTS:
             return self._document(tag)
-        if tag.xsl and not tag.forwards:
-            raise tag.misplaced(parent)
         return self._fallback(tag, parent)
 
     def _fallback(self, tag: Tag, parent: Tag) -> i.Instruction:
@@ -187,7 +193,7 @@ class BodyReader:
         if fallbacks:
             blocks = tuple(i.Block(child.place, self.body(child)) for child in fallbacks)
             return blocks[0] if len(blocks) == 1 else i.Block(tag.place, blocks)
-        if tag.xsl and tag.known:
+        if tag.xsl and (tag.known or not tag.forwards):
             raise tag.misplaced(parent)
         reason = tag.misplaced(parent).reason if tag.xsl else f"the extension element {tag.name}"
         return i.Unavailable(tag.place, reason)

@@ -12,7 +12,7 @@ from viewtree.model import XML_NAMESPACE, Name
 from xslt2sql.errors import StylesheetError
 from xslt2sql.syntax import versions
 from xslt2sql.syntax.limits import MAX_ELEMENT_DEPTH
-from xslt2sql.syntax.names import WHITESPACE, XSLT_NAMESPACE, resolve_name, resolve_prefix, suggest
+from xslt2sql.syntax.names import WHITESPACE, XSLT_NAMESPACE, resolve_name, suggest
 
 OUTPUT_ATTRIBUTES = (
     "method version encoding omit-xml-declaration standalone doctype-public doctype-system "
@@ -123,11 +123,11 @@ class Tag:
                 yield text
 
     def children(self) -> Iterator[Tag]:
-        """The content of an element that holds no text."""
+        """The content of an element that holds no text. Where libxslt ignores stray text, so do we."""
         for child in self.content():
             if isinstance(child, Tag):
                 yield child
-            elif child.strip(WHITESPACE):
+            elif child.strip(WHITESPACE) and self.xsl in ("stylesheet", "transform", "choose"):
                 raise self.error(f"{self.name} cannot hold the text {child.strip()[:40]!r}")
 
     def get(self, attribute: str) -> str | None:
@@ -143,7 +143,7 @@ class Tag:
 
     def mode(self) -> Name | None:
         mode = self.get("mode")
-        if mode is None:
+        if not mode:
             return None
         if mode.lstrip().startswith("#") or (self.forwards and len(mode.split()) > 1):
             raise self.error(versions.needs_later(f'mode="{mode}"'), versions.HINT)
@@ -208,14 +208,9 @@ class Tag:
         )
 
     def _uris(self, attribute: str) -> set[str]:
-        uris = set()
-        for prefix in (self.get(attribute) or "").split():
-            if prefix == "#default":
-                uris.add(self.namespaces.get("", XSLT_NAMESPACE))
-            elif prefix in self.namespaces or attribute.endswith("extension-element-prefixes"):
-                uris.add(resolve_prefix(prefix, self.namespaces, self.place))
-            # libxslt passes over an undeclared prefix among those to exclude.
-        return uris
+        """As in libxslt, a prefix that is not declared is passed over."""
+        prefixes = ("" if word == "#default" else word for word in (self.get(attribute) or "").split())
+        return {self.namespaces[prefix] for prefix in prefixes if prefix in self.namespaces}
 
     def _check_attributes(self, allowed: list[str]) -> None:
         """libxslt ignores unknown attributes, so report only one that misspells an absent attribute."""

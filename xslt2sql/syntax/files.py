@@ -116,7 +116,7 @@ class _Entities(etree.Resolver):
         self.place = place
         self.failures: dict[str, Error] = {}
 
-    def resolve(self, url: str | None, public_id: str | None, context: Any) -> Any:  # type: ignore[override]
+    def resolve(self, url: str | None, public_id: str | None, context: Any) -> Any:
         try:
             path = self.files._locate(url or "", None, self.place)
             content = self.files._content(path, self.place)

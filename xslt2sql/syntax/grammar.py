@@ -157,7 +157,7 @@ class _Tokens(Lexer):
         pass
 
     def lex(self, tokens: Any) -> Iterator[Token]:  # type: ignore[override]
-        return iter(tokens)
+        yield from tokens
 
 
 _PARSER = Lark(_GRAMMAR, parser="lalr", lexer=_Tokens, transformer=_Builder(), maybe_placeholders=False)

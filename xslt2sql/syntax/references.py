@@ -1,7 +1,7 @@
 """Check the names that templates refer to.
 
-libxslt minds an undeclared variable or template only when it gets there, and stylesheets in use do carry
-dead code. So such a fault is raised only if its template can be reached from the root.
+libxslt minds an unknown variable, template or function only when it gets there, and stylesheets in use
+carry dead code. So such a fault is raised only if its template can be reached from the root.
 """
 
 from __future__ import annotations

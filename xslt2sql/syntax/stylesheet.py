@@ -21,7 +21,7 @@ from xslt2sql.syntax.declarations import AttributeSet, DecimalFormat, Key, Rule,
 from xslt2sql.syntax.files import Files
 from xslt2sql.syntax.instructions import Variable
 from xslt2sql.syntax.modules import Declaration, Modules
-from xslt2sql.syntax.names import resolve_name, resolve_prefix
+from xslt2sql.syntax.names import resolve_prefix
 from xslt2sql.syntax.output import merge_outputs, read_output
 from xslt2sql.syntax.references import References, check_reachable
 from xslt2sql.syntax.xpath import parse_pattern
@@ -174,12 +174,13 @@ class _Reader:
 
 
 def _winners(declarations: Iterable[Declaration], what: str) -> dict[Name, Declaration]:
-    """For each name, the declaration of highest precedence."""
+    """For each name, the declaration of highest precedence. As in libxslt, a parameter may be redeclared."""
     winners: dict[Name, Declaration] = {}
     for each in declarations:
         name = each.tag.qname()
-        if name in winners and winners[name].precedence == each.precedence:
-            raise each.tag.error(f"{what}{name} is declared twice", f"see also {winners[name].tag.place}")
+        earlier = winners.get(name)
+        if earlier and earlier.precedence == each.precedence and earlier.tag.xsl != "param":
+            raise each.tag.error(f"{what}{name} is declared twice", f"see also {earlier.tag.place}")
         winners[name] = each
     return winners
 
@@ -241,12 +242,9 @@ def _spaces(declarations: Iterable[Declaration]) -> tuple[tuple[x.NodeTest, bool
     for each in declarations:
         tag = each.tag
         for word in tag.require("elements").split():
-            if word == "*":
-                test = x.NodeTest(Kind.ELEMENT)
-            elif word.endswith(":*"):
-                test = x.NodeTest(Kind.ELEMENT, resolve_prefix(word[:-2], tag.namespaces, tag.place))
-            else:
-                name = resolve_name(word, tag.namespaces, tag.place)
-                test = x.NodeTest(Kind.ELEMENT, name.uri, name.local)
+            # As in libxslt, a word that is not a name matches nothing.
+            prefix, _, local = word.rpartition(":")
+            uri = resolve_prefix(prefix, tag.namespaces, tag.place) if prefix else ""
+            test = x.NodeTest(Kind.ELEMENT, None if word == "*" else uri, None if local == "*" else local)
             ranked.append(((each.precedence, _test_priority(test)), (test, tag.xsl == "strip-space")))
     return tuple(entry for _, entry in sorted(ranked, key=lambda pair: pair[0])[::-1])

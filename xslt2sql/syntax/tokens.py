@@ -57,6 +57,10 @@ class Fault(Exception):
         self.hint = hint
 
 
+class NameFault(Fault):
+    """The syntax is right, but a prefix or a function is not."""
+
+
 def tokenize(text: str) -> Iterator[Token]:
     offset, after_operand = _skip(text, 0), False
     while offset < len(text):

@@ -17,7 +17,7 @@ from xslt2sql.syntax.functions import ARITY
 from xslt2sql.syntax.grammar import build
 from xslt2sql.syntax.limits import MAX_EXPRESSION_DEPTH, MAX_EXPRESSION_LENGTH
 from xslt2sql.syntax.names import WHITESPACE, declare, suggest
-from xslt2sql.syntax.tokens import Fault, tokenize
+from xslt2sql.syntax.tokens import Fault, NameFault, tokenize
 
 _Bindings = tuple[tuple[str, str], ...]
 _AXES = {axis.value: axis for axis in x.Axis}
@@ -25,6 +25,10 @@ _IN_PATTERN = frozenset({"NAME", "NODE_TYPE", "_INSTRUCTION", "_AT", "_COLONS", 
 _PATTERN_HINT = "a pattern is a path of child and attribute steps; put anything else in a predicate"
 _TEMPLATE_PART = re.compile(r"""\{\{|\}\}|\{((?:[^'"}]|'[^']*'|"[^"]*")*+)\}|[^{}]+|[{}]""")
 _EXCERPT = 40  # characters shown on each side of a fault
+
+
+class Unresolved(StylesheetError):
+    """A well-formed expression with a bad prefix or call, which libxslt minds only if it is evaluated."""
 
 
 def parse_xpath(text: str, place: Place, namespaces: Mapping[str, str], forwards: bool = False) -> x.XPath:
@@ -64,10 +68,10 @@ def parse_value_template(text: str, place: Place, parse: Callable[[str], x.XPath
         if found[1] is not None:
             parts += [literal, parse(found[1])]
             literal = ""
-        elif found[0] == "{":
-            reason = f"`{{` is not closed{_pointer(text, found.start())}"
-            raise StylesheetError(reason, place, "write `{{` for a brace that is plain text")
-        else:  # a lone `}` is an error that libxslt recovers from, as text
+        elif found[0] in ("{", "}"):
+            reason = f"`{found[0]}` has no partner{_pointer(text, found.start())}"
+            raise StylesheetError(reason, place, f"write `{found[0] * 2}` for a brace that is plain text")
+        else:
             literal += found[0][0] if found[0] in ("{{", "}}") else found[0]
     return tuple(part for part in (*parts, literal) if part)
 
@@ -198,7 +202,7 @@ def _tokens(text: str, bindings: _Bindings) -> list[Token]:
         elif token.type in ("NAME", "FUNCTION", "VARIABLE"):
             prefix, _, local = token.removeprefix("$").rpartition(":")
             if prefix and prefix not in namespaces:
-                raise Fault(f"the prefix `{prefix}` is not declared", _start(token), declare(prefix))
+                raise NameFault(f"the prefix `{prefix}` is not declared", _start(token), declare(prefix))
             token.value = Name(local, namespaces.get(prefix, ""), prefix)
     return tokens
 
@@ -228,22 +232,23 @@ def _call_fault(call: x.Call, offset: int) -> Fault | None:
     if call.function.prefix:
         return None
     if name in versions.FUNCTIONS:
-        return Fault(versions.needs_later(f"the function {name}()"), offset, versions.HINT)
+        return NameFault(versions.needs_later(f"the function {name}()"), offset, versions.HINT)
     if name not in ARITY:
         hint = suggest(name, ARITY) or "an extension function needs its prefix"
-        return Fault(f"there is no function {name}()", offset, hint)
+        return NameFault(f"there is no function {name}()", offset, hint)
     fewest, most = ARITY[name]
     if fewest <= given <= (given if most is None else most):
         return None
     wanted = f"{fewest} or {most or 'more'}" if fewest != most else str(fewest)
-    return Fault(f"{name}() takes {wanted} argument{'s' * (wanted != '1')}, not {given}", offset)
+    return NameFault(f"{name}() takes {wanted} argument{'s' * (wanted != '1')}, not {given}", offset)
 
 
 def _explain(fault: Fault, text: str, place: Place) -> StylesheetError:
     reason, hint = fault.reason, fault.hint
     if hint != versions.HINT and (construct := versions.later_syntax(text)):
         reason, hint = versions.needs_later(construct), versions.HINT
-    return StylesheetError(reason + _pointer(text, fault.offset), place, hint)
+    kind = Unresolved if isinstance(fault, NameFault) else StylesheetError
+    return kind(reason + _pointer(text, fault.offset), place, hint)
 
 
 def _pointer(text: str, offset: int) -> str:
