@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     )
     from publishing.result import Result
     from publishing.store import Store
+    from publishing.verify import Verdict
     from viewtree.errors import Error
 
 __all__ = [
@@ -32,9 +33,10 @@ __all__ = [
     "StylesheetWarning",
     "Terminated",
     "TimedOut",
+    "Verdict",
 ]
 
-_MODULES = {"Document": "document", "Result": "result", "Store": "store"}
+_MODULES = {"Document": "document", "Result": "result", "Store": "store", "Verdict": "verify"}
 
 
 def __getattr__(name: str) -> object:

@@ -12,9 +12,9 @@ DELAY = 1.0  # seconds; quicker work shows nothing
 
 @contextmanager
 def progress(
-    label: str, *, total: int | None = None, unit: str = "B", enabled: bool = True
+    label: str, *, total: int | None = None, unit: str | None = "B", enabled: bool = True
 ) -> Iterator[Callable[[int], object]]:
-    """Give a function that takes the number of units done since its last call."""
+    """Give a function that takes the number of units done since its last call. No unit shows only a clock."""
     if not (enabled and sys.stderr is not None and sys.stderr.isatty()):
         yield lambda count: None
         return
@@ -23,7 +23,14 @@ def progress(
 
     done, lock = threading.Event(), threading.Lock()
     with tqdm(
-        desc=label, total=total, unit=unit, unit_scale=True, delay=DELAY, leave=False, miniters=0
+        desc=label,
+        total=total,
+        unit=unit or "",
+        bar_format=None if unit else "{desc}: {elapsed}",
+        unit_scale=True,
+        delay=DELAY,
+        leave=False,
+        miniters=0,
     ) as bar:
 
         def advance(count: int) -> None:

@@ -58,7 +58,13 @@ def driver_for(url: sa.URL) -> Driver:
             f"{backend!r} is not a supported database",
             hint="a URL starts with sqlite://, postgresql://, mariadb://, mysql:// or duckdb://",
         )
-    return DRIVERS[backend]
+    driver, module = DRIVERS[backend], url.drivername.partition("+")[2]
+    if module and driver.modules and module not in driver.modules:
+        raise DatabaseError(
+            f"the driver {module!r} is not supported",
+            hint=f"pip install 'xslt2sql[{driver.name}]' and start the URL with {driver.scheme}://",
+        )
+    return driver
 
 
 def describe(url: sa.URL) -> str:
@@ -71,10 +77,8 @@ def describe(url: sa.URL) -> str:
 @contextmanager
 def database_errors(database: sa.Engine | sa.URL) -> Iterator[None]:
     """Turn what SQLAlchemy or the driver raises into a short `DatabaseError`."""
-    if isinstance(database, sa.URL):
-        url, errors = database, ()
-    else:
-        url, errors = database.url, (database.dialect.loaded_dbapi.Error,)
+    url = database if isinstance(database, sa.URL) else database.url
+    errors = () if isinstance(database, sa.URL) else (database.dialect.loaded_dbapi.Error,)
     try:
         yield
     except (sa.exc.NoSuchModuleError, sa.exc.ArgumentError):

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import sqlalchemy as sa
 
-from publishing.engines.driver import Driver, database_file
+from publishing.engines.driver import Arguments, Batches, Driver, database_file, execute, fetch, native
 
 
 class DuckDB(Driver):
@@ -44,3 +47,36 @@ class DuckDB(Driver):
                 return dialect.connect(**options)
 
         return engine
+
+    @contextmanager
+    def snapshot(self, connection: sa.Connection) -> Iterator[None]:
+        raw = native(connection)
+        joined = connection.in_transaction() and not raw.autocommit
+        if not joined:
+            raw.execute("BEGIN TRANSACTION READ ONLY")
+        try:
+            yield
+        finally:
+            if not joined:
+                raw.execute("ROLLBACK")
+
+    def batches(self, connection: sa.Connection, sql: str, arguments: Arguments) -> Batches:
+        yield from fetch(native(connection).execute(sql, arguments or None).fetchmany)
+
+    def interrupt(self, connection: sa.Connection) -> None:
+        native(connection).interrupt()
+
+    def swallowed_interrupt(self, error: BaseException) -> bool:
+        return isinstance(error.__cause__ or error.__context__, KeyboardInterrupt)
+
+    def restoring(self, connection: sa.Connection, setting: str) -> list[str]:
+        match = re.match(r"SET\s+((?:SESSION\s+|GLOBAL\s+)?)(\w+)", setting, re.IGNORECASE)
+        if match is None:
+            return []
+        scope, name = match.groups()
+        ((value,),) = execute(connection, f"SELECT CAST(current_setting('{name}') AS TEXT)")
+        return [f"SET {scope}{name} = '" + value.replace("'", "''") + "'"]
+
+    def message(self, error: BaseException) -> str:
+        text = re.split(r"\n+LINE \d+:", str(error))[0]
+        return text.rpartition("pending query result\nError: ")[2]

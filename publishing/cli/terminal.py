@@ -1,0 +1,23 @@
+"""Standard error: warnings, messages and timings."""
+
+from __future__ import annotations
+
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+
+def report(text: str) -> None:
+    with suppress(OSError):
+        # On a terminal the progress line may be in the way.
+        erase = "\r\x1b[K" if sys.stderr.isatty() else ""
+        print(erase + text.removesuffix("\n"), file=sys.stderr, flush=True)
+
+
+@contextmanager
+def timed(label: str, enabled: bool) -> Iterator[None]:
+    started = time.perf_counter()
+    yield
+    if enabled:
+        report(f"{label} took {(time.perf_counter() - started) * 1000:.0f} ms")
