@@ -173,13 +173,32 @@ def test_every_primitive_agrees_with_python(engine):
     assert not wrong, "\n".join(f"{op}: {len(rows)} wrong, as {rows[:4]}" for op, rows in wrong.items())
 
 
-def test_fixed(engine):
-    numbers = [0.0, 0.004, 0.996, 1.0, 12.3, 1234567.891, 99999999999.99, None]
-    for digits in (0, 2, 4):
-        constant = engine.dialect.literal(digits)
-        found = engine.map(lambda n, c=constant: engine.dialect.apply("fixed", n, c), zip(numbers), [N])
-        assert found == [PRIMITIVES["fixed"].evaluate(n, digits) for n in numbers]
+# Operations whose last argument is a constant.
+AMOUNTS = [0.0, 0.004, 0.996, 1.0, 12.3, 999.9999999, 1234567.891, 99999999999.99, 1e21, None]
+HALVES = [(2 * seeded.randrange(-(10**6), 10**6) + 1) / 2 / 10**digits for digits in [1, 2, 6] * 100]
+DIGITS = ["", "1", "12", "1234", "0012345678", None]
+WITH_CONSTANT = {
+    "fixed": (N, AMOUNTS, [0, 2, 4]),
+    "grouped": (N, AMOUNTS, [0, 2, 4]),
+    "round_to": (N, AMOUNTS + HALVES, [0.1, 0.01, 1e-6]),
+    "group_digits": (S, DIGITS, [1, 2, 4]),
+    "pad_zeros": (S, DIGITS, [2, 5]),
+    "trim_zeros": (S, ["0.000", "100.000", "1.010", "1,000.125", None], [1, 3]),
+}
+
+
+def test_number_formatting_agrees_with_python(engine):
+    for op, (kind, values, constants) in WITH_CONSTANT.items():
+        primitive = PRIMITIVES[op]
+        for constant in constants:
+            last = engine.dialect.literal(constant)
+            found = engine.map(
+                lambda v, op=op, last=last: engine.dialect.apply(op, v, last), zip(values), [kind]
+            )
+            expected = [primitive.evaluate(value, constant) for value in values]
+            comparable = partial(engine.comparable, kind=primitive.result)
+            assert list(map(comparable, found)) == list(map(comparable, expected)), (op, constant)
 
 
 def test_no_primitive_goes_untested():
-    assert {*CASES, "fixed"} == set(PRIMITIVES)
+    assert {*CASES, *WITH_CONSTANT} == set(PRIMITIVES)

@@ -38,7 +38,7 @@ def test_parentheses_only_where_needed():
     assert sqlite.render(sqlite.apply("add", total, product)) == "x + y + x * y"
     assert sqlite.render(sqlite.apply("subtract", x, total)) == "x - (x + y)"
     assert sqlite.render(sqlite.apply("quotient", total, product)) == "(x + y) / (x * y)"
-    assert sqlite.render(sqlite.apply("abs", total)) == "ABS(x + y)"
+    assert sqlite.render(sqlite.apply("ceiling", total)) == "CEIL(x + y)"
     assert sqlite.render(sqlite.exact(sqlite.concat([x, y]))) == "(x || y) COLLATE BINARY"
     assert sqlite.render(sqlite.not_true(exp.EQ(this=x, expression=y))) == "(x = y) IS NOT 1"
     postgresql = dialect_named("postgresql")

@@ -95,6 +95,21 @@ def _translate(text: str, old: str, new: str) -> str:
     return text.translate(table)
 
 
+def _round_to(number: float, unit: float) -> float:
+    """The magnitude, rounded to a multiple of the unit in the steps that libxslt takes."""
+    raised = abs(number) + unit / 2
+    return raised - _modulo(raised, unit)
+
+
+def _trim_zeros(text: str, most: int) -> str:
+    """Without at most so many zeros at the end, nor a point that is left there."""
+    return (text[:-most] + text[-most:].rstrip("0")).removesuffix(".")
+
+
+def _group_digits(digits: str, size: int) -> str:
+    return re.sub(f"(?<=.)(?=(?:.{{{size}}})+$)", ",", digits)
+
+
 def _strict(result: Type, function: Callable[..., Any]) -> Primitive:
     null = math.nan if result in (Type.NUMBER, Type.INTEGER) else None
 
@@ -125,6 +140,7 @@ _OPERATIONS: dict[Type, dict[str, Callable[..., Any]]] = {
         "floor": _integral(math.floor),
         "ceiling": _integral(math.ceil),
         "round": _integral(_nearest),
+        "round_to": _round_to,
         "abs": abs,
         "least": min,
         "greatest": max,
@@ -151,6 +167,10 @@ _OPERATIONS: dict[Type, dict[str, Callable[..., Any]]] = {
         "exact_text": _exact_text,
         "integer_text": lambda i: str(int(i)),
         "fixed": lambda n, digits: f"{abs(n):.{int(digits)}f}",
+        "grouped": lambda n, digits: f"{abs(n):,.{int(digits)}f}",
+        "group_digits": _group_digits,
+        "pad_zeros": lambda s, width: s.rjust(width, "0"),
+        "trim_zeros": _trim_zeros,
         "before": _before,
         "after": _after,
         "substring": lambda s, start, length: s[int(start) - 1 : int(start + length) - 1],

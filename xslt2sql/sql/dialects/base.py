@@ -34,6 +34,7 @@ COMMON = {
     "ceiling": "ceil(a)",
     # floor(a + 0.5) would be wrong just below a half, and for odd numbers past 2^52.
     "round": "CASE WHEN a - _floor(a) >= 0.5 THEN _ceiling(a) ELSE _floor(a) END",
+    "round_to": "abs(a) + b / 2 - (abs(a) + b / 2) % b",
     "abs": "abs(a)",
     "least": "CASE WHEN a <= b THEN a WHEN a > b THEN b END",
     "greatest": "CASE WHEN a >= b THEN a WHEN a < b THEN b END",

@@ -55,7 +55,20 @@ _NUMBERS = {
     "exact_text": """
         _text(CASE WHEN CASE WHEN abs(a) BETWEEN 1e15 AND 1e308 THEN _to_double(_numeric(a)) = a END
           THEN _numeric(a) ELSE trim_scale(_numeric(_shortest(a, '9.9999999999999999EEEE'))) END)""",
-    "fixed": "_text(round(_numeric(a), b))",
+    # Only a quotient that is whole can have been rounded up to the next multiple; that takes exact digits.
+    "in_full": "_numeric(to_char(a, '9.' || repeat('9', 150) || 'EEEE'))",
+    "round_down": """
+        CASE WHEN a > 9e15 * b THEN a WHEN a / b > floor(a / b) THEN floor(a / b) * b
+        ELSE _to_double(div(_in_full(a), _in_full(b))) * b END""",
+    "round_to": "_round_down(abs(a) + b / 2, b)",
+    "decimal": "round(_numeric(_text(a)), b)",  # a direct cast is slower, and keeps only 15 digits
+    "fixed": "_text(_decimal(a, b))",
+    "grouped": """
+        CASE WHEN a < 1e14 THEN to_char(_decimal(a, b), 'FM999,999,999,999,990' || rpad('.', b + least(b, 1), '0'))
+        ELSE _group_digits(_fixed(a, 0), 3) || right(_fixed(a, b), b + least(b, 1)) END""",
+    "group_digits": r"reverse(regexp_replace(reverse(a), '(.{' || b || '})(?=.)', '\1,', 'g'))",
+    "pad_zeros": "repeat('0', b - length(a)) || a",
+    "trim_zeros": "rtrim(left(a, -b) || rtrim(right(a, b), '0'), '.')",
 }
 
 # "C" makes these work on a column whose collation is not deterministic. Lengths must be int4.
@@ -84,7 +97,7 @@ _STRINGS = {
           FROM string_to_table(regexp_replace(_exact(a), '^[ \t\r\n]+', ''), NULL)
             WITH ORDINALITY AS _t(_c, _i))
         ELSE a END""",
-    "clean": r"regexp_replace(_exact(a), '[\u0001-\u0008\u000B\u000C\u000E-\u001F\uFFFE\uFFFF]', b, 'g')",
+    "clean": r"regexp_replace(_exact(a), '[\u0001-\u0008\u000b\u000c\u000e-\u001f\ufffe\uffff]', b, 'g')",
     "join": "string_agg(a, '' ORDER BY b)",
     "total": "nullif(sum(a ORDER BY b), 'NaN')",
     "pack": "_text(json_agg(json_build_array(a) ORDER BY b))",

@@ -63,7 +63,20 @@ _NUMBERS = {
     "exact_text": """
         CASE WHEN abs(a) BETWEEN 0.001 AND 1e14 AND printf('%.15g', a) + 0.0 = a THEN printf('%.15g', a)
         WHEN a IS NOT NULL THEN _float_text(a) END""",
-    "fixed": "CASE WHEN a >= 0 THEN printf('%.*f', b, a) END",
+    "fixed": "nullif(printf('%.*f', b, coalesce(a, 9e999)), 'Inf')",  # printf takes NULL for 0
+    "round_to": "abs(a) + b / 2 - mod(abs(a) + b / 2, b)",
+    "grouped": """
+        CASE WHEN a < 1e18 THEN printf('%,d', printf('%.*f', b, a)) ELSE _group_digits(_fixed(a, 0), 3) END
+        || substr(printf('%.*f', b, a), -b - 1, b + sign(b))""",
+    "group_digits": """
+        (WITH RECURSIVE _t(_rest, _done) AS (
+          SELECT a, ''
+          UNION ALL
+          SELECT substr(_rest, 1, length(_rest) - b), ',' || substr(_rest, -b) || _done
+          FROM _t WHERE length(_rest) > b)
+        SELECT _rest || _done FROM _t WHERE length(_rest) <= b)""",
+    "pad_zeros": "substr(printf('%0*d', b, 0), length(a) + 1) || a",
+    "trim_zeros": "rtrim(substr(a, 1, length(a) - b) || rtrim(substr(a, -b), '0'), '.')",
 }
 
 _STRINGS = {

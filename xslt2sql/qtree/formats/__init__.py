@@ -1,0 +1,1 @@
+"""format-number() and the formats of xsl:number, as terms."""
