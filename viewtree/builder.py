@@ -30,8 +30,9 @@ def element(
 ) -> etree._Element:
     """An element of a view, to nest in another or to give to `read_view`.
 
-    `rows` is `v:from`, and the other keywords are the `v:` attributes of their names. Each takes text, as a view
-    file has it, or a SQLAlchemy table, mapped class or expression. Names in a namespace are `{uri}local`.
+    `rows` is `v:from`, and the other keywords are the `v:` attributes of their names. Each takes text, as a
+    view file has it, or a SQLAlchemy table, mapped class or expression. A name in a namespace is
+    `{uri}local`.
     """
     node = etree.Element(name, nsmap={"v": VIEW_NAMESPACE, **(namespaces or {})})
     settings = {
@@ -49,11 +50,12 @@ def element(
             node.set(f"{{{VIEW_NAMESPACE}}}{setting}", ", ".join(_sql(item) for item in items))
     for attribute, value in (attributes or {}).items():
         node.set(attribute, _template(value))
+    last = None
     for item in content:
         if isinstance(item, etree._Element):
-            node.append(item)
-        elif len(node):
-            node[-1].tail = (node[-1].tail or "") + _template(item)
+            node.append(last := item)
+        elif last is not None:
+            last.tail = (last.tail or "") + _template(item)
         else:
             node.text = (node.text or "") + _template(item)
     return node

@@ -37,6 +37,9 @@ class Entry:
     uniques: tuple[tuple[str, ...], ...] = ()  # no two rows are equal on one of these, NULLs aside
     row_id: Column | None = None
     distinct: bool = False  # no two rows are equal on `primary`, even where it is NULL
+    stored: bool = True  # a table of the catalogue, to which foreign keys can refer
+    order: tuple[tuple[str, bool, bool], ...] = ()  # a query's ORDER BY: column, descending, NULLs first
+    hidden: tuple[str, ...] = ()  # the columns that only `order` needs
 
 
 class Catalogue:
@@ -95,13 +98,13 @@ class Catalogue:
             raise ViewError(f"the {what} {name} is ambiguous", hint=f"write {' or '.join(found)}")
         return found[0]
 
-    def _description(self, schema: str | None, name: str) -> Description:
+    def description(self, schema: str | None, name: str) -> Description:
         if (schema, name) not in self._descriptions:
             self._descriptions[schema, name] = self.describer.table(schema, name)
         return self._descriptions[schema, name]
 
     def _entry(self, schema: str | None, name: str) -> Entry:
-        description = self._description(schema, name)
+        description = self.description(schema, name)
         indexes = sorted(description.indexes, key=lambda index: not index.primary)
         required = {column.name for column in description.columns if not column.nullable}
         uniques = tuple(dict.fromkeys(index.columns for index in indexes if index.unique))
@@ -124,7 +127,7 @@ class Catalogue:
             for name in matches(key.table, self.names(schema))[:1]:
                 targets = key.targets
                 if self.dialect in ("sqlite", "duckdb"):  # these keep the names as they were typed
-                    target = self._description(schema, name)
+                    target = self.description(schema, name)
                     known = [column.name for column in target.columns]
                     targets = targets or next((i.columns for i in target.indexes if i.primary), ())
                     targets = tuple(found for column in targets for found in matches(column, known))

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
+from functools import cache
 
 from sqlglot import exp
 from sqlglot.dialects.dialect import Dialect
@@ -15,7 +16,7 @@ from sqlglot.dialects.mysql import MySQL
 from sqlglot.dialects.postgres import Postgres
 from sqlglot.dialects.spark import Spark
 from sqlglot.dialects.sqlite import SQLite
-from sqlglot.errors import ParseError, SqlglotError
+from sqlglot.errors import ErrorLevel, ParseError, SqlglotError
 
 from viewtree.errors import ViewError
 
@@ -60,25 +61,43 @@ VIEW_SQL: dict[str, Dialect] = {
 }
 
 
+MAX_DEPTH = 200
+# sqlglot raises the built-in errors on arguments that make no sense.
+_FAILURES = (
+    SqlglotError,
+    ValueError,
+    LookupError,
+    AttributeError,
+    TypeError,
+    AssertionError,
+    ArithmeticError,
+)
+
+
 def parse_clause(prefix: str, text: str, dialect: Dialect) -> exp.Expr:
     """Parse `prefix + text` as one statement, and blame any fault on `text`."""
     try:
         statements = [tree for tree in dialect.parse(f"{prefix}{text}\n") if tree]
     except ParseError as error:
         near = error.errors[0].get("highlight") if error.errors else None
-        where = f" near {near}" if near and near in text else ""
-        raise ViewError(f"the SQL does not parse{where}: {excerpt(text)}") from None
-    except (SqlglotError, ValueError, IndexError, AttributeError, TypeError, AssertionError):
-        # sqlglot's builders of functions raise the built-in errors on arguments that make no sense.
+        where = f" near {excerpt(near)}" if near and near in text else ""
+        hint = "a name that is a keyword, or has a space in it, needs double quotes"
+        raise ViewError(f"the SQL does not parse{where}: {excerpt(text)}", hint=hint) from None
+    except _FAILURES:
         raise ViewError(f"the SQL does not parse: {excerpt(text)}", hint="check its quotes") from None
     if len(statements) != 1:
         raise ViewError(f"expected one piece of SQL: {excerpt(text)}")
-    for node in statements[0].walk():
+    pending: list[tuple[exp.Expr, int]] = [(statements[0], 0)]
+    while pending:
+        node, depth = pending.pop()
         node.comments = None
+        if depth > MAX_DEPTH:
+            raise ViewError(f"the SQL is nested more than {MAX_DEPTH} deep", hint="put it in a SQL view")
         if isinstance(node, exp.Placeholder | exp.Parameter):
             raise ViewError(f"a view takes no parameters: {excerpt(text)}", hint="filter in the stylesheet")
-        if isinstance(node, exp.DML | exp.DDL | exp.Into | exp.Command):
+        if isinstance(node, exp.DML | exp.DDL | exp.Into | exp.Command | exp.Lock):
             raise ViewError(f"a view can only read: {excerpt(text)}")
+        pending += [(child, depth + 1) for child in node.iter_expressions()]
     return statements[0]
 
 
@@ -138,15 +157,30 @@ def conjuncts(tree: exp.Expr) -> Iterator[exp.Expr]:
             yield node
 
 
+def generate(tree: exp.Expr, dialect: Dialect) -> str:
+    try:
+        return tree.sql(dialect, unsupported_level=ErrorLevel.IMMEDIATE)
+    except _FAILURES as error:
+        detail = f": {error}" if isinstance(error, SqlglotError) else ""
+        raise ViewError(f"the SQL cannot be written for this engine{detail}") from None
+
+
+def quoted(name: str) -> exp.Identifier:
+    return exp.Identifier(this=name, quoted=True)
+
+
 def written(name: str, dialect: str) -> str:
     """A name as a view writes it: quoted only where it has to be."""
-    keywords = VIEW_SQL[dialect].tokenizer_class.KEYWORDS
-    functions = VIEW_SQL[dialect].parser_class.NO_PAREN_FUNCTION_PARSERS
-    upper = name.upper()
-    plain = re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]*", name) and upper not in functions
-    if plain and (upper not in keywords or upper in ("DATE", "TEXT", "TIME", "YEAR", "COMMENT")):
+    if re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]*", name) and name.upper() not in _reserved(dialect):
         return name
     return '"' + name.replace('"', '""') + '"'
+
+
+@cache
+def _reserved(dialect: str) -> frozenset[str]:
+    grammar = VIEW_SQL[dialect]
+    words = {phrase.split()[0] for phrase in grammar.tokenizer_class.KEYWORDS}
+    return frozenset(words | set(grammar.parser_class.NO_PAREN_FUNCTION_PARSERS)) - {"DATE", "TEXT", "TIME"}
 
 
 def excerpt(text: str) -> str:

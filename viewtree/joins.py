@@ -34,7 +34,7 @@ class Join:
 
 def references(source: Relation, target: Relation) -> Iterator[tuple[tuple[str, str], ...]]:
     """The pairs of columns of each foreign key from one table to another."""
-    if source.entry and target.entry and not target.entry.table.query:
+    if source.entry and target.entry and target.entry.stored:
         for key in source.entry.table.foreign_keys:
             if (key.schema, key.table) == (target.entry.table.schema, target.entry.table.name):
                 yield tuple(zip(key.columns, key.targets, strict=True))

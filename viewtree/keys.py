@@ -8,7 +8,7 @@ from sqlglot import exp
 
 from viewtree.catalogue import Entry
 from viewtree.model import Sql, Use
-from viewtree.tables import ORDINAL, Column, Family, Table
+from viewtree.tables import ORDINAL, Column, Family
 
 _UNORDERED = (Family.JSON, Family.ARRAY, Family.OTHER)
 
@@ -27,8 +27,8 @@ def identity(entry: Entry) -> tuple[Column, ...]:
 def source_key(entries: dict[Use, Entry], conditions: Sequence[Sql]) -> tuple[Sql, ...]:
     """The identities of the tables, less whatever the conditions fix.
 
-    A column is fixed when it equals a constant or a column that is fixed or outside the source. A whole row is
-    fixed when the columns of one of its unique indexes are.
+    A column is fixed when it equals a constant or a column that is fixed or outside the source. A whole row
+    is fixed when the columns of one of its unique indexes are.
     """
     equalities = [pair for condition in conditions for pair in _equalities(condition)]
     rows: set[Use] = set()
@@ -78,35 +78,3 @@ def _equalities(condition: Sql) -> Iterator[tuple[tuple[Use, Column], tuple[Use,
                 yield own, second
         elif isinstance(other, exp.Literal) and (other.is_string or family is Family.INTEGER):
             yield own, None
-
-
-def query_key(query: exp.Expr, table: Table, entries: Sequence[Entry | None]) -> tuple[str, ...]:
-    """The columns of a derived table that no two rows share, if its form shows them."""
-    if not isinstance(query, exp.Select):
-        return ()
-    outputs = {item.unalias(): item.alias for item in reversed(query.expressions)}
-    if any(item.find(exp.Explode, exp.Unnest, exp.GenerateSeries, exp.Anonymous) for item in outputs):
-        return ()  # a function may return several rows for each one
-    names = [column.name for column in table.columns]
-    if group := query.args.get("group"):
-        if any(v for k, v in group.args.items() if k != "expressions"):
-            return ()
-        found = []
-        for item in group.expressions:
-            if item.is_int and 0 < int(item.to_py()) <= len(names):
-                found.append(names[int(item.to_py()) - 1])
-            else:
-                found.append(outputs.get(item, item.name if _is_output(item) else ""))
-        return tuple(dict.fromkeys(found)) if all(name in names for name in found) else ()
-    if len(entries) == 1 and entries[0] and not query.args.get("laterals"):
-        plain = {
-            item.name: name for item, name in outputs.items() if isinstance(item, exp.Column) and item.table
-        }
-        key = entries[0].table.key
-        if key and all(name in plain for name in key):
-            return tuple(plain[name] for name in key)
-    return ()
-
-
-def _is_output(item: exp.Expr) -> bool:
-    return isinstance(item, exp.Column) and not item.table

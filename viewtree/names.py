@@ -5,27 +5,45 @@ from __future__ import annotations
 import difflib
 import re
 from collections.abc import Collection, Iterable
+from contextlib import suppress
+from functools import cache
+from xml.parsers import expat
 
 VIEW_NAMESPACE = "urn:xslt2sql:view"
 XSI_NAMESPACE = "http://www.w3.org/2001/XMLSchema-instance"
 
-_START = (
-    "A-Z_a-z\u00c0-\u00d6\u00d8-\u00f6\u00f8-\u02ff\u0370-\u037d\u037f-\u1fff\u200c\u200d\u2070-\u218f"
-    "\u2c00-\u2fef\u3001-\ud7ff\uf900-\ufdcf\ufdf0-\ufffd"
-)
-_ESCAPED = re.compile(
-    f"^[^{_START}]|[^{_START}.0-9\u00b7\u0300-\u036f\u203f\u2040-]|_(?=x)|^(?=[xX][mM][lL])."
-)
+
+@cache
+def _allowed(name: str) -> bool:
+    """By the rules of XML's fourth edition, which SQL/XML follows and every parser accepts."""
+    parser = expat.ParserCreate()
+    found: list[str] = []
+    parser.StartElementHandler = lambda tag, _: found.append(tag)
+    with suppress(expat.ExpatError, UnicodeError):
+        parser.Parse(f"<{name}/>", True)
+    return found == [name] and ":" not in name
 
 
-def xml_name(name: str) -> str:
-    """Escape a SQL name reversibly, as SQL/XML does: `Order Lines` becomes `Order_x0020_Lines`."""
+def xml_name(name: str, *, dotnet: bool = False) -> str:
+    """Escape a SQL name reversibly, as SQL/XML does: `Order Lines` becomes `Order_x0020_Lines`.
 
-    def escape(match: re.Match[str]) -> str:
-        code = ord(match[0])
-        return f"_x{code:04X}_" if code <= 0xFFFF else f"_x{code:06X}_"
+    .NET and Access leave a leading `xml` alone, and `_x` too unless it looks like an escape.
+    """
+    special = r"_(?=[xX](?:[0-9A-Fa-f]{4}){1,2}_)" if dotnet else r"_(?=x)|^(?=[xX][mM][lL])"
+    places = {match.start() for match in re.finditer(special, name)}
+    pieces = []
+    for place, character in enumerate(name):
+        code = ord(character)
+        plain = place not in places and _allowed("a" * bool(place) + character)
+        pieces.append(character if plain else f"_x{code:0{4 if code <= 0xFFFF else 8 if dotnet else 6}X}_")
+    return "".join(pieces) or "_x_"
 
-    return _ESCAPED.sub(escape, name) or "_x_"
+
+def unused(name: str, taken: Iterable[str]) -> str:
+    """`name`, numbered if it has to be."""
+    folded = {each.casefold() for each in taken}
+    candidates = (f"{name}_{number}" if number > 1 else name for number in range(1, len(folded) + 2))
+    return next(candidate for candidate in candidates if candidate.casefold() not in folded)
 
 
 def matches(name: str, known: Collection[str], *, exact: bool = False) -> list[str]:

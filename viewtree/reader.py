@@ -2,25 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 from lxml import etree
-from sqlglot import exp
 
 from viewtree import templates
 from viewtree.catalogue import Catalogue
 from viewtree.errors import Place, ViewError
 from viewtree.grammar import parse_expression
-from viewtree.model import XML_NAMESPACE, Kind, Name, Presence, Sql, View, ViewNode
-from viewtree.names import VIEW_NAMESPACE, XSI_NAMESPACE, suggest
-from viewtree.resolver import Resolver, unused
+from viewtree.model import XML_NAMESPACE, Kind, Name, Presence, Recursion, Sql, View, ViewNode
+from viewtree.names import VIEW_NAMESPACE, XSI_NAMESPACE, suggest, unused
+from viewtree.recursion import repeated
+from viewtree.resolver import Resolver
 from viewtree.scope import Scope
 from viewtree.sources import Sources
-from viewtree.sqltypes import is_unknown, named_type
-from viewtree.tables import Family
+from viewtree.stated import stated_types
 
+_FROM = f"{{{VIEW_NAMESPACE}}}from"
+_REPEAT = f"{{{VIEW_NAMESPACE}}}repeat"
 _SETTINGS = ("from", "on", "where", "key", "order", "null", "type")
 _NULLS = ("absent", "empty", "nil")
 _Parts = tuple[str | Sql, ...]
@@ -33,6 +34,8 @@ class _Context:
     scope: Scope
     null: str = "absent"
     xsi: str | None = None  # the prefix that we declared for `xsi:nil`, where the file declares none
+    rows: ViewNode | None = None  # the nearest element with a source, as yet without its children
+    depth: int = 0  # how far up that is
 
 
 class Reader:
@@ -41,19 +44,18 @@ class Reader:
         self.file = file
         self.resolver = Resolver(catalogue)
         self.sources = Sources(self.resolver)
+        self._repeated: set[ViewNode] = set()
 
     def view(self, root: etree._Element) -> View:
-        top = self._element(root, _Context(Scope()))
-        if top.source and top.source.key:
+        if root.get(_FROM) is not None:
             raise ViewError(
-                "the outermost element cannot repeat, since a document has only one",
-                top.place,
-                "put an element without v:from around it",
+                "the outermost element cannot have v:from, since a document has exactly one",
+                Place(self.file, root.sourceline),
+                "put another element around it",
             )
         # A document keeps its element, whatever the value.
-        return View(
-            ViewNode(Kind.ROOT, children=(replace(top, presence=None),), place=top.place), self.dialect
-        )
+        top = replace(self._element(root, _Context(Scope())), presence=None)
+        return View(ViewNode(Kind.ROOT, children=(top,), place=top.place), self.dialect)
 
     @contextmanager
     def _at(self, element: etree._Element) -> Iterator[Place]:
@@ -70,16 +72,22 @@ class Reader:
 
     def _element(self, element: etree._Element, context: _Context) -> ViewNode:
         with self._at(element) as place:
+            if element.tag == _REPEAT:
+                return self._repeat(element, context, place)
             tag = etree.QName(element)
             if tag.namespace == VIEW_NAMESPACE:
-                raise ViewError(f"unknown element v:{tag.localname}")
+                raise ViewError(f"unknown element v:{tag.localname}", hint="the only one is v:repeat")
             settings = _settings(element)
-            source = None
-            if "from" in settings:
-                source, scope = self.sources.read(settings, context.scope)
-                context = replace(context, scope=scope)
             namespaces = {p or "": uri for p, uri in element.nsmap.items() if uri and uri != VIEW_NAMESPACE}
             context = _with_nulls(context, settings, namespaces)
+            name = Name(tag.localname, tag.namespace or "", element.prefix or "")
+            node = ViewNode(Kind.ELEMENT, name, namespaces=tuple(namespaces.items()), place=place)
+            if "from" in settings:
+                source, scope = self.sources.read(settings, context.scope, repeats=_repeats(element))
+                node = replace(node, source=source)
+                context = replace(context, scope=scope, rows=node, depth=0)
+            else:
+                context = replace(context, depth=context.depth + 1)
             attributes = {
                 _attribute_name(str(key), element): self._parts(str(value), context.scope)
                 for key, value in element.attrib.items()
@@ -90,10 +98,13 @@ class Reader:
                 for item in _content(element)
             ]
             if "type" in settings:
-                attributes, content = self._typed(settings["type"], attributes, content)
+                values = _values([item for item in content if isinstance(item, tuple)])
+                types = stated_types(settings["type"], values or _values(attributes.values()), self.dialect)
+                attributes = {key: _swapped(parts, types) for key, parts in attributes.items()}
+                content = [_swapped(item, types) if isinstance(item, tuple) else item for item in content]
             children = [
-                ViewNode(Kind.ATTRIBUTE, name, place=place, parts=parts, presence=_presence(parts))
-                for name, parts in attributes.items()
+                ViewNode(Kind.ATTRIBUTE, key, place=place, parts=parts, presence=_presence(parts))
+                for key, parts in attributes.items()
             ]
             presence = _presence(content[0]) if len(content) == 1 and isinstance(content[0], tuple) else None
             if presence and context.null == "nil":
@@ -108,15 +119,8 @@ class Reader:
                 children.append(ViewNode(Kind.TEXT, place=place, parts=item))
             else:
                 children.append(self._element(item, context))
-        return ViewNode(
-            Kind.ELEMENT,
-            Name(tag.localname, tag.namespace or "", element.prefix or ""),
-            tuple(children),
-            tuple(namespaces.items()),
-            place,
-            source,
-            presence=presence if context.null == "absent" and not source else None,
-        )
+        absent = context.null == "absent" and not node.source
+        return replace(node, children=tuple(children), presence=presence if absent else None)
 
     def _parts(self, text: str, scope: Scope) -> _Parts:
         return tuple(
@@ -124,38 +128,50 @@ class Reader:
             for is_sql, piece in templates.split(text)
         )
 
-    def _typed(
-        self, name: str, attributes: dict[Name, _Parts], content: list[_Parts | etree._Element]
-    ) -> tuple[dict[Name, _Parts], list[_Parts | etree._Element]]:
-        """Apply `v:type`: to the values in the element's text or, if it has none, to those in its attributes."""
-        type = named_type(name, "sqlite" if self.dialect == "sqlite" else "postgresql")
-        if type is None or type.family is Family.ARRAY:
-            known = "text integer decimal double boolean date time timestamp timestamptz binary uuid json"
-            raise ViewError(f"unknown type {name} in v:type", hint=suggest(name, known.split(), "types"))
-        texts = [item for item in content if isinstance(item, tuple)]
-        values = _values(texts) or _values(list(attributes.values()))
-        # Among several values, it is meant for those that need it.
-        chosen = [value for value in values if len(values) == 1 or is_unknown(value.type)] or values
-        if not chosen:
-            raise ViewError("v:type is on an element that has no {…}")
+    def _repeat(self, element: etree._Element, context: _Context, place: Place) -> ViewNode:
+        settings = _settings(element)
+        others = [f"v:{name}" for name in settings if name not in ("from", "on", "where", "order")]
+        others += [
+            str(name) for name in element.attrib if name != "element" and not etree.QName(name).namespace
+        ]
+        if others:
+            raise ViewError(
+                f"v:repeat cannot have {others[0]}", hint="it takes v:on, v:where, v:order and v:from"
+            )
+        if _content(element):
+            raise ViewError(
+                "v:repeat must be empty", hint="it stands for the enclosing element, content and all"
+            )
+        ancestor = context.rows
+        if ancestor is None or ancestor.source is None:
+            raise ViewError("v:repeat must be inside an element with v:from")
+        if element.get("element", str(ancestor.name)) != str(ancestor.name):
+            raise ViewError(
+                f"v:repeat cannot stand for {element.get('element')} here",
+                hint=f"it stands for the nearest element with v:from, which is {ancestor.name}",
+            )
+        if ancestor in self._repeated:
+            raise ViewError(
+                f"{ancestor.name} has a second v:repeat", hint="an element can repeat in one place"
+            )
+        self._repeated.add(ancestor)
+        source, columns = repeated(self.sources, settings, ancestor.source, context.scope)
+        return replace(ancestor, place=place, source=source, recursion=Recursion(context.depth + 1, columns))
 
-        def typed(part: str | Sql) -> str | Sql:
-            if isinstance(part, str) or part not in chosen:
-                return part
-            tree = part.tree
-            if self.dialect != "sqlite" and part.type.family is not type.family:
-                whole = type.family is Family.DECIMAL and (self.dialect == "postgresql" or type.scale is None)
-                target = ("decimal" if self.dialect == "postgresql" else "decimal(38, 10)") if whole else name
-                tree = exp.Cast(this=tree, to=exp.DataType.build(target, dialect="duckdb", udt=True))
-            return Sql(tree, part.columns, type, part.nullable)
 
-        return (
-            {key: tuple(map(typed, parts)) for key, parts in attributes.items()},
-            [tuple(map(typed, item)) if isinstance(item, tuple) else item for item in content],
-        )
+def _repeats(element: etree._Element) -> bool:
+    """Whether a `v:repeat` below an element stands for it."""
+    return any(
+        child.tag == _REPEAT or (child.get(_FROM) is None and _repeats(child))
+        for child in element.iterchildren("*")
+    )
 
 
-def _values(texts: list[_Parts]) -> list[Sql]:
+def _swapped(parts: _Parts, values: dict[Sql, Sql]) -> _Parts:
+    return tuple(values.get(part, part) if isinstance(part, Sql) else part for part in parts)
+
+
+def _values(texts: Iterable[_Parts]) -> list[Sql]:
     return [part for parts in texts for part in parts if isinstance(part, Sql)]
 
 
@@ -176,7 +192,7 @@ def _settings(element: etree._Element) -> dict[str, str]:
             raise ViewError(
                 f"the prefix v stands for {name.namespace}", hint=f'write xmlns:v="{VIEW_NAMESPACE}"'
             )
-    if "from" not in settings:
+    if "from" not in settings and element.tag != _REPEAT:
         for each in ("on", "where", "key", "order"):
             if each in settings:
                 raise ViewError(f"v:{each} needs v:from on the same element")

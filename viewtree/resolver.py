@@ -6,17 +6,19 @@ spelling, and a column of an enclosing element's table becomes a placeholder.
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from sqlglot import exp
 
 from viewtree.catalogue import Catalogue, Entry
+from viewtree.checking import checked_value, result
 from viewtree.errors import ViewError
-from viewtree.grammar import ENGINE_SQL, excerpt
+from viewtree.grammar import excerpt, quoted
 from viewtree.inference import COLUMN, common_type, infer_type, is_nullable, resolved
 from viewtree.model import Sql, Use
-from viewtree.names import matches
+from viewtree.names import matches, unused
 from viewtree.scope import Relation, Scope
 from viewtree.sqltypes import unknown_type
 from viewtree.tables import Column, Table
@@ -24,10 +26,8 @@ from viewtree.tables import Column, Table
 _USE = "viewtree.use"
 # The compiler names its aliases after elements. One inside a subquery must not hide them.
 _INNER = "view_"
-
-
-def quoted(name: str) -> exp.Identifier:
-    return exp.Identifier(this=name, quoted=True)
+_ONE_COLUMN = ("unnest", "generate_series", "exploding_generate_series", "regexp_split_to_table")
+_DATA_FILE = re.compile(r".+\.(parquet|csv|tsv|json|jsonl|ndjson)(\.gz|\.zst)?", re.IGNORECASE)
 
 
 def reference(relation: Relation, name: str) -> exp.Expr:
@@ -72,7 +72,7 @@ class Resolver:
         tree = holder.this
         while isinstance(tree, exp.Paren):
             tree = tree.this
-        return self.finish(tree.pop())
+        return checked_value(self.finish(tree.pop()), self.catalogue)
 
     def finish(self, tree: exp.Expr) -> Sql:
         """Number the placeholders of a resolved expression."""
@@ -155,8 +155,8 @@ class Resolver:
         return Column(name, infer_type(tree, self.dialect), is_nullable(tree))
 
     def _with(self, tree: exp.Expr, outer: Scope) -> Scope:
-        clause = tree.args.get("with_")
-        for cte in clause.expressions if clause else ():
+        clause = tree.args.get("with_") or exp.With()
+        for cte in clause.expressions:
             name, body = cte.alias, cte.this
             if isinstance(body, exp.Union) and (clause.args.get("recursive") or self.dialect == "sqlite"):
                 first = [replace(column, nullable=True) for column in self.query(body.this, outer)]
@@ -173,10 +173,7 @@ class Resolver:
         items: list[exp.Expr] = []
         columns: list[Column] = []
         grouping = tree.find(exp.Rollup, exp.Cube, exp.GroupingSets)
-        for item in [each for item in tree.expressions for each in self._expanded(item, scope)]:
-            if isinstance(item, exp.Star | exp.Column) and item.is_star:
-                items.append(item)
-                continue
+        for item in [each for given in tree.expressions for each in self._expanded(given, scope)]:
             name = item.alias_or_name if isinstance(item, exp.Alias | exp.Column) else ""
             name = name or (item.sql_name().lower() if isinstance(item, exp.Func) else "column")
             named = exp.Alias(this=item.unalias())
@@ -198,7 +195,7 @@ class Resolver:
         if grouping or (not tree.args.get("group") and any(item.find(exp.AggFunc) for item in items)):
             return [
                 replace(column, nullable=column.nullable or not isinstance(item.unalias(), exp.Count))
-                for column, item in zip(columns, items, strict=False)
+                for column, item in zip(columns, items, strict=True)
             ]
         return columns
 
@@ -216,7 +213,7 @@ class Resolver:
         return [
             exp.Column(this=quoted(name), table=quoted(relation.alias))
             for relation in relations
-            for name in relation.columns
+            for name in relation.visible
             if (star is not item or name not in relation.merged) and not matches(name, left_out)
         ]
 
@@ -248,7 +245,7 @@ class Resolver:
             raise ViewError(f"two tables are named {right.alias}", hint="give one another name with AS")
         names = [name.name for name in join.args.get("using") or ()]
         if join.method == "NATURAL":
-            names = [name for name in right.columns if any(matches(name, r.columns) for r in left)]
+            names = [name for name in right.visible if any(matches(name, r.visible) for r in left)]
             join.set("method", None)
         if names and join.side == "FULL":
             raise ViewError("a FULL JOIN in a view needs ON", hint="use COALESCE for the merged columns")
@@ -271,7 +268,7 @@ class Resolver:
         return left, right
 
     def _relation(self, item: exp.Expr, outer: Scope, before: Sequence[Relation]) -> Relation:
-        entry = self.entry(item, Scope(tuple(before), outer) if _is_lateral(item) else outer)
+        entry = self._entry(item, Scope(tuple(before), outer) if _is_lateral(item) else outer)
         alias = item.alias or (entry.table.name if entry else _function_name(item))
         label = _INNER + alias
         names = item.args["alias"].columns if item.args.get("alias") else []
@@ -284,16 +281,16 @@ class Resolver:
                 item.args["alias"].set("columns", [quoted(alias)])
             columns = [Column(name, unknown_type(self.dialect)) for name in item.alias_column_names]
             columns = _renamed(columns, item)
-        return Relation(alias, {column.name: column for column in columns}, entry, label=label)
+        return Relation(alias, {column.name: column for column in columns}, entry, label=label).with_row_id()
 
-    def entry(self, item: exp.Expr, scope: Scope) -> Entry | None:
+    def _entry(self, item: exp.Expr, scope: Scope) -> Entry | None:
         """Resolve one item of a FROM clause. None stands for a function whose columns are not known."""
         if item.args.get("joins") or item.args.get("pivots"):
             raise ViewError(
                 f"a view cannot hold this form of table: {excerpt(item.sql())}", hint="put it in a SQL view"
             )
-        if isinstance(item, exp.Table) and isinstance(item.this, exp.Identifier):
-            return self._table(item, scope)
+        if self.is_table(item):
+            return self.table(item, scope)
         body = item.this if isinstance(item, exp.Lateral) else item
         if isinstance(body, exp.Subquery | exp.Values):
             return _derived(item.alias or "query", self.query(body, scope))
@@ -302,12 +299,20 @@ class Resolver:
             return None
         bare = item.copy()
         bare.set("alias", None)
-        columns = self.catalogue.describer.result(exp.select("*").from_(bare).sql(ENGINE_SQL[self.dialect]))
+        columns = result(exp.select("*").from_(bare), self.catalogue)
         if columns is None or (self.dialect == "postgresql" and len(columns) == 1):
             return None
         return _derived(_function_name(item), columns)
 
-    def _table(self, item: exp.Table, scope: Scope) -> Entry:
+    def is_table(self, item: exp.Expr) -> bool:
+        """Whether an item of a FROM clause is a table's name. DuckDB also takes that of a file."""
+        if not isinstance(item, exp.Table) or not isinstance(item.this, exp.Identifier):
+            return False
+        is_file = self.dialect == "duckdb" and _DATA_FILE.fullmatch(item.name)
+        return not is_file or item.name in self.catalogue.names()
+
+    def table(self, item: exp.Expr, scope: Scope) -> Entry:
+        assert isinstance(item, exp.Table)
         for level in scope.levels() if not item.db else ():
             for name in matches(item.name, level.queries):
                 item.set("this", quoted(name))
@@ -318,16 +323,6 @@ class Resolver:
         item.set("this", quoted(entry.table.name))
         item.set("db", quoted(entry.table.schema) if entry.table.schema else None)
         return entry
-
-
-_ONE_COLUMN = ("unnest", "generate_series", "exploding_generate_series", "regexp_split_to_table")
-
-
-def unused(name: str, taken: Iterable[str]) -> str:
-    """`name`, numbered if it has to be."""
-    folded = {each.casefold() for each in taken}
-    candidates = (f"{name}_{number}" if number > 1 else name for number in range(1, len(folded) + 2))
-    return next(candidate for candidate in candidates if candidate.casefold() not in folded)
 
 
 def _function_name(item: exp.Expr) -> str:
@@ -364,7 +359,7 @@ def _counts(query: exp.Expr) -> bool:
 
 
 def _derived(name: str, columns: Iterable[Column]) -> Entry:
-    return Entry(Table(name, tuple(columns)))
+    return Entry(Table(name, tuple(columns)), stored=False)
 
 
 def _renamed(columns: list[Column], item: exp.Expr) -> list[Column]:

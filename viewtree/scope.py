@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from sqlglot import exp
 
@@ -24,6 +24,17 @@ class Relation:
     use: Use | None = None  # None inside a query, where a name stays a name
     label: str = ""  # inside a query, its alias in the SQL
     merged: frozenset[str] = frozenset()  # the columns that USING has merged with those of another table
+    row_id: str | None = None  # the column that can be named, but is not among those of `*`
+
+    @property
+    def visible(self) -> list[str]:
+        return [name for name in self.columns if name != self.row_id]
+
+    def with_row_id(self) -> Relation:
+        column = self.entry.row_id if self.entry else None
+        if column is None:
+            return self
+        return replace(self, columns={**self.columns, column.name: column}, row_id=column.name)
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,12 +83,12 @@ class Scope:
         if not reach:
             raise ViewError(f"unknown column {name}", hint="no table is in reach here: add v:from")
         raise ViewError(
-            f"unknown column {name} in {', '.join(relation.alias for relation in reach)}",
-            hint=suggest(name, (each for relation in reach for each in relation.columns), "columns"),
+            f"unknown column {name} in {', '.join(r.alias for r in reach if r.alias)}",
+            hint=suggest(name, (each for relation in reach for each in relation.visible), "columns"),
         )
 
     def named(self, alias: str) -> Relation:
         if relation := self.relation(alias):
             return relation
-        known = [relation.alias for scope in self.levels() for relation in scope.relations]
+        known = [relation.alias for scope in self.levels() for relation in scope.relations if relation.alias]
         raise ViewError(f"no table is named {alias} here", hint=suggest(alias, known, "tables in reach"))

@@ -8,15 +8,14 @@ from dataclasses import replace
 from sqlglot import exp
 
 from viewtree.catalogue import Entry
+from viewtree.derived import join_entry, keyed_rows, query_entry
 from viewtree.errors import ViewError
 from viewtree.grammar import conjuncts, parse_expression, parse_from, parse_list, parse_order
-from viewtree.inference import COLUMN
 from viewtree.joins import default_join
-from viewtree.keys import query_key, source_key
+from viewtree.keys import source_key
 from viewtree.model import Ordering, Source, Sql, Use
-from viewtree.resolver import Resolver, quoted, reference, unused
+from viewtree.resolver import Resolver
 from viewtree.scope import Relation, Scope
-from viewtree.tables import Table
 
 
 class Sources:
@@ -24,22 +23,28 @@ class Sources:
         self.resolver = resolver
         self.dialect = resolver.dialect
 
-    def read(self, settings: Mapping[str, str], outer: Scope) -> tuple[Source, Scope]:
+    def read(self, settings: Mapping[str, str], outer: Scope, *, repeats: bool) -> tuple[Source, Scope]:
         """The source that an element's `v:` attributes describe, and the scope inside the element."""
         select = parse_from(settings["from"], self.dialect)
         joins: list[exp.Join] = select.args.get("joins") or []
+        stated = parse_list(settings["key"], self.dialect) if "key" in settings else []
         entries: dict[Use, Entry] = {}
         conditions: list[Sql] = []
         if all(_is_inner(join) for join in joins):
-            relations = [self._relation(select.args["from_"].this, entries)]
+            first = select.args["from_"].this
+            entry = self._entry(first)
+            relations = [_relation(first, _repeatable(entry, stated) if repeats else entry, entries)]
             for join in joins:
-                relation = self._relation(join.this, entries)
+                relation = _relation(join.this, self._entry(join.this), entries)
                 relations, relation = self.resolver.spell_out(join, relations, relation)
                 relations.append(relation)
                 if join.args.get("on"):
                     conditions += self._conditions(join.args["on"], Scope(tuple(relations), outer))
         else:
-            relations = self._joined(select, entries)
+            entry, parts = join_entry(select, self.resolver)
+            use = Use(parts[0].alias, entry.table)
+            entries[use] = entry
+            relations = [replace(part, use=use) for part in parts]
         scope = Scope(tuple(relations), outer)
         if "on" in settings:
             conditions += self.conditions(settings["on"], scope)
@@ -49,10 +54,14 @@ class Sources:
         if "where" in settings:
             conditions += self.conditions(settings["where"], scope)
         key = source_key(entries, conditions)
-        if "key" in settings:
-            stated = tuple(self.resolver.value(t, scope) for t in parse_list(settings["key"], self.dialect))
-            key = stated if key else ()
-        order = self.order(settings["order"], scope) if "order" in settings else ()
+        if stated:
+            values = tuple(self.resolver.value(tree, scope) for tree in stated)
+            key = values if key else ()
+        if "order" in settings:
+            order = self.order(settings["order"], scope)
+        else:
+            use, entry = next(iter(entries.items()))
+            order = tuple(Ordering(Sql.of(use, use.table.column(name)), *way) for name, *way in entry.order)
         return Source(tuple(entries), tuple(conditions), key, order), scope
 
     def conditions(self, text: str, scope: Scope) -> list[Sql]:
@@ -65,77 +74,46 @@ class Sources:
         items = parse_order(text, self.dialect)
         if any(item.this.is_int for item in items):
             raise ViewError("v:order takes expressions, not the positions of columns")
+        if any(item.find(exp.Rand) for item in items):
+            raise ViewError("a view cannot sort at random, since its rows are read more than once")
         return tuple(
             Ordering(
-                self.resolver.value(i.this, scope), bool(i.args.get("desc")), bool(i.args["nulls_first"])
+                self.resolver.value(i.this, scope), bool(i.args.get("desc")), bool(i.args.get("nulls_first"))
             )
             for i in items
         )
 
-    def _relation(self, item: exp.Expr, entries: dict[Use, Entry]) -> Relation:
-        plain = isinstance(item, exp.Table) and isinstance(item.this, exp.Identifier)
+    def _entry(self, item: exp.Expr) -> Entry:
         extras = item.alias_column_names or any(
             value for key, value in item.args.items() if key not in ("this", "db", "catalog", "alias")
         )
-        if plain and not extras:
-            entry = self.resolver.entry(item, Scope())
-            assert entry
-        else:
-            entry = self._derived(item, bare=isinstance(item, exp.Subquery) and not extras)
-        use = Use(item.alias or entry.table.name, entry.table)
-        entries[use] = entry
-        return Relation(use.alias, {column.name: column for column in entry.table.columns}, entry, use)
-
-    def _derived(self, item: exp.Expr, *, bare: bool) -> Entry:
+        if not extras and self.resolver.is_table(item):
+            return self.resolver.table(item, Scope())
+        bare = not extras and isinstance(item, exp.Subquery) and isinstance(item.unnest(), exp.Query)
         query = item.unnest().copy() if bare else exp.select("*").from_(item.copy())
-        origins = self._origins(query)
-        table = Table(item.alias or "query", tuple(self.resolver.query(query, Scope())), query=query)
-        return _keyed(table, query_key(query, table, origins))
-
-    def _origins(self, query: exp.Expr) -> list[Entry | None]:
-        """The tables that a plain query reads."""
-        if not isinstance(query, exp.Select) or query.args.get("with_"):
-            return []
-        return [relation.entry for relation in self.resolver.relations(query.copy(), Scope())]
-
-    def _joined(self, select: exp.Select, entries: dict[Use, Entry]) -> list[Relation]:
-        """One derived table for a whole outer join, whose tables keep their names."""
-        relations = self.resolver.relations(select, Scope())
-        items, columns = [], {}
-        for relation in relations:
-            for name, column in relation.columns.items():
-                label = unused(f"{relation.alias}_{name}"[:40], (each.name for each in columns.values()))
-                columns[relation, name] = replace(column, name=label)
-                items.append(exp.Alias(this=reference(relation, name), alias=quoted(label)))
-        select.set("expressions", items)
-        keys = [relation.entry.table.key if relation.entry else () for relation in relations]
-        key = [columns[r, name].name for r, names in zip(relations, keys, strict=True) for name in names]
-        table = Table("_".join(r.alias for r in relations), tuple(columns.values()), query=select)
-        entry = _keyed(table, tuple(key) if all(keys) else ())
-        use = Use(relations[0].alias, entry.table)
-        entries[use] = entry
-        return [
-            replace(relation, columns={name: columns[relation, name] for name in relation.columns}, use=use)
-            for relation in relations
-        ]
+        return query_entry(query, item.alias or "query", self.resolver)
 
 
-def _keyed(table: Table, key: tuple[str, ...]) -> Entry:
-    """The entry of a derived table in which no two rows agree on `key`."""
-    assert table.query
-    for node in table.query.walk():
-        node.meta.pop(COLUMN, None)
-    if key and not any(table.column(name).nullable for name in key):
-        table = replace(table, key=key)
-    return Entry(table, key, (key,) if key else (), distinct=True)
+def _relation(item: exp.Expr, entry: Entry, entries: dict[Use, Entry]) -> Relation:
+    use = Use(item.alias or entry.table.name, entry.table)
+    entries[use] = entry
+    columns = {column.name: column for column in entry.table.columns if column.name not in entry.hidden}
+    return Relation(use.alias, columns, entry, use).with_row_id()
+
+
+def _repeatable(entry: Entry, stated: list[exp.Expr]) -> Entry:
+    """A table with a key that is never NULL, as an element that repeats needs, if one can be had."""
+    columns = {column.name.casefold(): column.name for column in entry.table.columns}
+    key = tuple(
+        columns.get(tree.name.casefold(), "") if isinstance(tree, exp.Column) else "" for tree in stated
+    )
+    if key and all(key) and key != entry.table.key:
+        return keyed_rows(replace(entry, primary=key, uniques=(key, *entry.uniques)))
+    return keyed_rows(entry) if entry.primary in entry.uniques and entry.primary != entry.table.key else entry
 
 
 def _is_inner(join: exp.Join) -> bool:
-    item = join.this
-    dependent = not isinstance(item, exp.Subquery) and item.find(exp.Column)
-    return (
-        not join.side
-        and join.kind in ("", "INNER", "CROSS")
-        and join.method in ("", "NATURAL")
-        and not dependent
-    )
+    """Whether a join is a plain inner one, whose right side does not depend on its left."""
+    dependent = not isinstance(join.this, exp.Subquery) and join.this.find(exp.Column)
+    plain = not join.side and join.kind in ("", "INNER", "CROSS") and join.method in ("", "NATURAL")
+    return plain and not dependent

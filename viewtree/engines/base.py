@@ -29,7 +29,7 @@ class Description:
     columns: tuple[Column, ...]
     indexes: tuple[Index, ...] = ()
     foreign_keys: tuple[ForeignKey, ...] = ()  # without `targets`, one refers to the primary key
-    row_id: Column | None = None  # a hidden column that identifies a row
+    row_id: Column | None = None  # a hidden column that identifies a row, in the order of storage
 
 
 class Describer(ABC):

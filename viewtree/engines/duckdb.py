@@ -37,8 +37,8 @@ class DuckDB(Connected):
         # DESCRIBE binds a view afresh, so it sees the files as they are now.
         table = ".".join('"' + part.replace('"', '""') + '"' for part in (schema, name) if part)
         columns = tuple(
-            Column(column, declared_type(type, self.dialect), null == "YES")
-            for column, type, null, *_ in self.run(f"DESCRIBE {table}").all()
+            Column(row[0], declared_type(row[1], self.dialect), row[2] == "YES")
+            for row in self.run(f"DESCRIBE {table}").all()
         )
         constraints = self.rows(
             "SELECT constraint_type, constraint_column_names, referenced_table, referenced_column_names"
@@ -62,4 +62,4 @@ class DuckDB(Connected):
 
     def result(self, query: str) -> tuple[Column, ...]:
         rows = self.run(f"DESCRIBE {query}").all()
-        return tuple(Column(name, declared_type(type, self.dialect)) for name, type, *_ in rows)
+        return tuple(Column(row[0], declared_type(row[1], self.dialect)) for row in rows)

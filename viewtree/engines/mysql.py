@@ -10,6 +10,19 @@ from viewtree.engines.base import Connected, Description, Index
 from viewtree.sqltypes import declared_type
 from viewtree.tables import Column, ForeignKey
 
+# The protocol's codes for types. All others are strings.
+_TYPES = {
+    **dict.fromkeys((1, 2, 3, 8, 9, 13), "bigint"),
+    **dict.fromkeys((0, 246), "decimal"),
+    4: "float",
+    5: "double",
+    7: "timestamp",
+    10: "date",
+    11: "time",
+    12: "datetime",
+    16: "bit",
+}
+
 
 class MySQL(Connected):
     dialect = "mysql"
@@ -29,7 +42,7 @@ class MySQL(Connected):
         )
         return {name: "VIEW" in kind for name, kind in rows}
 
-    def show(self, what: str, schema: str | None, name: str) -> Sequence[Any]:
+    def _show(self, what: str, schema: str | None, name: str) -> Sequence[Any]:
         """The rows of a SHOW statement about one table."""
         table = ".".join("`" + part.replace("`", "``") + "`" for part in (schema, name) if part)
         return self.run(f"SHOW {what} FROM {table}").all()
@@ -37,15 +50,33 @@ class MySQL(Connected):
     def table(self, schema: str | None, name: str) -> Description:
         columns = tuple(
             Column(row.Field, declared_type(row.Type, self.dialect), row.Null == "YES")
-            for row in self.show("COLUMNS", schema, name)
+            for row in self._show("COLUMNS", schema, name)
         )
         indexes = []
-        for index, group in groupby(self.show("KEYS", schema, name), lambda row: row.Key_name):
+        for index, group in groupby(self._show("KEYS", schema, name), lambda row: row.Key_name):
             parts = list(group)
             names = tuple(row.Column_name for row in parts)
             if {*names} <= {column.name for column in columns} and parts[0].Index_type in ("BTREE", "HASH"):
                 indexes.append(Index(names, not int(parts[0].Non_unique), index == "PRIMARY"))
         return Description(columns, tuple(indexes), tuple(self._foreign_keys(schema, name)))
+
+    def result(self, query: str) -> tuple[Column, ...]:
+        # Not as a derived table, which cannot have two columns of one name.
+        with self.run(f"({query}) LIMIT 0") as rows:
+            described = [column[:2] for column in rows.cursor.description]
+        return tuple(
+            Column(name, declared_type(_TYPES.get(code, "text"), self.dialect)) for name, code in described
+        )
+
+    def definitions(self, schema: str | None, name: str) -> Sequence[Any]:
+        """Each column's name, type, nullability, key, default, extras, comment and collation."""
+        return self.rows(
+            "SELECT column_name, column_type, is_nullable, column_key, column_default, extra, column_comment,"
+            " collation_name FROM information_schema.columns"
+            " WHERE table_schema = :schema AND table_name = :name ORDER BY ordinal_position",
+            schema=schema or self.default_schema(),
+            name=name,
+        )
 
     def _foreign_keys(self, schema: str | None, name: str) -> Iterator[ForeignKey]:
         rows = self.rows(

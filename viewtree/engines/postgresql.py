@@ -1,12 +1,13 @@
-"""PostgreSQL's catalogue, read directly: whether a key really holds depends on details that reflection omits."""
+"""PostgreSQL's catalogue, read directly, since reflection omits the details that decide if a key holds."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 
 from viewtree.engines.base import Connected, Description, Index
+from viewtree.errors import ViewError
 from viewtree.sqltypes import declared_type
-from viewtree.tables import Column, ForeignKey
+from viewtree.tables import Column, Family, ForeignKey, ValueType
 
 _RELATIONS = """
     FROM pg_catalog.pg_class AS c JOIN pg_catalog.pg_namespace AS n ON n.oid = c.relnamespace
@@ -49,6 +50,13 @@ _FOREIGN_KEYS = f"""
 """
 
 
+_TYPES = """
+    SELECT pg_catalog.format_type(oid, NULL)
+    FROM unnest(CAST(:oids AS oid[])) WITH ORDINALITY AS t (oid, place) ORDER BY place
+"""
+_CTID = Column("ctid", ValueType(Family.OTHER, native="tid"), nullable=False)
+
+
 class PostgreSQL(Connected):
     dialect = "postgresql"
 
@@ -66,14 +74,15 @@ class PostgreSQL(Connected):
 
     def table(self, schema: str | None, name: str) -> Description:
         # A constraint does not reach the rows of the tables that inherit from its own.
-        oid, inherited, foreign = self.rows(
-            f"SELECT c.oid, relhassubclass AND relkind = 'r', relkind = 'f' {_RELATIONS} AND relname = :name",
+        oid, inherited, kind = self.rows(
+            "SELECT c.oid, relhassubclass AND relkind = 'r', CAST(relkind AS text)"
+            f" {_RELATIONS} AND relname = :name",
             schema=schema,
             name=name,
         )[0]
         return Description(
             tuple(
-                Column(column, declared_type(type, self.dialect), foreign or not required)
+                Column(column, declared_type(type, self.dialect), kind == "f" or not required)
                 for column, type, required in self.rows(_COLUMNS, oid=oid)
             ),
             tuple(
@@ -85,4 +94,29 @@ class PostgreSQL(Connected):
                 ForeignKey(tuple(columns), where, table, tuple(targets), enforced and not inherited)
                 for columns, where, table, targets, enforced in self.rows(_FOREIGN_KEYS, oid=oid)
             ),
+            _CTID if kind in ("r", "m") and not inherited else None,
+        )
+
+    def result(self, query: str) -> tuple[Column, ...]:
+        # An error would otherwise end the transaction, which may be the caller's.
+        driver = self.connection.connection.driver_connection
+        guarded = not getattr(driver, "autocommit", False)
+        if guarded:
+            self.run("SAVEPOINT viewtree")
+        try:
+            with self.run(f"SELECT * FROM ({query}) AS q LIMIT 0") as rows:
+                described = [column[:2] for column in rows.cursor.description or ()]
+        except ViewError:
+            if guarded and not self.connection.invalidated:
+                self.run("ROLLBACK TO viewtree")
+            raise
+        finally:
+            if guarded and not self.connection.invalidated:
+                self.run("RELEASE viewtree")
+        types = self.rows(_TYPES, oids=[oid for _, oid in described])
+        # Without their lengths, these two names would mean a length of one.
+        whole = {"character": "bpchar", "bit": "varbit"}
+        return tuple(
+            Column(name, declared_type(whole.get(type, type), self.dialect))
+            for (name, _), (type,) in zip(described, types, strict=True)
         )

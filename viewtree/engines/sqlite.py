@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import groupby
 
 from viewtree.engines.base import Connected, Description, Index
-from viewtree.sqltypes import declared_type
+from viewtree.sqltypes import declared_type, unknown_type
 from viewtree.tables import Column, Family, ForeignKey, ValueType
 
 
@@ -60,6 +61,14 @@ class SQLite(Connected):
         has_rowid = kind == "table" and not without_rowid and free
         row_id = Column(free[0], ValueType(Family.INTEGER), nullable=False) if has_rowid else None
         return Description(tuple(columns), tuple(indexes), tuple(self._foreign_keys(schema, at)), row_id)
+
+    def result(self, query: str) -> tuple[Column, ...]:
+        with self.run(f"SELECT * FROM ({query}) LIMIT 0") as rows:
+            names = [column[0] for column in rows.cursor.description]
+        # SQLite numbers a name that it has seen, as in `id:1`.
+        bases = [re.sub(r":[0-9]+$", "", name) for name in names]
+        names = [base if base in names else name for base, name in zip(bases, names, strict=True)]
+        return tuple(Column(name, unknown_type(self.dialect)) for name in names)
 
     def _indexes(self, at: dict[str, str]) -> Iterator[Index]:
         rows = self.rows(

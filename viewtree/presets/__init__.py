@@ -9,10 +9,21 @@ from lxml import etree
 from viewtree.catalogue import Catalogue
 from viewtree.errors import ViewError
 from viewtree.names import suggest
+from viewtree.presets.microsoft import access_view, dataset_view
+from viewtree.presets.mysqldump import mysqldump_view
+from viewtree.presets.postgres import postgres_view
+from viewtree.presets.rowset import rowset_view
 from viewtree.presets.selection import Selection
-from viewtree.presets.tables import tables_view
+from viewtree.presets.tables import nested_view, tables_view
 
-PRESETS: dict[str, Callable[[Selection], etree._Element]] = {"tables": tables_view}
+PRESETS: dict[str, Callable[[Selection], etree._Element]] = {
+    "tables": tables_view,
+    "mysqldump": mysqldump_view,
+    "postgres": postgres_view,
+    "rowset": rowset_view,
+    "dataset": dataset_view,
+    "access": access_view,
+}
 
 
 def view_text(
@@ -25,10 +36,23 @@ def view_text(
 ) -> str:
     """The view file that a preset stands for.
 
-    `tables` or `query` chooses the rows; the default is every table. `nest` puts rows inside those they refer to.
+    `tables` or `query` chooses the rows; the default is every table. With `nest`, a row is inside the one
+    that it refers to.
     """
     if preset not in PRESETS:
         raise ViewError(f"unknown preset {preset}", hint=suggest(preset, PRESETS, "presets"))
-    root = PRESETS[preset](Selection.choose(catalogue, tables, query))
+    if nest and (preset != "tables" or query is not None):
+        raise ViewError("only the tables preset can be nested, and only without a query")
+    if tables and query is not None:
+        raise ViewError("choose the rows with tables or with a query, not with both")
+    selection = Selection(catalogue, (tables,) if isinstance(tables, str) else tuple(tables), query)
+    try:
+        root = (nested_view if nest else PRESETS[preset])(selection)
+    except ValueError as error:  # from lxml
+        raise ViewError(
+            "a name or the query has a character that XML forbids", hint="rename it in a SQL view"
+        ) from error
+    except RecursionError:
+        raise ViewError("the query is nested too deeply") from None
     etree.indent(root)
     return etree.tostring(root, encoding="unicode") + "\n"

@@ -2,27 +2,90 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
-from viewtree.catalogue import Catalogue
-from viewtree.grammar import written
-from viewtree.tables import Table
+from sqlglot import exp
+
+from viewtree.catalogue import Catalogue, Entry
+from viewtree.derived import query_entry
+from viewtree.errors import ViewError
+from viewtree.grammar import ENGINE_SQL, VIEW_SQL, excerpt, generate, parse_clause, parse_from, written
+from viewtree.names import matches
+from viewtree.resolver import Resolver
+from viewtree.tables import ValueType
 
 
 @dataclass(frozen=True)
+class Field:
+    name: str  # as an exporter would show it
+    sql: str
+    type: ValueType
+    nullable: bool
+
+
+@dataclass(frozen=True, eq=False)
 class Rows:
-    table: Table
-    source: str
+    entry: Entry
+    source: str  # for `v:from`
+    alias: str  # what SQL calls the table there
+    fields: tuple[Field, ...]
+
+    @property
+    def name(self) -> str:
+        return self.entry.table.name
 
 
 @dataclass(frozen=True)
 class Selection:
     catalogue: Catalogue
-    rows: tuple[Rows, ...]
+    tables: tuple[str, ...]
+    query: str | None
 
-    @classmethod
-    def choose(cls, catalogue: Catalogue, tables: Sequence[str], query: str | None) -> Selection:
-        names = tables or [name for name, is_view in catalogue.names().items() if not is_view]
-        found = [catalogue.find(name).table for name in names]
-        return cls(catalogue, tuple(Rows(t, written(t.name, catalogue.dialect)) for t in found))
+    @property
+    def dialect(self) -> str:
+        return self.catalogue.dialect
+
+    def rows(self, *, views: bool = False) -> list[Rows]:
+        """What was asked for, or else every table of the default schema."""
+        if self.query is not None:
+            return [self._query(self.query)]
+        names = self.tables or [n for n, is_view in self.catalogue.names().items() if views or not is_view]
+        return [self._table(entry) for entry in dict.fromkeys(self._find(name) for name in names)]
+
+    def _find(self, name: str) -> Entry:
+        """A table by its name as it is, by `schema.name`, or by its name in SQL."""
+        if matches(name, self.catalogue.names()):
+            return self.catalogue.find(name)
+        if '"' in name or "`" in name:
+            item = parse_from(name, self.dialect).args["from_"].this
+            if isinstance(item, exp.Table):
+                return self.catalogue.find(item.name, item.db or None)
+        schema, dot, rest = name.partition(".")
+        return self.catalogue.find(rest, schema) if dot else self.catalogue.find(name)
+
+    def _table(self, entry: Entry) -> Rows:
+        table = entry.table
+        alias = written(table.name, self.dialect)
+        source = f"{written(table.schema, self.dialect)}.{alias}" if table.schema else alias
+        fields = (Field(c.name, written(c.name, self.dialect), c.type, c.nullable) for c in table.columns)
+        return Rows(entry, source, alias, tuple(fields))
+
+    def _query(self, text: str) -> Rows:
+        # It was written for the engine, so it means what the engine takes it to mean.
+        tree = parse_clause("", text, ENGINE_SQL[self.dialect]).unnest() if text.strip(" \t\r\n;") else None
+        if not isinstance(tree, exp.Query):
+            raise ViewError(f"expected a SELECT query, found: {excerpt(text) or 'nothing'}")
+        source = f"({generate(tree, VIEW_SQL[self.dialect])}) AS query"
+        body = parse_from(source, self.dialect).args["from_"].this.unnest()
+        entry = query_entry(body.copy(), "query", Resolver(self.catalogue))
+        columns = [column for column in entry.table.columns if column.name not in entry.hidden]
+        # An engine names an expression after its text, so it must see the text as it was written.
+        try:
+            shown = self.catalogue.describer.result(text.rstrip(" \t\r\n;") + "\n") or columns
+        except ViewError:  # such as a comment after the final semicolon
+            shown = columns
+        fields = (
+            Field(label.name, written(column.name, self.dialect), column.type, column.nullable)
+            for label, column in zip(shown, columns, strict=True)
+        )
+        return Rows(entry, source, "query", tuple(fields))
