@@ -16,6 +16,9 @@ ENGINES = ["sqlite", "postgresql", "mysql", "duckdb"] + ["spark"] * bool(
     os.environ.get("XSLT2SQL_TEST_SPARK")
 )
 
+# The engines on which whole stylesheets are compared with libxslt.
+TRANSFORM_ENGINES = ["sqlite", "postgresql"]
+
 
 class Engine:
     def __init__(self, name, execute):

@@ -30,10 +30,10 @@ def parse(source):
     return source
 
 
-def libxslt(stylesheet, document, params=None):
+def libxslt(stylesheet, document, params=None, extensions=None):
     """The serialised result. Both inputs are what `parse` takes, and parameters are Python values."""
     arguments = {name: _argument(value) for name, value in (params or {}).items()}
-    return bytes(etree.XSLT(parse(stylesheet))(parse(document), **arguments))
+    return bytes(etree.XSLT(parse(stylesheet), extensions=extensions)(parse(document), **arguments))
 
 
 def _argument(value):

@@ -1,0 +1,42 @@
+"""Random stylesheets on random rows give what libxslt gives. XSLT2SQL_PROPERTY_SCALE multiplies the cases."""
+
+import os
+from contextlib import closing
+from random import Random
+
+import pytest
+
+from tests.property import data
+from tests.property.cases import Case, generate
+from tests.property.running import Stored, Tables, judge, report, shrink
+from tests.property.views import VIEWS
+from tests.support.engines import TRANSFORM_ENGINES
+from tests.support.oracle import canonical
+
+SCALE = int(os.environ.get("XSLT2SQL_PROPERTY_SCALE", "1"))
+MOST_REFUSED = 0.1
+
+pytestmark = pytest.mark.parametrize("engine", TRANSFORM_ENGINES)
+
+
+def test_publish(scratch, engine):
+    with closing(Tables(scratch(engine))) as holder:
+        for seed in range(10 * SCALE):
+            rows = data.tables(Random(seed))
+            for view in VIEWS:
+                case = Case(seed, view, rows, None, {}, "xml")
+                assert canonical(holder.document(case).publish()) == canonical(case.document), (seed, view)
+
+
+@pytest.mark.parametrize(("holding", "cases"), [(Tables, 100), (Stored, 40)], ids=["tables", "stored"])
+def test_transform(scratch, engine, holding, cases):
+    refusals = []
+    with closing(holding(scratch(engine))) as holder:
+        for seed in range(cases * SCALE):
+            case = generate(seed)
+            verdict = judge(case, holder)
+            if verdict.failed:
+                pytest.fail(report(*shrink(case, verdict, holder)), pytrace=False)
+            if verdict.kind == "refused":
+                refusals.append(f"seed {seed}: {verdict.detail}")
+    assert len(refusals) <= MOST_REFUSED * cases * SCALE, "\n".join(refusals)
