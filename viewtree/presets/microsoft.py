@@ -1,4 +1,4 @@
-"""The documents that ADO.NET's `DataSet.WriteXml` and Access's XML export write: a row is named after its table."""
+"""The documents of ADO.NET's `DataSet.WriteXml` and of Access: a row is named after its table."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The documents of PostgreSQL's `table_to_xml`, `query_to_xml` and `schema_to_xml`, with NULLs and no forest."""
+"""The documents of PostgreSQL's `table_to_xml`, `query_to_xml` and `schema_to_xml`."""
 
 from __future__ import annotations
 

@@ -84,6 +84,8 @@ class Selection:
             shown = self.catalogue.describer.result(text.rstrip(" \t\r\n;") + "\n") or columns
         except ViewError:  # such as a comment after the final semicolon
             shown = columns
+        if self.dialect == "sqlite":  # which gives a column its declared case, except in a subquery
+            shown = [c if matches(s.name, [c.name]) else s for s, c in zip(shown, columns, strict=True)]
         fields = (
             Field(label.name, written(column.name, self.dialect), column.type, column.nullable)
             for label, column in zip(shown, columns, strict=True)

@@ -45,7 +45,7 @@ class Moment:
         self.fraction = f"RTRIM(RTRIM('.' || {self.micros}, '0'), '.')"
 
     def or_stored(self, text: str) -> str:
-        """`text`, unless the value is no moment of the calendar. Then it is published as the engine holds it."""
+        """`text`, or the value as the engine holds it where that is no moment of the calendar."""
         if not self._loose:
             return f"COALESCE({text}, CAST({self._column} AS TEXT))"
         # SQLite would read a number as a Julian day.
@@ -68,6 +68,7 @@ def _sqlite_base64(value: str) -> str:
     digits = f"SUBSTR(HEX(SUBSTR({value}, b64.key / 2 * 3 + 1, 3)) || '000000', b64.key % 2 * 3 + 1, 3)"
     bits = " + ".join(f"INSTR('123456789ABCDEF', SUBSTR(h, {i + 1}, 1)) * {16 ** (2 - i)}" for i in range(3))
     pairs = f"SUBSTR({letters}, n / 64 + 1, 1) || SUBSTR({letters}, n % 64 + 1, 1)"
-    text = f"(SELECT GROUP_CONCAT({pairs}, '') FROM (SELECT {bits} AS n FROM (SELECT {digits} AS h FROM {steps})))"
+    numbers = f"(SELECT {bits} AS n FROM (SELECT {digits} AS h FROM {steps}))"
+    text = f"(SELECT GROUP_CONCAT({pairs}, '') FROM {numbers})"
     padded = f"SUBSTR({text}, 1, ({size} * 4 + 2) / 3) || SUBSTR('==', 1, (3 - {size} % 3) % 3)"
     return f"CASE WHEN TYPEOF({value}) = 'blob' THEN {padded} ELSE {value} END"
