@@ -102,6 +102,9 @@ FINITE += [
 ]
 EVERY = [*FINITE, math.inf, -math.inf]
 INTEGERS = [0, 1, -1, 7, -7, 10, 2**31 - 1, -(2**31), None]
+WHOLE = ["9" * 18, "-" + "9" * 18, "1" + "0" * 18, "9" * 19, "-9223372036854775808", "12\n", "12 ", "-12"]
+NAMES = ["a:b", "a:b:c", ":a", "a:", ":", "a:1", "a:-", "_a-1.b", "1a", "-a", "a\n", "a b", "a·", "·a", "a×b"]
+NAMES += ["é:名", "a\u0301", "\u0301", *(f"a{chr(code)}" for code in range(1, 256)), *map(chr, range(1, 256))]
 
 
 def each(kind, values):
@@ -114,6 +117,8 @@ def pairs(kind, left, right):
 
 CASES = {
     "to_number": each(S, NUMERALS + TEXTS),
+    "parse_integer": each(S, WHOLE + NUMERALS + TEXTS),
+    "is_name": each(S, NAMES + TEXTS),
     "number_text": each(N, FINITE),
     "wide_number_text": each(N, EVERY),
     "exact_text": each(N, EVERY),

@@ -34,6 +34,15 @@ class Primitive:
 WHITESPACE = " \t\r\n"
 EXACT_INTEGERS = 2**53
 
+# The insides of character classes, and patterns, that every engine's regular expressions read alike.
+NAME_START = (
+    "A-Z_a-z\xc0-\xd6\xd8-\xf6\xf8-\u02ff\u0370-\u037d\u037f-\u1fff\u200c\u200d\u2070-\u218f"
+    "\u2c00-\u2fef\u3001-\ud7ff\uf900-\ufdcf\ufdf0-\ufffd\U00010000-\U000effff"
+)
+NAME_REST = f"-.0-9{NAME_START}\xb7\u0300-\u036f\u203f\u2040"
+QNAME = f"[{NAME_START}][{NAME_REST}]*(:[{NAME_START}][{NAME_REST}]*)?"
+CANONICAL_INTEGER = "(0|-?[1-9][0-9]{0,17})"
+
 _NUMBER = re.compile(r"-?(?:[0-9]+\.?[0-9]*|\.[0-9]+)")
 _SPACES = re.compile(f"[{WHITESPACE}]+")
 _PRINTABLE = "".join(map(chr, range(0x21, 0x7F)))
@@ -148,6 +157,7 @@ _OPERATIONS: dict[Type, dict[str, Callable[..., Any]]] = {
     },
     Type.INTEGER: {
         "to_integer": int,
+        "parse_integer": lambda s: int(s) if re.fullmatch(CANONICAL_INTEGER, s) else math.nan,
         "integer_add": operator.add,
         "integer_subtract": operator.sub,
         "integer_multiply": operator.mul,
@@ -160,6 +170,7 @@ _OPERATIONS: dict[Type, dict[str, Callable[..., Any]]] = {
     Type.BOOLEAN: {
         "contains": operator.contains,
         "starts_with": str.startswith,
+        "is_name": lambda s: re.fullmatch(QNAME, s) is not None,
     },
     Type.STRING: {
         "number_text": _number_text,

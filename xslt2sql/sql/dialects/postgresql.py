@@ -8,7 +8,7 @@ from typing import ClassVar
 from sqlglot import exp
 
 from viewtree.tables import Family, ValueType
-from xslt2sql.qtree.primitives import Type
+from xslt2sql.qtree.primitives import CANONICAL_INTEGER, QNAME, Type
 from xslt2sql.sql.dialects.base import COMMON, Dialect, Unpacked
 from xslt2sql.sql.dialects.nodes import call, number, string
 from xslt2sql.sql.dialects.rendering import PERCENT
@@ -26,6 +26,7 @@ _NUMBERS = {
           CASE WHEN octet_length(a) < 300 THEN CAST(a AS float8)
           ELSE _bounded(_numeric(left(regexp_replace(_exact(a), '^\s*(-?)0*', '\10'), 2000))) END
         END""",
+    "parse_integer": f"_bigint(substring(_exact(a), '^{CANONICAL_INTEGER}$'))",
     "wide_add": "nullif(a + b, 'NaN')",
     "wide_subtract": "nullif(a - b, 'NaN')",
     "wide_multiply": "nullif(a * b, 'NaN')",
@@ -80,6 +81,7 @@ _STRINGS = {
     "indexed": 'a COLLATE "default"',
     "find": "strpos(_exact(a), b)",
     "starts_with": "starts_with(_exact(a), b)",
+    "is_name": f"_exact(a) ~ '^{QNAME}$'",
     "before": "left(a, greatest(_find(a, b) - 1, 0)) || left(b, 0)",
     "substring": "substr(a, _int(b), _int(c))",
     "substring_from": "substr(a, _int(b))",

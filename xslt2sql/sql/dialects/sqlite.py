@@ -15,7 +15,7 @@ from typing import ClassVar
 from sqlglot import exp
 
 from viewtree.tables import Family, ValueType
-from xslt2sql.qtree.primitives import Type
+from xslt2sql.qtree.primitives import NAME_REST, NAME_START, Type
 from xslt2sql.sql.dialects.base import COMMON, Dialect, Unpacked
 from xslt2sql.sql.dialects.nodes import Conversion, call, number, string
 
@@ -24,6 +24,8 @@ _NUMBERS = {
     "bigint": "a",
     "to_double": "CAST(a AS REAL)",
     "to_integer": "CAST(a AS INTEGER)",
+    "parse_integer": """
+        CASE WHEN _text(_to_integer(a)) = _exact(a) AND length(ltrim(a, '-')) < 19 THEN _to_integer(a) END""",
     # A comparison with a number converts text only if all of it is a number.
     "is_number": "CAST(a AS NUMERIC) = a AND NOT a GLOB '*[+Ee\v\f]*'",
     # The cast rounds twice, which can show after four decimals; a division of exact numbers rounds once.
@@ -89,6 +91,8 @@ _STRINGS = {
     "not_true": "a IS NOT 1",  # TRUE would name a column called "true"
     "find": "instr(a, b)",
     "starts_with": "instr(a, b) = 1",
+    "is_name": f"""
+        NOT (a GLOB '*[^{NAME_REST}:]*' OR a GLOB '*:*:*' OR ':' || a || ' ' GLOB '*:[^{NAME_START}]*')""",
     "before": "substr(a, 0, instr(a, b))",
     "substring": "substr(a, b, min(c, 1000000000))",
     "repeat": "replace(hex(zeroblob(b)), '00', a) || substr(b, 1, 0)",
