@@ -14,7 +14,8 @@ from xslt2sql.syntax.declarations import DecimalFormat
 seeded = random.Random(7)
 NUMBERS = [0, -0.0, 7, -1234567, 0.5, -0.001, 1.005, 0.995, 999.9995, 1e12, math.nan, math.inf, -math.inf]
 NUMBERS += [round(seeded.uniform(-1, 1) * 10 ** seeded.randrange(7), seeded.randrange(5)) for _ in range(150)]
-PATTERNS = """0.00 #,##0.00 # #.# #.## .00 .## #.00 #,###.00 #,##.0 0. #. abc 0% %0 0.0‰ 0''x a'b'c0 #,##0.00;(#) 0;0
+PATTERNS = """0.00 #,##0.00 # #.# #.## .00 .## #.00 #,###.00 #,##.0 0. #. abc 0% %0 0.0‰ 0''x a'b'c0
+    #,##0.00;(#) 0;0
     0;-0 0; 0;x 00,00 000,000.0## #, 0# 0.#0 0.0.0 0%% 0.0,0 0E0 -0 0;(0%) 0%;(0) ,### 0;0;0 0' 0.0%x #,#,##0
     0;(0)0 $#,##0 PRE##00.000###POST 0.000000""".split()  # noqa: SIM905
 

@@ -6,6 +6,8 @@ from sqlglot import exp
 
 from xslt2sql.qtree.primitives import PRIMITIVES
 from xslt2sql.sql.dialects import NAMES, dialect_named
+from xslt2sql.sql.dialects.nodes import string
+from xslt2sql.sql.dialects.rendering import generator_class
 
 
 def words(sql, dialect):
@@ -16,8 +18,11 @@ def words(sql, dialect):
 @pytest.mark.parametrize("name", NAMES)
 def test_sqlglot_rewrites_no_template(name):
     dialect = dialect_named(name)
+    # With sqlglot's own quoting, since a dialect may write a literal as a call.
+    generator = generator_class(dialect.grammar, lambda text: string(text).sql(dialect.grammar), "")
     for op, source in dialect.operations.items():
-        assert words(dialect.render(dialect.templates.parse(op)), dialect) == words(source, dialect), op
+        written = generator(dialect=dialect.grammar).generate(dialect.templates.parse(op))
+        assert words(written, dialect) == words(source, dialect), op
 
 
 @pytest.mark.parametrize("name", NAMES)

@@ -34,6 +34,16 @@ class Engine:
     def value(self, tree, parameters=None):
         return self.rows(exp.Select(expressions=[tree]), parameters)[0][0]
 
+    def create(self, name, declaration, values):
+        """A table with a row number `i`, and a column `v` of that type with those SQL values."""
+        if self.name == "spark":
+            rows = ", ".join(f"({i}, CAST({value} AS {declaration}))" for i, value in enumerate(values))
+            self.execute(f"CREATE OR REPLACE TEMPORARY VIEW {name} (i, v) AS VALUES {rows}")
+            return
+        self.execute(f"CREATE TABLE {name} (i INTEGER, v {declaration})")
+        for i, value in enumerate(values):
+            self.execute(f"INSERT INTO {name} VALUES ({i}, {value})")
+
     def constant(self, value, kind):
         return self.dialect.null(kind) if value is None else self.dialect.literal(value)
 
@@ -46,7 +56,13 @@ class Engine:
     def map(self, function, rows, kinds):
         """The value, for each row, of the tree that `function` makes of its columns."""
         tree = function(*(exp.column(f"c{i}", "t") for i in range(len(kinds))))
-        query = exp.Select(expressions=[exp.column("i", "t"), tree], from_=self.table(rows, kinds))
+        query = exp.Select(
+            expressions=[exp.column("i", "t"), tree.as_("v", copy=False)], from_=self.table(rows, kinds)
+        )
+        if self.name == "mysql":  # it cuts a value to the width that it expected, but only in a table
+            query = exp.select("*").from_(
+                query.limit(10**6, copy=False).subquery("m", copy=False), copy=False
+            )
         return [value for _, value in sorted(self.rows(query), key=lambda row: row[0])]
 
     def comparable(self, value, kind):
@@ -86,6 +102,8 @@ def connected(name, scratch):
 
         def execute(sql, *parameters):
             cursor.execute(sql, *parameters)
-            return cursor.fetchall() if cursor.description else []
+            rows = cursor.fetchall() if cursor.description else []
+            assert not getattr(cursor, "warning_count", 0), connection.show_warnings()[:3]
+            return rows
 
         yield Engine(name, execute)

@@ -127,8 +127,8 @@ _STRINGS = {
         SELECT _done FROM _t WHERE _rest = '') ELSE a END""",
     # replace() cannot look for a NUL, but JSON spells it out.
     "without_nul": r"""
-        json_extract(replace(replace(json_quote(a || ''), '\\', '\u005c'), '\u0000', char(92) || 'u0001'), '$')
-        """,
+        json_extract(replace(replace(json_quote(a || ''), '\\', '\u005c'),
+          '\u0000', char(92) || 'u0001'), '$')""",
     "clean": """
         CASE WHEN instr(a, char(0)) OR a GLOB char(42, 91, 1, 45, 8, 11, 12, 14, 45, 31, 65534, 65535, 93, 42)
         THEN (WITH RECURSIVE _t(_code, _done) AS (
@@ -165,7 +165,8 @@ _VALUES = {
     "seconds": "CASE WHEN a GLOB '*:??.*0' AND NOT a GLOB '*.*[^0-9]*' THEN _trimmed(a) ELSE a END",
     "spell_time": "CASE typeof(a) WHEN 'text' THEN _seconds(a) ELSE _spell_other(a) END",
     "spell_timestamp": """
-        CASE WHEN typeof(a) = 'text' AND _is_timestamp(a) THEN substr(a, 1, 10) || 'T' || _seconds(substr(a, 12))
+        CASE WHEN typeof(a) = 'text' AND _is_timestamp(a)
+        THEN substr(a, 1, 10) || 'T' || _seconds(substr(a, 12))
         ELSE _spell_other(a) END""",
     # strftime() keeps only milliseconds, so the fraction, which starts at position c, goes around it.
     "zone": "ltrim(substr(a, b), '.0123456789')",
@@ -178,8 +179,8 @@ _VALUES = {
     "spell_timetz": "coalesce(CASE WHEN a GLOB '??:??:??*' THEN _utc(a, '%H:%M:%S', 9) END, _spell_other(a))",
     # An infinity is published as a word, which is not a number: times zero, it gives NULL.
     "number_of_stored": """
-        CASE WHEN a < '' THEN a - a * 0.0 WHEN _is_number(_spell_text(a)) THEN CAST(_spell_text(a) AS REAL) END
-        """,
+        CASE WHEN a < '' THEN a - a * 0.0
+        WHEN _is_number(_spell_text(a)) THEN CAST(_spell_text(a) AS REAL) END""",
 }
 
 _NUMERIC = (Family.INTEGER, Family.DECIMAL, Family.FLOAT)

@@ -15,9 +15,8 @@ from functools import cached_property
 from typing import Any
 
 import sqlglot
-from sqlglot import exp
+from sqlglot import TokenType, exp
 from sqlglot.parser import Parser
-from sqlglot.tokens import TokenType
 
 from xslt2sql.sql.dialects.nodes import Conversion, Infix, operand
 
@@ -25,6 +24,8 @@ Argument = exp.Expr | Sequence[exp.Expr]
 _Builder = Callable[[Sequence[Any]], Any]
 
 _PARAMETERS = {"a": 0, "b": 1, "c": 2, "d": 3}
+# Functions that have keywords among their arguments.
+_WITH_KEYWORDS = {"mysql": ("GROUP_CONCAT", "JSON_TABLE", "TRIM"), "spark": ("TRIM",)}
 
 
 @dataclass(frozen=True)
@@ -79,8 +80,7 @@ class Templates:
         """The engine's parser, made to know no function by name."""
         base = sqlglot.Dialect.get_or_raise(self._grammar).parser_class
         parsers = {name: _conversion(name) for name in ("CAST", "TRY_CAST")}
-        if self._grammar == "mysql":
-            parsers["GROUP_CONCAT"] = base.FUNCTION_PARSERS["GROUP_CONCAT"]
+        parsers |= {name: base.FUNCTION_PARSERS[name] for name in _WITH_KEYWORDS.get(self._grammar, ())}
         members = {
             "FUNCTIONS": {},
             "FUNCTION_PARSERS": parsers,
