@@ -66,6 +66,7 @@ def test_clean(engine):
 
 def test_null_in_logic_and_order(engine):
     dialect = engine.dialect
+    constant = dialect.ordered(dialect.literal(1), False, None)
     rows = [(1, 1), (1, 2), (None, 1), (None, None)]
     assert list(map(bool, engine.map(dialect.same, rows, [I, I]))) == [True, False, False, True]
     differs = engine.map(lambda a, b: dialect.not_true(exp.EQ(this=a, expression=b)), rows, [I, I])
@@ -81,7 +82,7 @@ def test_null_in_logic_and_order(engine):
         query = exp.Select(expressions=[FIRST], from_=table, order=exp.Order(expressions=order))
         assert [value for (value,) in engine.rows(query)] == expected
         if dialect.ordered_aggregates:
-            joined = dialect.join(dialect.apply("integer_text", ROW), order)
+            joined = dialect.join(dialect.apply("integer_text", ROW), constant + order)
             positions = "".join(str([2, None, 1].index(value)) for value in expected)
             assert engine.rows(exp.Select(expressions=[joined], from_=table)) == [(positions,)]
 

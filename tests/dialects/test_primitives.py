@@ -100,7 +100,7 @@ FINITE += [round(seeded.uniform(-1e4, 1e4), 2) * seeded.randrange(1, 50) for _ i
 FINITE += [
     seeded.randrange(1, 999) / seeded.randrange(1, 999) * 10.0 ** seeded.randrange(-9, 20) for _ in range(100)
 ]
-EVERY = [*FINITE, math.inf, -math.inf]
+EVERY = [*FINITE, 2.0**81, math.inf, -math.inf]
 INTEGERS = [0, 1, -1, 7, -7, 10, 2**31 - 1, -(2**31), None]
 WHOLE = ["9" * 18, "-" + "9" * 18, "1" + "0" * 18, "9" * 19, "-9223372036854775808", "12\n", "12 ", "-12"]
 NAMES = ["a:b", "a:b:c", ":a", "a:", ":", "a:1", "a:-", "_a-1.b", "1a", "-a", "a\n", "a b", "a·", "·a", "a×b"]
@@ -203,6 +203,12 @@ def test_number_formatting_agrees_with_python(engine):
             expected = [primitive.evaluate(value, constant) for value in values]
             comparable = partial(engine.comparable, kind=primitive.result)
             assert list(map(comparable, found)) == list(map(comparable, expected)), (op, constant)
+
+
+def test_grouping_does_not_round_a_large_number_up(engine):
+    two = engine.dialect.literal(2)
+    (text,) = engine.map(lambda v: engine.dialect.apply("grouped", v, two), [(167640122211307.75,)], [N])
+    assert text.startswith("167,640,122,211,307.7")
 
 
 def test_no_primitive_goes_untested():

@@ -6,6 +6,7 @@ import pytest
 from sqlglot import exp
 
 from viewtree.sqltypes import declared_type
+from viewtree.tables import Family, ValueType
 from xslt2sql.qtree.primitives import PRIMITIVES, Type
 
 ALL = "sqlite postgresql mysql duckdb spark"
@@ -125,6 +126,12 @@ def test_spelling_and_number(engine):
         expected = [(text, number(PRIMITIVES["to_number"].evaluate(text))) for text in values.values()]
         wrong += [(declaration, *pair) for pair in zip(found, expected, strict=True) if pair[0] != pair[1]]
     assert not wrong
+
+
+def test_a_stated_scale_pads_and_never_rounds(engine):
+    engine.create("amounts", "DECIMAL(10, 3)", ["1.125"])
+    texts = [engine.dialect.spell(exp.column("v"), ValueType(Family.DECIMAL, scale)) for scale in (2, 5)]
+    assert engine.rows(exp.Select(expressions=texts).from_("amounts")) == [("1.125", "1.12500")]
 
 
 CASE_BLIND = {

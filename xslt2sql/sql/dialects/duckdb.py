@@ -39,16 +39,18 @@ _NUMBERS = {
         WHEN abs(a) BETWEEN 1 AND 10 THEN printf('%.16g', a)
         WHEN abs(a) BETWEEN 0.001 AND 1e14 THEN printf('%.15g', a)
         WHEN a <> 0 THEN _plain_once(printf('%.15g', a)) END""",
+    # The cast prints a few powers of two, such as 2^81, at twice their value.
+    "shortest": "CASE WHEN TRY_CAST(_text(a) AS DOUBLE) = a THEN _text(a) ELSE printf('%.17g', a) END",
     "exact_text": """
-        CASE WHEN a = trunc(a) AND abs(a) < 1e7 THEN _text(_bigint(a))
+        CASE WHEN a = trunc(a) AND abs(a) <= 9007199254740992 THEN _text(_bigint(a))
         WHEN a <> trunc(a) AND abs(a) > 0.001 THEN _text(a)
-        WHEN a <> 0 THEN _plain_once(_text(a)) END""",
+        WHEN a <> 0 THEN _plain_once(_shortest(a)) END""",
     "fixed": "printf('%.*f', b, a)",
     # c is the number as a decimal, which prints three times as fast, and d the bound for its digits.
     "fixed_decimal": "CASE WHEN a < d THEN _text(c) ELSE _fixed(a, b) END",
     "grouped": """
         CASE WHEN a < 1e14 AND b > 0 THEN format('{:,.' || b || 'f}', a)
-        ELSE _group_digits(_fixed(a, 0), 3) || right(_fixed(a, b), b + sign(b)) END""",
+        ELSE _group_digits(split_part(_fixed(a, b), '.', 1), 3) || right(_fixed(a, b), b + sign(b)) END""",
     "group_digits": r"ltrim(reverse(regexp_replace(reverse(a), '.{' || b || '}', '\0,', 'g')), ',')",
     "pad_zeros": "repeat('0', b - length(a)) || a",
     "trim_zeros": "rtrim(left(a, -b) || rtrim(right(a, b), '0'), '.')",

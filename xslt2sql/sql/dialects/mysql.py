@@ -77,7 +77,8 @@ _NUMBERS = {
     "fixed": "CASE WHEN a IS NOT NULL THEN _printed(concat('{:.', b, 'f}'), a) END",
     "grouped": """
         CASE WHEN a < 1e14 THEN _text(format(a, b))
-        ELSE concat(_group_digits(_fixed(a, 0), 3), right(_fixed(a, b), b + sign(b))) END""",
+        ELSE concat(_group_digits(substring_index(_fixed(a, b), '.', 1), 3),
+          right(_fixed(a, b), b + sign(b))) END""",
     "group_digits": r"reverse(regexp_replace(reverse(a), concat('(.{', b, '})(?=.)'), '\\1,'))",
     "pad_zeros": "concat(repeat('0', b - char_length(a)), a)",
     "trim_zeros": """
@@ -261,6 +262,12 @@ class MySQL(Dialect):
         # A UUID sorts by its groups of digits in reverse.
         return self.exact(tree) if kind.family is Family.UUID else super().sortable(tree, kind)
 
+    def join(self, value: exp.Expr, order: Sequence[exp.Ordered]) -> exp.Expr:
+        return super().join(value, _varying(order))
+
+    def pack(self, values: Sequence[exp.Expr], order: Sequence[exp.Ordered]) -> exp.Expr:
+        return super().pack(values, _varying(order))
+
     def unpack(self, packed: exp.Expr, alias: str, types: Sequence[Type]) -> Unpacked:
         columns = "".join(
             f", _{i} {'LONGTEXT CHARACTER SET utf8mb4' if kind is Type.STRING else 'BIGINT'} PATH '$[{i}]'"
@@ -275,6 +282,11 @@ class MySQL(Dialect):
         )
         members: list[exp.Expr] = [exp.column(f"_{i}", alias) for i in range(len(types))]
         return table, exp.column("_position", alias), members, exp.column("_size", alias)
+
+
+def _varying(order: Sequence[exp.Ordered]) -> list[exp.Ordered]:
+    """GROUP_CONCAT takes a constant key for the number of one of its arguments."""
+    return [key for key in order if not key.this.is_number]
 
 
 DIALECT = MySQL()

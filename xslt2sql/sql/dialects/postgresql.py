@@ -67,7 +67,8 @@ _NUMBERS = {
     "grouped": """
         CASE WHEN a < 1e14
         THEN to_char(_decimal(a, b), 'FM999,999,999,999,990' || rpad('.', b + least(b, 1), '0'))
-        ELSE _group_digits(_fixed(a, 0), 3) || right(_fixed(a, b), b + least(b, 1)) END""",
+        ELSE _group_digits(split_part(_fixed(a, b), '.', 1), 3)
+          || right(_fixed(a, b), b + least(b, 1)) END""",
     "group_digits": r"reverse(regexp_replace(reverse(a), '(.{' || b || '})(?=.)', '\1,', 'g'))",
     "pad_zeros": "repeat('0', b - length(a)) || a",
     "trim_zeros": "rtrim(left(a, -b) || rtrim(right(a, b), '0'), '.')",
