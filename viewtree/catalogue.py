@@ -100,7 +100,10 @@ class Catalogue:
 
     def description(self, schema: str | None, name: str) -> Description:
         if (schema, name) not in self._descriptions:
-            self._descriptions[schema, name] = self.describer.table(schema, name)
+            try:
+                self._descriptions[schema, name] = self.describer.table(schema, name)
+            except ViewError as error:
+                raise ViewError(f"{name} cannot be used: {error.reason}") from error.__cause__
         return self._descriptions[schema, name]
 
     def _entry(self, schema: str | None, name: str) -> Entry:

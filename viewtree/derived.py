@@ -24,8 +24,9 @@ _MANY_ROWS = (exp.Explode, exp.Unnest, exp.GenerateSeries, exp.Anonymous)
 
 def query_entry(query: exp.Expr, name: str, resolver: Resolver) -> Entry:
     """A query as a table, with the key that its form shows and the order that it asks for."""
-    plain = isinstance(query, exp.Select) and not query.args.get("with_")
-    origins = resolver.relations(query.copy(), Scope()) if plain else ()
+    origins: Sequence[Relation] = ()
+    if isinstance(query, exp.Select) and not query.args.get("with_"):
+        origins = resolver.relations(query.copy(), Scope())
     columns = resolver.query(query, Scope())
     visible = len(columns)
     key = _key(query, [column.name for column in columns], origins)
@@ -132,8 +133,6 @@ def _order(query: exp.Expr, columns: list[Column], dialect: str) -> _Order:
             distinct = select.args.get("distinct") if select else None
             if not select or item.this.is_int or (distinct and not distinct.args.get("on")):
                 raise ViewError("the query sorts by something that it does not select", hint="select it too")
-            if item.find(exp.Rand):
-                raise ViewError("a view cannot sort at random, since its rows are read more than once")
             trees = {label: tree for tree, label in outputs.items()}
             tree = item.this.transform(
                 lambda node, trees=trees: (

@@ -80,6 +80,8 @@ def _parse(data: bytes, file: str) -> etree._Element:
             hint = f'add xmlns:v="{VIEW_NAMESPACE}" to the outermost element'
         elif "'<'" in reason or "StartTag" in reason or "EntityRef" in reason:
             hint = "in SQL as in any text, write &lt; for < and &amp; for &"
+        elif "Invalid bytes" in reason or "not proper UTF-8" in reason:
+            hint = 'save it as UTF-8, or name its encoding: <?xml version="1.0" encoding="windows-1252"?>'
         elif "Entity" in reason:
             hint = "a view can use only the entities that it defines itself"
         place = Place(file, first.line, first.column) if first else Place(file)

@@ -17,6 +17,8 @@ from sqlglot.dialects.postgres import Postgres
 from sqlglot.dialects.spark import Spark
 from sqlglot.dialects.sqlite import SQLite
 from sqlglot.errors import ErrorLevel, ParseError, SqlglotError
+from sqlglot.parsers.mysql import MySQLParser
+from sqlglot.tokenizer_core import TokenType
 
 from viewtree.errors import ViewError
 
@@ -30,7 +32,13 @@ class _ViewDuckDB(DuckDB):
 
 
 class _ViewMySQL(MySQL):
-    DPIPE_IS_STRING_CONCAT = True
+    class Parser(MySQLParser):
+        def _parse_bitwise(self) -> exp.Expr | None:
+            # Here `||` binds as it does in PostgreSQL. MySQL's parser would take it later, as OR.
+            this = super()._parse_bitwise()
+            while self._match(TokenType.DPIPE):
+                this = self.expression(exp.DPipe(this=this, expression=super()._parse_bitwise(), safe=True))
+            return this
 
     class Tokenizer(MySQL.Tokenizer):
         QUOTES = ["'"]  # noqa: RUF012
@@ -93,10 +101,20 @@ def parse_clause(prefix: str, text: str, dialect: Dialect) -> exp.Expr:
         node.comments = None
         if depth > MAX_DEPTH:
             raise ViewError(f"the SQL is nested more than {MAX_DEPTH} deep", hint="put it in a SQL view")
+        if isinstance(node, exp.Func) and node.error_messages():  # sqlglot lets a few calls go unchecked
+            raise ViewError(f"a function lacks an argument: {excerpt(text)}")
         if isinstance(node, exp.Placeholder | exp.Parameter):
             raise ViewError(f"a view takes no parameters: {excerpt(text)}", hint="filter in the stylesheet")
         if isinstance(node, exp.DML | exp.DDL | exp.Into | exp.Command | exp.Lock):
             raise ViewError(f"a view can only read: {excerpt(text)}")
+        if isinstance(node, exp.Rand | exp.Uuid):
+            raise ViewError(
+                f"a view cannot choose at random, since its rows are read more than once: {excerpt(text)}"
+            )
+        if isinstance(node, exp.RegexpLike) and isinstance(dialect, MySQL) and not node.args.get("flag"):
+            # sqlglot would write REGEXP as REGEXP_LIKE, which MariaDB lacks.
+            place = exp.Anonymous(this="REGEXP_INSTR", expressions=[node.this, node.expression])
+            node = node.replace(exp.Paren(this=exp.GT(this=place, expression=exp.Literal.number(0))))
         pending += [(child, depth + 1) for child in node.iter_expressions()]
     return statements[0]
 
@@ -181,6 +199,14 @@ def _reserved(dialect: str) -> frozenset[str]:
     grammar = VIEW_SQL[dialect]
     words = {phrase.split()[0] for phrase in grammar.tokenizer_class.KEYWORDS}
     return frozenset(words | set(grammar.parser_class.NO_PAREN_FUNCTION_PARSERS)) - {"DATE", "TEXT", "TIME"}
+
+
+def shown(tree: exp.Expr) -> str:
+    """A tree for a message, even one that is too faulty to write."""
+    try:
+        return excerpt(tree.sql(unsupported_level=ErrorLevel.IGNORE))
+    except _FAILURES:
+        return tree.key.upper()
 
 
 def excerpt(text: str) -> str:

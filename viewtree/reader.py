@@ -22,6 +22,7 @@ from viewtree.stated import stated_types
 
 _FROM = f"{{{VIEW_NAMESPACE}}}from"
 _REPEAT = f"{{{VIEW_NAMESPACE}}}repeat"
+_XSLT = "http://www.w3.org/1999/XSL/Transform"
 _SETTINGS = ("from", "on", "where", "key", "order", "null", "type")
 _NULLS = ("absent", "empty", "nil")
 _Parts = tuple[str | Sql, ...]
@@ -47,6 +48,8 @@ class Reader:
         self._repeated: set[ViewNode] = set()
 
     def view(self, root: etree._Element) -> View:
+        if etree.QName(root).namespace == _XSLT:
+            raise ViewError("this is a stylesheet, not a view", Place(self.file, root.sourceline))
         if root.get(_FROM) is not None:
             raise ViewError(
                 "the outermost element cannot have v:from, since a document has exactly one",
@@ -131,9 +134,8 @@ class Reader:
     def _repeat(self, element: etree._Element, context: _Context, place: Place) -> ViewNode:
         settings = _settings(element)
         others = [f"v:{name}" for name in settings if name not in ("from", "on", "where", "order")]
-        others += [
-            str(name) for name in element.attrib if name != "element" and not etree.QName(name).namespace
-        ]
+        names = [etree.QName(key) for key in element.attrib]
+        others += [name.localname for name in names if name.namespace != VIEW_NAMESPACE]
         if others:
             raise ViewError(
                 f"v:repeat cannot have {others[0]}", hint="it takes v:on, v:where, v:order and v:from"
@@ -145,11 +147,6 @@ class Reader:
         ancestor = context.rows
         if ancestor is None or ancestor.source is None:
             raise ViewError("v:repeat must be inside an element with v:from")
-        if element.get("element", str(ancestor.name)) != str(ancestor.name):
-            raise ViewError(
-                f"v:repeat cannot stand for {element.get('element')} here",
-                hint=f"it stands for the nearest element with v:from, which is {ancestor.name}",
-            )
         if ancestor in self._repeated:
             raise ViewError(
                 f"{ancestor.name} has a second v:repeat", hint="an element can repeat in one place"

@@ -26,7 +26,7 @@ def repeated(
         )
     (outer,), (above,) = scope.relations, ancestor.uses
     if not above.table.key:
-        raise ViewError(f"{above.alias} needs a primary key to repeat")
+        raise ViewError(f"{above.alias} needs a key to repeat", hint="name its columns in v:key")
     use = Use(_alias(settings, outer, sources.dialect), above.table)
     # Unless v:from names the inner row, the table's name means the outer one and a bare column the inner.
     inner = replace(outer, use=use, alias=use.alias if "from" in settings else "")

@@ -15,7 +15,7 @@ from sqlglot import exp
 from viewtree.catalogue import Catalogue, Entry
 from viewtree.checking import checked_value, result
 from viewtree.errors import ViewError
-from viewtree.grammar import excerpt, quoted
+from viewtree.grammar import quoted, shown
 from viewtree.inference import COLUMN, common_type, infer_type, is_nullable, resolved
 from viewtree.model import Sql, Use
 from viewtree.names import matches, unused
@@ -64,7 +64,7 @@ class Resolver:
             scalar = isinstance(node, exp.Min | exp.Max) and node.expressions
             if isinstance(node, exp.AggFunc | exp.Window) and not scalar:
                 raise ViewError(
-                    f"an aggregate or window function needs a query of its own: {excerpt(node.sql())}",
+                    f"an aggregate or window function needs a query of its own: {shown(node)}",
                     hint="write (SELECT … FROM …), or compute it in v:from",
                 )
         holder = exp.Paren(this=tree.copy())
@@ -129,7 +129,7 @@ class Resolver:
             columns = self._values(tree, outer)
         else:
             raise ViewError(
-                f"expected a query: {excerpt(tree.sql())}", hint="write joins without parentheses around them"
+                f"expected a query: {shown(tree)}", hint="write joins without parentheses around them"
             )
         for item in tree.args["order"].find_all(exp.Column) if tree.args.get("order") else ():
             _output(item, columns)
@@ -287,7 +287,7 @@ class Resolver:
         """Resolve one item of a FROM clause. None stands for a function whose columns are not known."""
         if item.args.get("joins") or item.args.get("pivots"):
             raise ViewError(
-                f"a view cannot hold this form of table: {excerpt(item.sql())}", hint="put it in a SQL view"
+                f"a view cannot hold this form of table: {shown(item)}", hint="put it in a SQL view"
             )
         if self.is_table(item):
             return self.table(item, scope)

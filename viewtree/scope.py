@@ -91,4 +91,7 @@ class Scope:
         if relation := self.relation(alias):
             return relation
         known = [relation.alias for scope in self.levels() for relation in scope.relations if relation.alias]
-        raise ViewError(f"no table is named {alias} here", hint=suggest(alias, known, "tables in reach"))
+        hint = suggest(alias, known, "tables in reach")
+        if not known:
+            hint = "add v:from; a query in v:from cannot see the enclosing rows, so join it with v:on"
+        raise ViewError(f"no table is named {alias} here", hint=hint)

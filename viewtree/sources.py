@@ -47,7 +47,7 @@ class Sources:
             relations = [replace(part, use=use) for part in parts]
         scope = Scope(tuple(relations), outer)
         if "on" in settings:
-            conditions += self.conditions(settings["on"], scope)
+            conditions += _joining(self.conditions(settings["on"], scope), scope)
         elif outer.relations:
             default = default_join(relations, outer.relations, self.dialect)
             conditions += [self.resolver.finish(tree) for tree in default.conditions()]
@@ -74,8 +74,6 @@ class Sources:
         items = parse_order(text, self.dialect)
         if any(item.this.is_int for item in items):
             raise ViewError("v:order takes expressions, not the positions of columns")
-        if any(item.find(exp.Rand) for item in items):
-            raise ViewError("a view cannot sort at random, since its rows are read more than once")
         return tuple(
             Ordering(
                 self.resolver.value(i.this, scope), bool(i.args.get("desc")), bool(i.args.get("nulls_first"))
@@ -99,6 +97,31 @@ def _relation(item: exp.Expr, entry: Entry, entries: dict[Use, Entry]) -> Relati
     entries[use] = entry
     columns = {column.name: column for column in entry.table.columns if column.name not in entry.hidden}
     return Relation(use.alias, columns, entry, use).with_row_id()
+
+
+def _joining(conditions: list[Sql], scope: Scope) -> list[Sql]:
+    """The conditions of `v:on`, unless a name that was meant for an enclosing row is taken by the inner."""
+    for condition in conditions:
+        tree = condition.tree
+        if (
+            isinstance(tree, exp.EQ)
+            and isinstance(tree.this, exp.Placeholder)
+            and tree.this == tree.expression
+        ):
+            use, column = condition.columns[0]
+            raise ViewError(
+                f"v:on compares {use.alias}.{column.name} with itself",
+                hint="a bare name means the innermost table, so put the enclosing table's name before one",
+            )
+    uses = {use for condition in conditions for use, _ in condition.columns}
+    if uses and uses <= {relation.use for relation in scope.relations}:
+        for relation in scope.relations:
+            if scope.outer and scope.outer.relation(relation.alias):
+                raise ViewError(
+                    f"v:on names no enclosing row, since {relation.alias} means the inner table here",
+                    hint="give the inner table another name with AS",
+                )
+    return conditions
 
 
 def _repeatable(entry: Entry, stated: list[exp.Expr]) -> Entry:

@@ -37,7 +37,7 @@ class DuckDB(Connected):
         # DESCRIBE binds a view afresh, so it sees the files as they are now.
         table = ".".join('"' + part.replace('"', '""') + '"' for part in (schema, name) if part)
         columns = tuple(
-            Column(row[0], declared_type(row[1], self.dialect), row[2] == "YES")
+            Column(row.column_name, declared_type(row.column_type, self.dialect), row.null == "YES")
             for row in self.run(f"DESCRIBE {table}").all()
         )
         constraints = self.rows(
@@ -62,4 +62,4 @@ class DuckDB(Connected):
 
     def result(self, query: str) -> tuple[Column, ...]:
         rows = self.run(f"DESCRIBE {query}").all()
-        return tuple(Column(row[0], declared_type(row[1], self.dialect)) for row in rows)
+        return tuple(Column(row.column_name, declared_type(row.column_type, self.dialect)) for row in rows)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 from typing import Any
@@ -22,6 +23,7 @@ _TYPES = {
     12: "datetime",
     16: "bit",
 }
+_LIMIT = re.compile(r"\bLIMIT\s+[0-9]+(\s*(,|OFFSET)\s*[0-9]+)?\s*$", re.IGNORECASE)
 
 
 class MySQL(Connected):
@@ -61,9 +63,9 @@ class MySQL(Connected):
         return Description(columns, tuple(indexes), tuple(self._foreign_keys(schema, name)))
 
     def result(self, query: str) -> tuple[Column, ...]:
-        # Not as a derived table, which cannot have two columns of one name.
-        with self.run(f"({query}) LIMIT 0") as rows:
-            described = [column[:2] for column in rows.cursor.description]
+        # Not in parentheses, where MariaDB takes neither WITH nor two columns of one name.
+        with self.run(f"{_LIMIT.sub('', query)}\nLIMIT 0") as rows:
+            described: list[Any] = [column[:2] for column in rows.cursor.description]
         return tuple(
             Column(name, declared_type(_TYPES.get(code, "text"), self.dialect)) for name, code in described
         )

@@ -48,10 +48,6 @@ def view_text(
     selection = Selection(catalogue, (tables,) if isinstance(tables, str) else tuple(tables), query)
     try:
         root = (nested_view if nest else PRESETS[preset])(selection)
-    except ValueError as error:  # from lxml
-        raise ViewError(
-            "a name or the query has a character that XML forbids", hint="rename it in a SQL view"
-        ) from error
     except RecursionError:
         raise ViewError("the query is nested too deeply") from None
     etree.indent(root)

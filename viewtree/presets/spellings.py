@@ -57,7 +57,8 @@ def base64(value: str, dialect: str) -> str:
     if dialect == "sqlite":
         return _sqlite_base64(value)
     function = {"postgresql": "ENCODE({}, 'base64')", "spark": "BASE64({})"}.get(dialect, "TO_BASE64({})")
-    return f"REPLACE(REPLACE({function.format(value)}, CHR(10), ''), CHR(13), '')"
+    text = f"REPLACE(REPLACE({function.format(value)}, CHR(10), ''), CHR(13), '')"
+    return f"CAST({text} AS CHAR)" if dialect == "mysql" else text  # where CHR gives bytes
 
 
 def _sqlite_base64(value: str) -> str:
