@@ -21,6 +21,7 @@ from viewtree.model import Sql, Use
 from viewtree.names import matches, unused
 from viewtree.scope import Relation, Scope
 from viewtree.sqltypes import unknown_type
+from viewtree.stars import MERGED, expanded
 from viewtree.tables import Column, Table
 
 _USE = "viewtree.use"
@@ -173,7 +174,10 @@ class Resolver:
         items: list[exp.Expr] = []
         columns: list[Column] = []
         grouping = tree.find(exp.Rollup, exp.Cube, exp.GroupingSets)
-        for item in [each for given in tree.expressions for each in self._expanded(given, scope)]:
+        joins = tree.args.get("joins") or ()
+        for item in [
+            each for given in tree.expressions for each in expanded(given, scope, joins, self.dialect)
+        ]:
             name = item.alias_or_name if isinstance(item, exp.Alias | exp.Column) else ""
             name = name or (item.sql_name().lower() if isinstance(item, exp.Func) else "column")
             named = exp.Alias(this=item.unalias())
@@ -198,24 +202,6 @@ class Resolver:
                 for column, item in zip(columns, items, strict=True)
             ]
         return columns
-
-    def _expanded(self, item: exp.Expr, scope: Scope) -> list[exp.Expr]:
-        """The columns that a `*` stands for, or else the item itself."""
-        star = item.this if isinstance(item, exp.Column) else item
-        if not isinstance(star, exp.Star):
-            return [item]
-        relations = [scope.named(item.table)] if isinstance(item, exp.Column) else scope.relations
-        if any(relation.entry is None for relation in relations):
-            raise ViewError("the columns of * are not known here", hint="list them")
-        if any(value for key, value in star.args.items() if key != "except_"):
-            raise ViewError("* cannot rename or replace columns in a view", hint="list the columns")
-        left_out = [column.name for column in star.args.get("except_") or ()]
-        return [
-            exp.Column(this=quoted(name), table=quoted(relation.alias))
-            for relation in relations
-            for name in relation.visible
-            if (star is not item or name not in relation.merged) and not matches(name, left_out)
-        ]
 
     def relations(self, tree: exp.Select, outer: Scope) -> tuple[Relation, ...]:
         """Resolve the FROM clause of a query."""
@@ -245,7 +231,8 @@ class Resolver:
             raise ViewError(f"two tables are named {right.alias}", hint="give one another name with AS")
         names = [name.name for name in join.args.get("using") or ()]
         if join.method == "NATURAL":
-            names = [name for name in right.visible if any(matches(name, r.visible) for r in left)]
+            own = [name for r in left for name in r.visible if name not in r.merged]
+            names = [name for name in own if matches(name, right.visible)]
             join.set("method", None)
         if names and join.side == "FULL":
             raise ViewError("a FULL JOIN in a view needs ON", hint="use COALESCE for the merged columns")
@@ -263,6 +250,7 @@ class Resolver:
             else:
                 right = replace(b, merged=b.merged | {y.name})
         if equalities:
+            join.meta[MERGED] = names
             join.set("using", None)
             join.set("on", exp.and_(*equalities))
         return left, right

@@ -64,7 +64,8 @@ OWN = {
         TRY_CAST(s AS INTEGER); CONCAT(s, z); GREATEST(i, z); PRINTF('%03d', i); FORMAT('{}!', s);
         s ILIKE 'h%'; i::VARCHAR; 2 ** 3; (SELECT STRING_AGG(s, ',' ORDER BY i) FROM t); LEN(s);
         LIST_SUM([1, i]); EPOCH(m); LOG(100); LIST_TRANSFORM([1, 2], x -> x + i)[2];
-        STRPTIME('05.01.2026', '%d.%m.%Y'); DAYNAME(d)
+        STRPTIME('05.01.2026', '%d.%m.%Y'); DAYNAME(d);
+        struct_pack(a := i).a
     """,
 }
 

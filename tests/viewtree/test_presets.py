@@ -105,6 +105,21 @@ def test_exporters_spell_alike_on_every_engine(mixed):
         assert (cells(full), cells(nulls).lower(), len(nulls)) == (first, "id=2", size)
 
 
+def test_zoned_values_are_in_utc(db):
+    db.run(
+        "CREATE TABLE t (z TIMESTAMP);\nINSERT INTO t VALUES ('2026-03-03 23:30:00')"
+        if db.engine == "mysql"
+        else "CREATE TABLE t (z TIMESTAMPTZ);\nINSERT INTO t VALUES ('2026-03-04 01:30:00+02:00')"
+    )
+    if db.engine in ("postgresql", "duckdb"):
+        db.run("SET TimeZone = 'Asia/Tokyo'")
+    assert [db.preset(name).findtext(".//z") for name in ("dataset", "postgres", "access")] == [
+        "2026-03-03T23:30:00+00:00",
+        "2026-03-03T23:30:00+00:00",
+        "2026-03-03T23:30:00",
+    ]
+
+
 def test_base64_on_sqlite(empty):
     db = empty("sqlite").run("CREATE TABLE t (id INTEGER PRIMARY KEY, b BLOB)")
     values = [bytes(range(256 - size, 256)) for size in (*range(8), 256)]
@@ -155,6 +170,7 @@ def test_mysqldump_is_the_real_one(empty):
     for query in (
         "SELECT c.name, COUNT(*), sum(s.id) total FROM customer c JOIN sale s ON c.id = customer_id"
         ' WHERE c.name <> "{x}" GROUP BY c.name ORDER BY 2',
+        "WITH w AS (SELECT id FROM sale) SELECT id * 2 FROM w UNION SELECT 1 ORDER BY 1 LIMIT 1, 2",
         "SELECT s.id, c.id, price / 3, sold FROM sale s, customer c, product ORDER BY 1, 2, 3 LIMIT 5",
     ):
         result = client("mysql", db, "-e", query)
@@ -196,3 +212,29 @@ def test_postgres_is_the_real_one(empty):
         'SELECT * FROM "odd <t>" ORDER BY k DESC',
     ):
         assert canonical(db.preset("postgres", query=query)) == real("query_to_xml", query)
+
+
+def test_a_star_has_the_engines_columns_in_its_order(db):
+    db.run(
+        """CREATE TABLE a (a1 INTEGER, x INTEGER, y INTEGER);
+        CREATE TABLE b (y INTEGER, b1 INTEGER, x INTEGER);
+        CREATE TABLE c (c1 INTEGER, b1 INTEGER);
+        CREATE TABLE d (d1 INTEGER);
+        INSERT INTO a VALUES (1, 2, 3);
+        INSERT INTO b VALUES (3, 4, 2);
+        INSERT INTO c VALUES (5, 4);
+        INSERT INTO d VALUES (6)"""
+    )
+    for source in (
+        "a JOIN b USING (y, x)",
+        "a NATURAL JOIN b",
+        "b NATURAL JOIN a",
+        "a RIGHT JOIN b USING (x, y)",
+        "a JOIN b USING (x, y) LEFT JOIN c USING (b1)",
+        "d, b JOIN c USING (b1)",
+        "d CROSS JOIN b JOIN c USING (b1)",
+    ):
+        query = f"SELECT * FROM {source}"
+        expected = db.connection.exec_driver_sql(query).mappings().one()
+        (row,) = db.preset("tables", query=query)[0]
+        assert [(cell.tag, int(cell.text)) for cell in row] == list(expected.items()), source

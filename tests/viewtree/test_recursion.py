@@ -53,6 +53,14 @@ def test_a_composite_key_under_an_enclosing_row(db):
     assert (repeat.recursion.depth, repeat.recursion.columns) == (1, ("site", "up"))
 
 
+def test_a_text_key_that_sqlite_lets_be_null(empty):
+    db = empty("sqlite").run(
+        """CREATE TABLE t (k TEXT PRIMARY KEY, up REFERENCES t);
+        INSERT INTO t VALUES ('a', NULL), ('c', 'a'), ('b', 'a'), (NULL, 'a'), (NULL, NULL)"""
+    )
+    assert db.texts('<x v:from="t" v:where="up IS NULL">{k}(<v:repeat/>)</x>') == ["a(b()c())"]
+
+
 @pytest.mark.parametrize(
     ("source", "content", "message"),
     [

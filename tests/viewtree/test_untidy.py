@@ -27,6 +27,11 @@ def test_escaped_names(name, escaped):
     assert xml_name(name) == escaped
 
 
+def test_dotnet_escapes_less():
+    escaped = [xml_name(name, dotnet=True) for name in ("max_x", "XmlData", "a_x0020_", "a b")]
+    assert escaped == ["max_x", "XmlData", "a_x005F_x0020_", "a_x0020_b"]
+
+
 def test_odd_names(db):
     names = ["select", "a b", "1st", 'q"t', "it's", "b`t", "{x}", "50%", ":p", "a.b", "<&>", "b\\s", "é", "?"]
     names += ["t\tn\n."]
