@@ -160,7 +160,7 @@ class Edit:
         return len(targets)
 
     def _select(self, xpath: str) -> list[Node]:
-        from xslt2sql.compiler import compile_labels
+        from xslt2sql.compiler import compile_xpath
 
         tree = self._tree
         key = (xpath, len(tree.summary.paths))
@@ -168,11 +168,11 @@ class Edit:
             if len(self._statements) > 64:
                 self._statements.clear()
             view = tree.summary.view(dialect_of(self._connection), tree.version)
-            self._statements[key] = compile_labels(xpath, view, namespaces=self._namespaces)
+            self._statements[key] = compile_xpath(xpath, view, namespaces=self._namespaces, labels=True)
         statement = self._statements[key]
         session = SqlSession(self._connection, driver_for(self._connection.engine.url))
         labels = [
-            row[0] for batch in session.batches(*statement.bind({}), statement.settings) for row in batch
+            row[2] for batch in session.batches(*statement.bind({}), statement.settings) for row in batch if row[1:]
         ]
         found = [tree.get(label.decode() if isinstance(label, bytes) else label) for label in labels]
         if None in found:

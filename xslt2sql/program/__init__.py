@@ -1,0 +1,1 @@
+"""The functional program: the stylesheet, specialised on the view."""

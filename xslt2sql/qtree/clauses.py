@@ -8,9 +8,10 @@ from __future__ import annotations
 from collections.abc import Iterable
 from enum import Enum
 
+from viewtree.tables import ValueType
 from xslt2sql.qtree.pieces import NOTHING, Binder, Piece, cached, free_in, piece, pieces_in
 from xslt2sql.qtree.primitives import Type
-from xslt2sql.qtree.terms import Condition, Const, Order, Row, Term, Var
+from xslt2sql.qtree.terms import Condition, Const, Maybe, Order, Row, Term, Var
 
 
 class Clause(Piece):
@@ -161,15 +162,14 @@ class Limit(Clause):
 
 
 @piece
-class Distinct(Clause):
-    """The different values of `variables` among the rows of `body`, whose other bindings are hidden."""
+class Apart(Clause):
+    """The rows of `body`, which sees nothing of the incoming row and is computed once, before the join."""
 
     body: Clauses
-    variables: tuple[Var, ...]
 
     @cached
     def binds(self) -> frozenset[Binder]:  # type: ignore[override]
-        return frozenset(self.variables)
+        return bound_by(self.body)
 
     @cached
     def free(self) -> frozenset[Binder]:
@@ -177,7 +177,7 @@ class Distinct(Clause):
 
     @property
     def identity(self) -> tuple[Term, ...]:
-        return self.variables
+        return identity_of(self.body)
 
 
 @piece
@@ -197,7 +197,7 @@ class Union(Clause):
 
     @property
     def identity(self) -> tuple[Term, ...]:
-        return (self.tag, *(term for branch in self.branches for term in identity_of(branch)))
+        return (self.tag, *(Maybe(term) for branch in self.branches for term in identity_of(branch)))
 
 
 @piece
@@ -233,6 +233,7 @@ class Recurse(_Binding):
 class Fold(Enum):
     COUNT = "count"
     SUM = "sum"
+    TOTAL = "total"  # XPath's sum(): zero for no rows, and NULL if any value is
     MIN = "min"
     MAX = "max"
     FIRST = "first"
@@ -275,11 +276,19 @@ class Aggregate(Term):
 
     @property
     def nullable(self) -> bool:
-        return self.values[0].nullable if self.binding else self.fold is not Fold.COUNT
+        return (
+            self.values[0].nullable
+            if self.binding or self.fold is Fold.TOTAL
+            else self.fold is not Fold.COUNT
+        )
 
     @property
     def wide(self) -> bool:
         return self.type is Type.NUMBER and self.values[0].wide
+
+    @property
+    def value_type(self) -> ValueType:
+        return self.values[0].value_type
 
 
 @piece
@@ -293,6 +302,7 @@ class Grouped(Clause):
     inner: tuple[Term, ...]
     outer: tuple[Term, ...]
     results: tuple[tuple[Var, Aggregate], ...]  # each aggregate has no clauses of its own
+    null_safe: bool = False  # whether NULL finds the group of NULL
 
     @cached
     def binds(self) -> frozenset[Binder]:  # type: ignore[override]

@@ -152,6 +152,17 @@ def rename(value: T, names: Mapping[Binder, Binder]) -> T:
     return apply(value, change) if names else value
 
 
+def substitute(value: T, values: Mapping[Any, Piece]) -> T:
+    """Replace free variables by terms."""
+
+    def change(current: Piece) -> Piece:
+        if isinstance(current, Binder):
+            return values.get(current, current)
+        return current if current.free.isdisjoint(values) else current.map(change)
+
+    return apply(value, change)
+
+
 def twins(binders: Iterable[Binder]) -> dict[Binder, Binder]:
     return {binder: binder.twin() for binder in binders}
 

@@ -190,6 +190,7 @@ _OPERATIONS: dict[Type, dict[str, Callable[..., Any]]] = {
         "normalize_space": lambda s: _SPACES.sub(" ", s).strip(" "),
         "replace": str.replace,
         "repeat": lambda s, i: s * int(i),
+        "hex": lambda s: s.encode().hex().upper(),
         "lower": str.lower,
         "character": lambda i: chr(int(i)),
         "escape_uri": lambda s: quote(s.lstrip(WHITESPACE), safe=_PRINTABLE),

@@ -16,6 +16,7 @@ from xslt2sql.qtree.clauses import (
     Item,
     Items,
     Let,
+    Limit,
     Rank,
     Union,
     Values,
@@ -24,10 +25,24 @@ from xslt2sql.qtree.clauses import (
     free_under,
 )
 from xslt2sql.qtree.logic import all_of, any_of, case, coalesce, conjuncts, member, negation, when
-from xslt2sql.qtree.pieces import fresh
+from xslt2sql.qtree.pieces import free_in, fresh
 from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.scalars import add, concat
-from xslt2sql.qtree.terms import EMPTY, FALSE, ONE, TRUE, ZERO, Const, Key, Order, Term, Var, const, null
+from xslt2sql.qtree.terms import (
+    EMPTY,
+    FALSE,
+    ONE,
+    TRUE,
+    ZERO,
+    Const,
+    Key,
+    Maybe,
+    Order,
+    Term,
+    Var,
+    const,
+    null,
+)
 
 # Up to this many items, a position is a sum over the earlier ones; beyond it, the SQL would grow quadratically.
 _SUMMED_POSITIONS = 8
@@ -121,6 +136,27 @@ def flat_map(items: Items, change: Callable[[Any], Items]) -> Items:
     return tuple(changed)
 
 
+def let(variable: Var, value: Term, body: Items) -> Items:
+    return each((Let(variable, value),), (), body) if variable in free_in(body) else body
+
+
+def pruned(items: Items) -> Items:
+    """Without the values that nothing reads."""
+
+    def prune(item: Item) -> Items:
+        if isinstance(item, Choice):
+            return choose([(condition, pruned(body)) for condition, body in item.cases])
+        if not isinstance(item, Each):
+            return (item,)
+        body, kept = pruned(item.body), list[Clause]()
+        for clause in reversed(item.clauses):
+            if not isinstance(clause, Let) or clause.variable in free_under(tuple(kept), item.order, body):
+                kept.insert(0, clause)
+        return each(tuple(kept), item.order, body)
+
+    return tuple(part for item in items for part in prune(item))
+
+
 def select(items: Items, condition: Callable[[Any], Term]) -> Items:
     return flat_map(items, lambda leaf: guarded(condition(leaf), (leaf,)))
 
@@ -201,7 +237,10 @@ def stream(items: Items) -> tuple[Clauses, Order, Items]:
         [(member(tag, [index]), body) for index, (_, _, body) in enumerate(branches)][:-1]
         + [(TRUE, branches[-1][2])]
     )
-    order = (Key(tag), *(key for _, keys, _ in branches for key in keys))
+    order = (
+        Key(tag),
+        *(Key(Maybe(key.term), key.descending, key.nulls_first) for _, keys, _ in branches for key in keys),
+    )
     if all(isinstance(clause, Where) for clauses, _, _ in branches for clause in clauses):
         tests = [
             all_of(*[c.condition for c in clauses if isinstance(c, Where)]) for clauses, _, _ in branches
@@ -232,7 +271,7 @@ def picked(picks: Items, index: int = 0) -> Term:
 def subquery(fold: Fold, clauses: Clauses, values: tuple[Term, ...] = (), order: Order = ()) -> Term:
     tidied = _tidy(clauses)
     if tidied is None:
-        return ZERO if fold is Fold.COUNT else null(Aggregate(fold, (), values).type)
+        return ZERO if fold is Fold.COUNT else _nothing(fold, Aggregate(fold, (), values).type)
     if fold is Fold.COUNT and all(isinstance(clause, Where | Let) for clause in tidied):
         return when(some(tidied), ONE, ZERO)
     if fold in (Fold.COUNT, Fold.PACK) or not all(isinstance(clause, Where | Let) for clause in tidied):
@@ -240,7 +279,7 @@ def subquery(fold: Fold, clauses: Clauses, values: tuple[Term, ...] = (), order:
     value = values[0]
     for clause in reversed(tidied):
         if isinstance(clause, Where):
-            value = when(clause.condition, value, null(value.type))
+            value = when(clause.condition, value, _nothing(fold, value.type))
         elif isinstance(clause, Let) and clause.variable in value.free:
             inner = (
                 value
@@ -249,6 +288,10 @@ def subquery(fold: Fold, clauses: Clauses, values: tuple[Term, ...] = (), order:
             )
             value = Aggregate(Fold.FIRST, (clause, *inner.clauses), inner.values)
     return value
+
+
+def _nothing(fold: Fold, kind: Type) -> Term:
+    return Const((0 if kind is Type.INTEGER else 0.0) if fold is Fold.TOTAL else None, kind)
 
 
 def some(clauses: Clauses) -> Term:
@@ -330,11 +373,13 @@ def joined(items: Items, value: Callable[[Any], Term]) -> Term:
     return concat(*parts)
 
 
-def folded(fold: Fold, items: Items) -> Term:
+def folded(fold: Fold, items: Items, ordered: bool = True) -> Term:
     """A fold, in order, over all the values that the leaves yield. There is at least one leaf."""
     clauses, order, picks = stream(items)
     width = len(next(leaves(items)).values)
-    return subquery(fold, clauses, tuple(picked(picks, index) for index in range(width)), order)
+    return subquery(
+        fold, clauses, tuple(picked(picks, index) for index in range(width)), order if ordered else ()
+    )
 
 
 def numbered(items: Items, use: Callable[[Any, Term, Term], Items]) -> Items:
@@ -344,7 +389,7 @@ def numbered(items: Items, use: Callable[[Any, Term, Term], Items]) -> Items:
     if not any(isinstance(item, Each | Choice) for item in items):
         size = const(len(items))
         return tuple(item for index, leaf in enumerate(items) for item in use(leaf, const(index + 1), size))
-    if 1 < len(items) <= _SUMMED_POSITIONS and all(_loop_free((item,)) for item in items[:-1]):
+    if 1 < len(items) <= _SUMMED_POSITIONS and all(loop_free((item,)) for item in items[:-1]):
         return _offset(items, use)
     clauses, order, picks = stream(items)
     position, last = integer("position"), integer("last")
@@ -352,9 +397,29 @@ def numbered(items: Items, use: Callable[[Any, Term, Term], Items]) -> Items:
     return each((rank,), order, flat_map(picks, lambda leaf: use(leaf, position, last)))
 
 
-def _loop_free(items: Items) -> bool:
+def leading(items: Items) -> Items:
+    """The first leaf."""
+    if at_most_one(items):
+        return items
+    match items:
+        case (Choice(cases),):
+            return choose([(condition, leading(body)) for condition, body in cases])
+        case (Each(clauses, (), body),):
+            return each(clauses, (), leading(body))
+        case (Each(),):
+            clauses, order, picks = stream(items)
+            return each((Limit(clauses, order, 1),), (), picks)
+    cases = []
+    for item in items[:-1]:
+        cases.append((fresh(exists((item,))), leading((item,))))
+        if cases[-1][0] == TRUE:
+            return choose(cases)
+    return choose([*cases, (TRUE, leading(items[-1:]))])
+
+
+def loop_free(items: Items) -> bool:
     return all(
-        all(_loop_free(body) for _, body in item.cases)
+        all(loop_free(body) for _, body in item.cases)
         if isinstance(item, Choice)
         else not isinstance(item, Each)
         for item in items

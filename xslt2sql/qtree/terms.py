@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from viewtree.errors import Error
 from viewtree.model import Sql
 from viewtree.tables import Column, Family, Table, ValueType
-from xslt2sql.qtree.pieces import Binder, Piece, cached, piece
+from xslt2sql.qtree.pieces import NOTHING, Binder, Piece, cached, piece
 from xslt2sql.qtree.primitives import Type
 
 Constant = str | float | int | bool | None
@@ -177,7 +177,11 @@ class Concat(Text):
 
 @piece
 class Compare(Condition):
-    """SQL's own comparison; `==` is exact equality of text, and `is` equality that lets NULL equal NULL."""
+    """Compares numbers, labels or stored values.
+
+    `==` is exact equality of text, `is` lets NULL equal NULL, and `join` is the view's own `=`, in
+    whatever collation the columns have.
+    """
 
     operator: str
     left: Term
@@ -231,6 +235,10 @@ class _Alternatives(Term):
     def wide(self) -> bool:  # type: ignore[override]
         return any(result.wide for result in self.results)
 
+    @property
+    def value_type(self) -> ValueType:
+        return next(result.value_type for result in self.results if not isinstance(result, Const))
+
 
 @piece
 class Case(_Alternatives):
@@ -281,6 +289,25 @@ class Shared(_Alternatives):
     @cached
     def weight(self) -> int:
         return 1
+
+    @cached
+    def mentions(self) -> frozenset[Binder]:
+        return NOTHING
+
+
+@piece
+class Maybe(_Alternatives):
+    """A value from one branch of a union, which is NULL in the rows of the others."""
+
+    value: Term
+
+    @property
+    def results(self) -> tuple[Term, ...]:
+        return (self.value,)
+
+    @cached
+    def nullable(self) -> bool:  # type: ignore[override]
+        return True
 
 
 @piece

@@ -1,0 +1,1 @@
+"""From optimised QTrees to one sqlglot tree."""

@@ -58,6 +58,7 @@ COMMON = {
     "translate": "translate(a, b, c)",
     "same": "a IS NOT DISTINCT FROM b",
     "not_true": "a IS NOT TRUE",
+    "hex": "hex(a)",
     "is_null": "a IS NULL",
     "text_equal": "_exact(a) = b",
     # Of a number or a time that has a decimal point.
@@ -96,6 +97,7 @@ _SPARE = "\uffff"  # XML forbids it, so no published text holds it
 
 class Dialect:
     name: ClassVar[str]
+    title: ClassVar[str]  # for people
     grammar: ClassVar[str]  # sqlglot's name for the engine
     operations: ClassVar[Mapping[str, str]]
     types: ClassVar[Mapping[Type, str]]
@@ -110,6 +112,13 @@ class Dialect:
     recursion: ClassVar[bool] = True
     many_recursive_terms: ClassVar[bool] = False
     ordered_aggregates: ClassVar[bool] = True
+    correlated_order: ClassVar[bool] = True  # a subquery's ORDER BY may refer to the outer query
+    cheap_subqueries: ClassVar[bool] = True  # a subquery without tables is a cheap way to name a value
+    typed_unions: ClassVar[bool] = False  # a NULL in a union must be cast to its column's type
+    ordered_unions: ClassVar[bool] = False  # UNION ALL keeps its branches, and their rows, in order
+    indexed: ClassVar[bool] = True  # a lookup for each row is quick where an index backs it
+    most_definitions: ClassVar[int] = 10_000
+    parser_depth: ClassVar[int | None] = None
 
     # Text
 
@@ -281,6 +290,25 @@ class Dialect:
 
     def sortable(self, tree: exp.Expr, kind: ValueType) -> exp.Expr:
         return self.exact(self.spell(tree, kind)) if kind.family in _ORDERED_AS_TEXT else tree
+
+    def sorts_as_text(self, kind: ValueType) -> bool:
+        return kind.family in _ORDERED_AS_TEXT
+
+    def stored_null(self, kind: ValueType) -> exp.Expr:
+        """Needed only with `typed_unions`."""
+        return exp.Null()
+
+    def as_label(self, tree: exp.Expr) -> exp.Expr:
+        """Computed text in the form that compares with a stored label, by its index."""
+        return self.exact(tree)
+
+    def any_order(self) -> exp.Order | None:
+        """The ORDER BY of a window whose order does not matter."""
+        return None
+
+    def fence(self) -> dict[str, exp.Expr]:
+        """The parts of a SELECT that keep a planner from merging it into the query around it."""
+        return {}
 
     def _variety(self, kind: ValueType) -> str:
         """The suffix of the operations on a type."""

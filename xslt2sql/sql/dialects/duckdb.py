@@ -113,6 +113,7 @@ _WIDEST_DECIMAL = 38
 
 class DuckDB(Dialect):
     name = "duckdb"
+    title = "DuckDB"
     grammar = "duckdb"
     operations = COMMON | _NUMBERS | _STRINGS | _VALUES
     types: ClassVar = {
@@ -124,6 +125,8 @@ class DuckDB(Dialect):
     symbols: ClassVar = {**Dialect.symbols, exp.IntDiv: "//"}
     placeholder = "${}"
     nulls_sort_first = (False, False)
+    cheap_subqueries = False
+    indexed = False
 
     def quote(self, text: str) -> str:
         if found := _UNQUOTABLE.search(text):

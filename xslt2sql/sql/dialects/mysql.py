@@ -90,6 +90,7 @@ _POSITIONS = """
     JSON_TABLE(concat('[', repeat('0,', char_length(a)), '0]'), '$[*]' COLUMNS(_i FOR ORDINALITY)) AS _t"""
 
 _STRINGS = {
+    "label": "CAST(a AS CHAR CHARACTER SET ascii) COLLATE ascii_nopad_bin",
     "text": "CAST(a AS CHAR CHARACTER SET utf8mb4)",
     "collated": "a COLLATE utf8mb4_nopad_bin",
     "exact": "_collated(_text(a))",
@@ -164,6 +165,7 @@ _NESTING = 64
 
 class MySQL(Dialect):
     name = "mysql"
+    title = "MariaDB"
     grammar = "mysql"
     operations = _SHARED | _NUMBERS | _STRINGS | _VALUES
     types: ClassVar = {
@@ -181,6 +183,14 @@ class MySQL(Dialect):
     lateral = False
     correlated_tables = False
     many_recursive_terms = True
+    cheap_subqueries = False
+    most_definitions = 60
+
+    def fence(self) -> dict[str, exp.Expr]:
+        return {"limit": exp.Limit(expression=number(2**63 - 1))}
+
+    def as_label(self, tree: exp.Expr) -> exp.Expr:
+        return self.apply("label", tree)
 
     def quote(self, text: str) -> str:
         if found := _UNQUOTABLE.search(text):

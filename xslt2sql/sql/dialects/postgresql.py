@@ -10,7 +10,7 @@ from sqlglot import exp
 from viewtree.tables import Family, ValueType
 from xslt2sql.qtree.primitives import CANONICAL_INTEGER, QNAME, Type
 from xslt2sql.sql.dialects.base import COMMON, Dialect, Unpacked
-from xslt2sql.sql.dialects.nodes import call, number, string
+from xslt2sql.sql.dialects.nodes import Conversion, call, number, string
 from xslt2sql.sql.dialects.rendering import PERCENT
 
 _NUMBERS = {
@@ -77,6 +77,7 @@ _NUMBERS = {
 # "C" makes these work on a column whose collation is not deterministic. Lengths must be int4.
 _STRINGS = {
     "text": "CAST(a AS text)",
+    "hex": "upper(encode(convert_to(a, 'UTF8'), 'hex'))",
     "int": "CAST(a AS integer)",
     "exact": 'a COLLATE "C"',
     # The database's own collation is always deterministic, and it is the one that most indexes have.
@@ -134,11 +135,13 @@ _VALUES = {
     "number_of_single": "_number_of_float(_to_double(_shortest(a, '9.99999999EEEE')))",
 }
 
+_FAMILIES = {Family.INTEGER: "bigint", Family.BINARY: "bytea", Family.OTHER: "text", Family.ANY: "text"}
 _ESCAPES = str.maketrans({"\\": "\\\\", "\n": "\\n", "\r": "\\r", "\t": "\\t", "\0": "\\000"})
 
 
 class PostgreSQL(Dialect):
     name = "postgresql"
+    title = "PostgreSQL"
     grammar = "postgres"
     operations = COMMON | _NUMBERS | _STRINGS | _VALUES
     types: ClassVar = {
@@ -150,6 +153,14 @@ class PostgreSQL(Dialect):
     symbols: ClassVar = {**Dialect.symbols, exp.RegexpLike: "~"}
     placeholder = PERCENT + "({})s"
     nulls_sort_first = (False, True)
+    typed_unions = True
+
+    def fence(self) -> dict[str, exp.Expr]:
+        return {"offset": exp.Offset(expression=number(0))}
+
+    def stored_null(self, kind: ValueType) -> exp.Expr:
+        name = kind.native or _FAMILIES.get(kind.family, kind.family.value)
+        return Conversion(this=exp.Null(), to=name, function="CAST")
 
     def quote(self, text: str) -> str:
         escaped = text.translate(_ESCAPES)

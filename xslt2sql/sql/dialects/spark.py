@@ -105,6 +105,7 @@ _SHORT_ESCAPES = {"\\": "\\\\", "'": "\\'", "\n": "\\n", "\r": "\\r", "\t": "\\t
 
 class Spark(Dialect):
     name = "spark"
+    title = "Spark"
     grammar = "spark"
     operations = COMMON | _NUMBERS | _STRINGS | _VALUES
     types: ClassVar = {
@@ -122,8 +123,13 @@ class Spark(Dialect):
     )
     # Spark takes only some correlated forms: none that spans two levels, nor an outer value in an aggregate.
     lateral = False
+    cheap_subqueries = False
+    indexed = False
     correlated_tables = False
     correlated_subqueries = False
+
+    def any_order(self) -> exp.Order | None:
+        return exp.Order(expressions=self.ordered(self.literal(""), False, None))
 
     def quote(self, text: str) -> str:
         escaped = _ESCAPED.sub(lambda found: _SHORT_ESCAPES.get(found[0], f"\\u{ord(found[0]):04x}"), text)

@@ -83,6 +83,8 @@ _NUMBERS = {
 
 _STRINGS = {
     "text": "CAST(a AS TEXT)",
+    "hex": "hex(a) || substr(a, 1, 0)",
+    "is_text": "typeof(a) = 'text'",
     "exact": "a COLLATE BINARY",
     "text_equal": "a COLLATE BINARY = b",
     # Every blob sorts after every text, so an index serves both halves.
@@ -191,12 +193,19 @@ _NESTING = 10
 
 class SQLite(Dialect):
     name = "sqlite"
+    title = "SQLite"
     grammar = "sqlite"
     operations = COMMON | _NUMBERS | _STRINGS | _VALUES
     types: ClassVar = {Type.STRING: "TEXT", Type.NUMBER: "REAL", Type.INTEGER: "INTEGER"}
     lateral = False
     many_recursive_terms = True
     ordered_aggregates = False
+    correlated_order = False
+    ordered_unions = True
+    parser_depth = 88
+
+    def fence(self) -> dict[str, exp.Expr]:
+        return {"limit": exp.Limit(expression=number(-1)), "offset": exp.Offset(expression=number(0))}
 
     def quote(self, text: str) -> str:
         if found := _UNQUOTABLE.search(text):

@@ -1,0 +1,172 @@
+"""The stages, one after another."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cache, partial
+from typing import Literal, TypedDict, Unpack
+
+from viewtree.errors import Place
+from viewtree.model import View
+from xslt2sql import explain, queries
+from xslt2sql.errors import Unsupported
+from xslt2sql.graph import call_graph
+from xslt2sql.optimiser import optimise as run_passes
+from xslt2sql.paths import single_call_paths
+from xslt2sql.program.specialise import specialise
+from xslt2sql.qtree.clauses import Items
+from xslt2sql.qtree.serialiser.documents import Serialiser
+from xslt2sql.qtree.xslt.translate import Settings, translate, whole_stylesheet
+from xslt2sql.sql.assembly import statement
+from xslt2sql.sql.dialects import dialect_named
+from xslt2sql.sql.merging import merged
+from xslt2sql.sql.steps import plain_steps
+from xslt2sql.sql.writer import Writer
+from xslt2sql.statement import Expression, Format, Parameters, Statement
+from xslt2sql.syntax.declarations import Output, Stylesheet
+from xslt2sql.syntax.files import Files
+from xslt2sql.syntax.stylesheet import Source, read_stylesheet
+from xslt2sql.syntax.xpath import parse_xpath
+
+InvalidChars = Literal["error", "strip", "replace"]
+_REPLACEMENTS = {"error": None, "strip": "", "replace": "\ufffd"}
+_PYTHON_DEPTH = 6000  # the stages recurse over the stylesheet with its calls inlined
+
+
+@dataclass(frozen=True)
+class _Options:
+    params: Parameters | None = None
+    maxdepth: int = 3000
+    files: bool = True
+    invalid_chars: InvalidChars = "error"
+    optimise: bool = True
+
+
+class Options(TypedDict, total=False):
+    params: Parameters | None
+    maxdepth: int
+    files: bool
+    invalid_chars: InvalidChars
+    optimise: bool
+
+
+def compile(
+    stylesheet: Source,
+    view: View,
+    dialect: str | None = None,
+    *,
+    params: Parameters | None = None,
+    maxdepth: int = 3000,
+    files: bool = True,
+    invalid_chars: InvalidChars = "error",
+    optimise: bool = True,
+) -> Statement:
+    """Compile a stylesheet (a path, bytes or an lxml tree) against a view.
+
+    `dialect` defaults to the engine that the view was read from. Without `files`, the stylesheet can read no
+    other file. What cannot be translated exactly raises `Unsupported`.
+    """
+    reader = Files(files)
+    options = _Options(params, maxdepth, files, invalid_chars, optimise)
+    return _compile(read_stylesheet(stylesheet, reader), reader, view, dialect, options)
+
+
+def compile_publish(view: View, dialect: str | None = None, **options: Unpack[Options]) -> Statement:
+    return _compile(queries.publishing(), Files(False), view, dialect, _Options(**options))
+
+
+def compile_xpath(
+    expression: str,
+    view: View,
+    dialect: str | None = None,
+    *,
+    namespaces: Mapping[str, str] | None = None,
+    labels: bool = False,
+    **options: Unpack[Options],
+) -> Statement:
+    """With `labels`, each node of a stored document is given as its label."""
+    chosen, xpath = _Options(**options), parse_xpath(expression, Place("<xpath>"), namespaces or {})
+    stylesheet = queries.copying(xpath, chosen.params or (), Output("text"))
+    return _compile(stylesheet, Files(chosen.files), view, dialect, chosen, queries.Question(xpath, labels))
+
+
+def _compile(
+    stylesheet: Stylesheet,
+    files: Files,
+    view: View,
+    dialect: str | None,
+    options: _Options,
+    question: queries.Question | None = None,
+) -> Statement:
+    if options.maxdepth < 1:
+        raise ValueError(f"maxdepth must be at least 1, not {options.maxdepth}")
+    sys.setrecursionlimit(max(sys.getrecursionlimit(), _PYTHON_DEPTH))
+    try:
+        return _stages(stylesheet, files, view, dialect or view.dialect, options, question)
+    except RecursionError:
+        raise Unsupported("the plan would nest too deeply", stylesheet.place) from None
+    except Unsupported as refusal:
+        refusal.place = refusal.place or stylesheet.place
+        raise
+
+
+def _stages(
+    stylesheet: Stylesheet,
+    files: Files,
+    view: View,
+    dialect_name: str,
+    options: _Options,
+    question: queries.Question | None,
+) -> Statement:
+    dialect, params = dialect_named(dialect_name), dict(options.params or {})
+    program = specialise(stylesheet, view)
+    graph = call_graph(program)
+    paths = single_call_paths(graph)
+    settings = Settings(files, params, options.maxdepth, _REPLACEMENTS[options.invalid_chars])
+    translation = translate(paths, settings, question or whole_stylesheet)
+
+    serialiser = Serialiser()
+    items: Items = (
+        translation.items if question else serialiser.document(translation.items, stylesheet.output)
+    )
+    items, fired = run_passes(merged(items), dialect) if options.optimise else (items, ())
+    items = plain_steps(merged(items), dialect)
+
+    writer = Writer(dialect)
+    tree = statement(writer, items)
+    bound = cache(partial(dialect.render_bound, tree))
+    places = writer.parameters
+
+    def bind(values: Parameters) -> tuple[str, Mapping[str, object]]:
+        given = {name: value for name, value in values.items() if not isinstance(value, Expression)}
+        return bound(), {places[name]: dialect.parameter_value(_typed(given[name])) for name in places}
+
+    def readable() -> str:
+        values = {name: value for name, value in params.items() if not isinstance(value, Expression)}
+        return dialect.render(statement(Writer(dialect, values), items), pretty=True)
+
+    stages: dict[str, Callable[[], str]] = {
+        "program": partial(explain.program, program),
+        "graph": partial(explain.graph, graph),
+        "paths": partial(explain.paths, paths),
+        "qtrees": partial(explain.qtrees, items, fired, dialect),
+        "sql": readable,
+    }
+    return Statement(
+        dialect.name,
+        tuple(serialiser.formats) or (Format("text", "UTF-8", "text/plain"),),
+        (*program.warnings, *translation.warnings),
+        dialect.settings,
+        tuple(files.seen),
+        tuple(writer.faults),
+        translation.fixed,
+        question.type if question else None,
+        bind,
+        stages,
+    )
+
+
+def _typed(value: str | float | bool) -> str | float | bool:
+    return value if isinstance(value, str | bool) else float(value)

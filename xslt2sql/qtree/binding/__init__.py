@@ -1,0 +1,1 @@
+"""Binding: each XPath node as table instances, and each axis as joins."""

@@ -1,0 +1,1 @@
+"""Cycles of the call graph as recursive clauses."""

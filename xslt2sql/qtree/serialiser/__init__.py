@@ -1,0 +1,1 @@
+"""Result trees as text."""

@@ -1,0 +1,1 @@
+"""XPath expressions as terms and node-sets."""

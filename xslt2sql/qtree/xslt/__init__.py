@@ -1,0 +1,1 @@
+"""XSLT instructions as result trees."""

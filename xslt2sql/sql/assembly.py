@@ -1,0 +1,122 @@
+"""The finished statement: its definitions in order, within the engine's limits and our own."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from graphlib import TopologicalSorter
+
+from sqlglot import exp
+
+from xslt2sql.errors import Unsupported
+from xslt2sql.qtree.clauses import Items
+from xslt2sql.sql.blocks import identifier, table_alias
+from xslt2sql.sql.plan import plan
+from xslt2sql.sql.writer import Writer
+
+MAX_NODES = 1_500_000  # about 6 MB of SQL
+
+# What an open construct holds on the stack of an LALR parser while its inside is read.
+_COSTS: dict[type, int] = {
+    exp.Select: 6,
+    exp.Case: 3,
+    exp.If: 2,
+    exp.Anonymous: 5,
+    exp.Subquery: 2,
+    exp.From: 1,
+}
+_COSTS |= {exp.Join: 3, exp.Window: 5, exp.CTE: 6, exp.Order: 5, exp.Where: 1, exp.Exists: 2, exp.Paren: 1}
+_COSTS |= {exp.Alias: 0, exp.Column: 3, exp.Identifier: 0, exp.Literal: 1, exp.Ordered: 0, exp.With: 0}
+_AT_TOP = 10  # the stack at the start of a definition
+_WORTH_MOVING = 26
+
+
+def statement(writer: Writer, items: Items) -> exp.Expr:
+    query = plan(writer, items)
+    writer.finish()
+    measures = _Measures()
+    if sum(measures.of(tree)[0] for tree in (query, *writer.definitions.values())) > MAX_NODES:
+        raise Unsupported(f"the statement would be larger than the limit of {MAX_NODES:,} syntax nodes")
+    if writer.dialect.parser_depth:
+        for tree in (query, *writer.definitions.values()):
+            _flatten(writer, measures, tree, _AT_TOP, writer.dialect.parser_depth)
+    if writer.definitions:
+        names = list(writer.definitions)
+        if len(names) > 1 and not writer.dialect.parser_depth:
+            needs = {name: _tables(tree) & set(names) for name, tree in writer.definitions.items()}
+            names = list(TopologicalSorter({name: sorted(needs[name]) for name in names}).static_order())
+        ctes = [exp.CTE(this=writer.definitions[name], alias=table_alias(name)) for name in names]
+        query.args["with_"] = exp.With(expressions=ctes)
+    return query
+
+
+def _children(node: exp.Expr) -> Iterator[tuple[str, int | None, exp.Expr, int]]:
+    """Each child with its place in the node, and the stack that the node holds meanwhile."""
+    cost = _COSTS.get(type(node), 2)
+    for key, value in node.args.items():
+        if isinstance(value, list):
+            for index, child in enumerate(value):
+                if isinstance(child, exp.Expr):
+                    yield key, index, child, cost - 2 if index == 0 and type(node) is exp.Anonymous else cost
+        elif isinstance(value, exp.Expr):
+            yield key, None, value, 0 if key == "this" and isinstance(node, exp.Binary | exp.Union) else cost
+
+
+class _Measures:
+    """The size and the depth of trees that share their subtrees."""
+
+    def __init__(self) -> None:
+        self._known: dict[int, tuple[int, int, exp.Expr]] = {}
+
+    def of(self, node: exp.Expr) -> tuple[int, int, exp.Expr]:
+        if type(node) in (exp.Column, exp.Literal):
+            return 1, 3, node
+        if (known := self._known.get(id(node))) is None:
+            size, depth = 1, 0
+            for _, _, child, cost in _children(node):
+                inner = self.of(child)
+                size, depth = size + inner[0], max(depth, cost + inner[1])
+            known = self._known[id(node)] = size, depth, node
+        return known
+
+    def forget(self, node: exp.Expr) -> None:
+        self._known.pop(id(node), None)
+
+
+def _flatten(writer: Writer, measures: _Measures, node: exp.Expr, used: int, limit: int) -> None:
+    """Move what lies too deep to the top. SQLite expands a definition where it is used, so it sees the same rows."""
+    if used + measures.of(node)[1] <= limit:
+        return
+    for key, index, child, cost in list(_children(node)):
+        here = used + cost
+        if here + measures.of(child)[1] <= limit:
+            continue
+        table = isinstance(child, exp.Subquery) and child.args.get("alias")
+        if here <= _WORTH_MOVING or not (table or id(child) in writer.movable):
+            _flatten(writer, measures, child, here, limit)
+            continue
+        moved: exp.Expr
+        if table:
+            name = writer.names.new("nested")
+            writer.definitions[name] = child.this
+            moved = exp.Table(this=identifier(name), alias=child.args["alias"])
+            _flatten(writer, measures, child.this, _AT_TOP, limit)
+        else:
+            moved = writer.defined("nested", child)
+            _flatten(writer, measures, child, _AT_TOP + _COSTS[exp.Select], limit)
+        if index is None:
+            node.args[key] = moved
+        else:
+            node.args[key][index] = moved
+    measures.forget(node)
+
+
+def _tables(tree: exp.Expr) -> set[str]:
+    found, seen, pending = set(), set(), [tree]
+    while pending:
+        node = pending.pop()
+        if isinstance(node, exp.Table) and isinstance(node.this, exp.Identifier) and not node.this.quoted:
+            found.add(node.name)
+        elif id(node) not in seen:
+            seen.add(id(node))
+            pending += node.iter_expressions()
+    return found

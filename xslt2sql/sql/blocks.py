@@ -1,0 +1,184 @@
+"""A block is one SELECT in the making: its tables and conditions, and where each variable's value is.
+
+Blocks never change, so a loop's block can be continued in several ways. A derived table gains a column
+when something outside first asks for it, so no column is selected that is not read.
+"""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+from sqlglot import exp
+
+from xslt2sql.qtree.pieces import Binder
+from xslt2sql.qtree.terms import Col, Term, Var
+from xslt2sql.sql.dialects.nodes import operand
+
+Provider = Callable[[Term], exp.Expr]  # from a variable, or a column of a row, to its SQL
+_WIDEST_CHAIN = 32
+
+
+def identifier(name: str) -> exp.Identifier:
+    return exp.Identifier(this=name, quoted=False)
+
+
+def quoted(name: str) -> exp.Identifier:
+    return exp.Identifier(this=name, quoted=True)
+
+
+def column(table: str, name: exp.Identifier) -> exp.Column:
+    return exp.Column(this=name, table=identifier(table))
+
+
+def aliased(tree: exp.Expr, name: str) -> exp.Expr:
+    return exp.Alias(this=tree, alias=identifier(name))
+
+
+def table_alias(name: str) -> exp.TableAlias:
+    return exp.TableAlias(this=identifier(name))
+
+
+def binary(kind: type[exp.Expr], left: exp.Expr, right: exp.Expr) -> exp.Expr:
+    probe = kind()
+    return kind(this=operand(left, probe, "this"), expression=operand(right, probe, "expression"))
+
+
+def chain(kind: type[exp.Expr], parts: Sequence[exp.Expr]) -> exp.Expr:
+    """AND or OR. Long chains are bracketed, since engines limit the depth of an expression."""
+    while len(parts) > _WIDEST_CHAIN:
+        starts = range(0, len(parts), _WIDEST_CHAIN)
+        parts = [exp.Paren(this=chain(kind, parts[start : start + _WIDEST_CHAIN])) for start in starts]
+    tree = parts[0]
+    for part in parts[1:]:
+        tree = binary(kind, tree, part)
+    return tree
+
+
+def union_all(queries: Sequence[exp.Expr]) -> exp.Expr:
+    tree = queries[0]
+    for query in queries[1:]:
+        tree = exp.Union(this=tree, expression=query, distinct=False)
+    return tree
+
+
+class Names:
+    """Aliases that differ from each other and from every keyword, since each ends in a number."""
+
+    def __init__(self) -> None:
+        self._used: Counter[str] = Counter()
+
+    def new(self, hint: str) -> str:
+        stem = re.sub("[^a-z0-9]+", "_", hint.lower())[:40].strip("_")
+        stem = stem if stem[:1].isalpha() else f"t{stem}"
+        self._used[stem] += 1
+        return f"{stem}_{self._used[stem]}"
+
+
+@dataclass(frozen=True)
+class Source:
+    tree: exp.Expr
+    on: tuple[exp.Expr, ...] = ()
+    optional: bool = False  # a LEFT JOIN
+    closed: bool = False  # it takes no conditions: they go to WHERE
+
+
+@dataclass(frozen=True)
+class Block:
+    outer: Block | None = None  # the query that it is correlated with
+    sources: tuple[Source, ...] = ()
+    conditions: tuple[tuple[exp.Expr, bool], ...] = ()  # each with whether it holds a subquery
+    scope: Mapping[Binder, Provider] = field(default_factory=dict)
+    local: frozenset[Binder] = frozenset()  # what varies with its own rows
+    identity: tuple[Term, ...] = ()  # what tells its rows apart
+    computed: Mapping[Term, exp.Expr] = field(default_factory=dict)  # whole terms that are columns
+    hint: str = "rows"  # a name for its rows
+    costly: bool = False  # worth computing once if it is continued in several ways
+    recursive: bool = False  # the step of a recursion, which cannot stand in a derived table
+    width: int = 0  # the tables that a planner may merge into one join
+
+    def resolve(self, atom: Term) -> exp.Expr:
+        binder = atom.row if isinstance(atom, Col) else atom
+        assert isinstance(binder, Binder)
+        block: Block | None = self
+        while block:
+            if binder in block.scope:
+                return block.scope[binder](atom)
+            block = block.outer
+        raise AssertionError(f"{binder.name} is not in scope")
+
+    def joined(self, source: Source, binders: Mapping[Binder, Provider], identity: tuple[Term, ...]) -> Block:
+        return replace(
+            self,
+            sources=(*self.sources, source),
+            scope={**self.scope, **binders},
+            local=self.local.union(binders),
+            identity=(*self.identity, *identity),
+            width=self.width + 1,
+        )
+
+    def filtered(self, condition: exp.Expr, costly: bool = False) -> Block:
+        return replace(self, conditions=(*self.conditions, (condition, costly)), costly=self.costly or costly)
+
+    def select(self, columns: list[exp.Expr], **more: object) -> exp.Select:
+        """The list of columns is shared with the tree, so that it can still grow."""
+        conditions = [condition for condition, _ in self.conditions]
+        select = exp.Select(**{key: value for key, value in more.items() if value})
+        select.args["expressions"] = columns
+        if self.sources:
+            first, *others = self.sources
+            select.args["from_"] = exp.From(this=first.tree)
+            select.args["joins"] = [_join(source) for source in others]
+            conditions = [*first.on, *conditions]
+        if conditions:
+            select.args["where"] = exp.Where(this=chain(exp.And, conditions))
+        return select
+
+
+def _join(source: Source) -> exp.Join:
+    if source.optional:
+        return exp.Join(this=source.tree, side="LEFT", on=chain(exp.And, source.on or [exp.true()]))
+    if source.on:
+        return exp.Join(this=source.tree, on=chain(exp.And, source.on))
+    return exp.Join(this=source.tree, kind="CROSS")
+
+
+class Columns:
+    """The columns of a derived table. `fill` gives a term's value in each of the table's SELECTs."""
+
+    def __init__(self, alias: str, selects: int, fill: Callable[[Term], Sequence[exp.Expr]]) -> None:
+        self.alias = alias
+        self.lists: list[list[exp.Expr]] = [[] for _ in range(selects)]
+        self._fill = fill
+        self._known: dict[Term, exp.Identifier] = {}
+        self._names = Names()
+
+    def add(self, hint: str, trees: Sequence[exp.Expr]) -> exp.Identifier:
+        name = self._names.new(hint)
+        for columns, tree in zip(self.lists, trees, strict=True):
+            columns.append(aliased(tree, name))
+        return identifier(name)
+
+    def define(self, term: Term, trees: Sequence[exp.Expr]) -> None:
+        self._known[term] = self.add(hint_of(term), trees)
+
+    def has(self, term: Term) -> bool:
+        return term in self._known
+
+    def __call__(self, term: Term) -> exp.Expr:
+        if term not in self._known:
+            self.define(term, self._fill(term))
+        return column(self.alias, self._known[term])
+
+    def finish(self) -> None:
+        """A SELECT needs a column even if only its rows count."""
+        if not self.lists[0]:
+            self.add("one", [exp.Literal.number(1)] * len(self.lists))
+
+
+def hint_of(term: Term) -> str:
+    if isinstance(term, Col):
+        return term.column.name
+    return term.name if isinstance(term, Var) else "value"

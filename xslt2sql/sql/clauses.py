@@ -1,0 +1,228 @@
+"""Clauses as the tables and conditions of a block."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from sqlglot import exp
+
+from viewtree.tables import ORDINAL
+from xslt2sql.qtree import clauses as c
+from xslt2sql.qtree.comparisons import native
+from xslt2sql.qtree.pieces import Binder, holds
+from xslt2sql.qtree.scalars import cheap
+from xslt2sql.qtree.streams import integer
+from xslt2sql.qtree.terms import Col, Compare, Term, Var, const
+from xslt2sql.sql import recursion, subqueries
+from xslt2sql.sql.blocks import Block, Provider, Source, aliased, column, quoted, table_alias
+from xslt2sql.sql.dialects.nodes import call
+
+if TYPE_CHECKING:
+    from xslt2sql.sql.writer import Writer
+
+_WIDEST_JOIN = 24  # every engine has a limit, and the lowest is 61
+
+
+def lower(writer: Writer, clause: c.Clause, block: Block) -> Block:
+    if (
+        block.width > _WIDEST_JOIN
+        and not block.recursive
+        and (writer.dialect.correlated_tables or not block.outer)
+    ):
+        block = writer.derived(block, fence=True)[0]
+    match clause:
+        case c.Scan():
+            return _scan(writer, clause, block)
+        case c.Where(condition):
+            return _where(writer, condition, block)
+        case c.Let(variable, value):
+            trapped = block.outer and not writer.dialect.correlated_tables and writer.repeatable(value)
+            if cheap(value) or block.recursive or trapped:
+                return writer.inlined(clause, block)
+            outside, columns = writer.derived(block, variable.name, fence=True)
+            columns.define(variable, [writer.term(value, block)])
+            return _with(outside, columns, variable)
+        case c.Values(variables, rows):
+            alias, names = (
+                writer.names.new(variables[0].name),
+                [f"value_{n}" for n in range(1, len(variables) + 1)],
+            )
+            query = writer.dialect.values(
+                [[writer.term(value, block) for value in row] for row in rows], names
+            )
+            found = {v: exp.column(name, alias) for v, name in zip(variables, names, strict=True)}
+            return _joined(block, Source(exp.Subquery(this=query, alias=table_alias(alias))), found, clause)
+        case c.Unpack(packed, index, size, variables):
+            types = [variable.type for variable in variables]
+            table, at, members, length = writer.dialect.unpack(
+                writer.term(packed, block), writer.names.new("list"), types
+            )
+            found = dict(zip((index, size, *variables), (at, length, *members), strict=True))
+            return _joined(block, Source(table, closed=True), found, clause)
+        case c.Apart(body):
+            inner = writer.derived(writer.clauses(body, Block()), "apart", fence=True)[0]
+            return block.joined(inner.sources[0], inner.scope, clause.identity)
+        case c.Grouped():
+            return _grouped(writer, clause, block)
+        case c.Rank():
+            return _rank(writer, clause, block)
+        case c.Limit():
+            return _limit(writer, clause, block)
+        case c.Union():
+            return _union(writer, clause, block)
+        case c.Recurse():
+            return recursion.lower(writer, clause, block)
+    raise AssertionError(clause)
+
+
+def _with(block: Block, provider: Provider, *binders: Binder) -> Block:
+    return replace(
+        block, scope={**block.scope, **dict.fromkeys(binders, provider)}, local=block.local.union(binders)
+    )
+
+
+def _joined(block: Block, source: Source, values: dict[Var, exp.Expr], clause: c.Clause) -> Block:
+    def provide(variable: Term) -> exp.Expr:
+        assert isinstance(variable, Var)
+        return values[variable]
+
+    return block.joined(source, dict.fromkeys(values, provide), clause.identity)
+
+
+def _scan(writer: Writer, scan: c.Scan, block: Block) -> Block:
+    table, alias = scan.row.table, writer.names.new(scan.row.name)
+
+    def reference(name: str) -> exp.Expr:
+        if table.query:
+            return exp.Subquery(this=table.query, alias=table_alias(name))
+        return exp.Table(
+            this=quoted(table.name), db=table.schema and quoted(table.schema), alias=table_alias(name)
+        )
+
+    tree, numbered = reference(alias), False
+    tree = (
+        tree
+        if isinstance(tree, exp.Table)
+        else exp.Table(this=exp.Subquery(this=table.query), alias=table_alias(alias))
+    )
+
+    def provide(term: Term) -> exp.Expr:
+        nonlocal numbered
+        assert isinstance(term, Col)
+        if term.column is ORDINAL and not numbered:
+            numbered = True
+            values = [(column("unkeyed", quoted(each.name)), each.type) for each in table.columns]
+            keys = [
+                k
+                for value, kind in values
+                for k in writer.dialect.ordered(writer.dialect.sortable(value, kind), False, True)
+            ]
+            number = aliased(
+                exp.Window(this=call("row_number"), order=exp.Order(expressions=keys)), ORDINAL.name
+            )
+            rows = Block(sources=(Source(reference("unkeyed")),)).select(
+                [exp.column(exp.Star(), "unkeyed"), number]
+            )
+            tree.args.update(this=exp.Subquery(this=rows), db=None)
+        return column(alias, quoted(term.column.name))
+
+    return replace(block.joined(Source(tree), {scan.row: provide}, scan.key), hint=f"each_{scan.row.name}")
+
+
+def _where(writer: Writer, condition: Term, block: Block) -> Block:
+    tree, costly = writer.term(condition, block), holds(condition, c.Aggregate, c.Exists)
+    # Only an equality goes into ON. A join without one is written CROSS JOIN, which SQLite keeps in order.
+    equality = isinstance(condition, Compare) and condition.operator in ("join", "=", "==")
+    if len(block.sources) < 2 or costly or not equality or len(condition.free & block.local) < 2:
+        return block.filtered(tree, costly)
+    *others, last = block.sources
+    if last.optional or last.closed:
+        return block.filtered(tree)
+    return replace(block, sources=(*others, replace(last, on=(*last.on, tree))))
+
+
+def _lateral(writer: Writer, clause: c.Clause, block: Block) -> Block:
+    inner = lower(writer, clause, Block(outer=block))
+    (source,) = inner.sources
+    assert isinstance(source.tree, exp.Subquery) and not inner.conditions
+    tree = exp.Lateral(this=exp.Subquery(this=source.tree.this), alias=source.tree.args["alias"])
+    return replace(block.joined(Source(tree, closed=True), inner.scope, clause.identity), costly=True)
+
+
+def _rank(writer: Writer, rank: c.Rank, block: Block) -> Block:
+    inner = writer.clauses(rank.body, block)
+    keys = [
+        key
+        for key in dict.fromkeys((*block.identity, *rank.partition))
+        if not key.free.isdisjoint(inner.local)
+    ]
+    if holds((rank.order, rank.partition), c.Aggregate, c.Exists):
+        inner = writer.computed(inner, [*keys, *(key.term for key in rank.order)])
+    outside, columns = writer.derived(inner, "numbered")
+
+    def provide(variable: Term) -> exp.Expr:
+        if not columns.has(variable):
+            partition = [writer.sortable(key, inner) for key in keys]
+            if variable is rank.size:
+                window = exp.Window(this=call("count", exp.Star()), partition_by=partition)
+            else:
+                order = writer.order_by(rank.order, inner) or writer.dialect.any_order()
+                window = exp.Window(this=call("row_number"), partition_by=partition, order=order)
+            columns.define(variable, [window])
+        return columns(variable)
+
+    return _with(outside, provide, rank.position, rank.size)
+
+
+def _limit(writer: Writer, limit: c.Limit, block: Block) -> Block:
+    if block.identity and writer.dialect.lateral and limit.free:
+        return _lateral(writer, limit, block)
+    if block.identity and not limit.free:
+        return lower(writer, c.Apart((limit,)), block)
+    if block.identity:
+        position = integer("position")
+        within = c.Where(native("<=", position, const(limit.count)))
+        inner = writer.clauses((c.Rank(limit.body, limit.order, position, integer("last")), within), block)
+    else:
+        inner = subqueries.sortable_block(writer, writer.clauses(limit.body, block), limit.order)
+        order = writer.order_by(limit.order, inner)
+        inner = writer.derived(inner, "first", order=order, limit=subqueries.limit(limit.count))[0]
+    return replace(inner, identity=(*block.identity, *limit.identity))
+
+
+def _union(writer: Writer, union: c.Union, block: Block) -> Block:
+    if block.outer and not writer.dialect.correlated_tables:
+        raise subqueries.Correlated
+    if block.costly and block.outer and writer.dialect.lateral:
+        return _lateral(writer, union, block)
+    block = writer.sealed(block)
+    branches = [writer.clauses(branch, block) for branch in union.branches]
+
+    def fill(atom: Term) -> list[exp.Expr]:
+        binder = atom.row if isinstance(atom, Col) else atom
+        return [writer.term(atom, each) if binder in each.scope else writer.null(atom) for each in branches]
+
+    columns = writer.columns("union", len(branches), fill)
+    columns.define(union.tag, [writer.dialect.literal(index) for index in range(len(branches))])
+    query = writer.union([each.select(own) for each, own in zip(branches, columns.lists, strict=True)])
+    source = Source(exp.Subquery(this=query, alias=table_alias(columns.alias)))
+    binders = dict.fromkeys((*block.scope, *union.binds), columns)
+    return replace(
+        Block(block.outer).joined(source, binders, (*block.identity, *union.identity)), costly=True
+    )
+
+
+def _grouped(writer: Writer, clause: c.Grouped, block: Block) -> Block:
+    inner = writer.clauses(clause.body, Block())
+    table, keys, results = subqueries.grouped(
+        writer, inner, clause.inner, [fold for _, fold in clause.results]
+    )
+    if not block.sources:
+        block = writer.derived(block, "start")[0]
+    on = [
+        subqueries.key_match(writer, key, own, block, clause.null_safe and own.nullable)
+        for key, own in zip(keys, clause.outer, strict=True)
+    ]
+    found = dict(zip([variable for variable, _ in clause.results], results, strict=True))
+    return replace(_joined(block, Source(table, tuple(on), optional=True), found, clause), costly=True)

@@ -1,0 +1,226 @@
+"""Terms as SQL expressions."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from sqlglot import exp
+
+from viewtree.tables import Family
+from xslt2sql.qtree import terms as t
+from xslt2sql.qtree.clauses import Aggregate, Exists, Fold, Let
+from xslt2sql.qtree.pieces import holds
+from xslt2sql.qtree.primitives import Type
+from xslt2sql.qtree.terms import Term
+from xslt2sql.sql import subqueries
+from xslt2sql.sql.blocks import Block, binary, chain
+from xslt2sql.sql.dialects.nodes import call, operand
+
+if TYPE_CHECKING:
+    from xslt2sql.sql.writer import Writer
+
+_OPERATORS: dict[str, type[exp.Expr]] = {
+    "=": exp.EQ,
+    "join": exp.EQ,
+    "<>": exp.NEQ,
+    "<": exp.LT,
+    "<=": exp.LTE,
+    ">": exp.GT,
+    ">=": exp.GTE,
+}
+_MOST_ARGUMENTS = 100
+_REPEATABLE = 14  # a larger argument of a template that mentions it twice is computed once
+
+
+def lower(writer: Writer, term: Term, block: Block) -> exp.Expr:
+    dialect = writer.dialect
+
+    def sql(part: Term) -> exp.Expr:
+        return writer.term(part, block)
+
+    match term:
+        case t.Const(None):
+            return dialect.null(term.type)
+        case t.Const(value) if value is not None:
+            return dialect.literal(value)
+        case t.Var() | t.Col():
+            return block.resolve(term)
+        case t.Native(inner) | t.Maybe(inner):
+            return sql(inner)
+        case t.Spell(stored):
+            return dialect.spell(sql(stored), stored.value_type)
+        case t.Op():
+            return _operation(writer, term, block)
+        case t.Concat(parts):
+            return dialect.concat([sql(part) for part in parts])
+        case t.Compare():
+            return _comparison(writer, term, block)
+        case t.In(subject, values):
+            return _among(writer, sql(subject), values)
+        case t.And(operands) | t.Or(operands):
+            return chain(exp.And if isinstance(term, t.And) else exp.Or, [sql(part) for part in operands])
+        case t.Not(inner):
+            tree = sql(inner)
+            definite = isinstance(tree, exp.Exists) or isinstance(inner, t.IsNull)
+            return exp.Not(this=tree) if definite else dialect.not_true(tree)
+        case t.IsNull(inner):
+            return dialect.apply("is_null", sql(inner))
+        case t.Case():
+            return _case(writer, term, block)
+        case t.Switch(subject, (*cases, (_, last))):
+            tree = sql(subject)
+            if all(len(values) == 1 for values, _ in cases):
+                arms = [
+                    exp.If(this=dialect.literal(min(values)), true=sql(result)) for values, result in cases
+                ]
+                return exp.Case(this=tree, ifs=arms, default=sql(last))
+            arms = [exp.If(this=_among(writer, tree, values), true=sql(result)) for values, result in cases]
+            return exp.Case(ifs=arms, default=sql(last))
+        case t.Coalesce(operands):
+            trees = [sql(part) for part in operands]
+            while len(trees) > _MOST_ARGUMENTS:
+                trees[-_MOST_ARGUMENTS:] = [call("coalesce", *trees[-_MOST_ARGUMENTS:])]
+            return call("coalesce", *trees)
+        case t.Fragment(source, arguments):
+            trees = [sql(argument) for argument in arguments]
+            tree = source.tree.transform(
+                lambda n: trees[int(n.name[1:])] if isinstance(n, exp.Placeholder) else n
+            )
+            return operand(tree, exp.Neg(), "this")
+        case t.Precedes():
+            return _precedes(writer, term, block)
+        case t.Param():
+            return writer.parameter(term)
+        case t.Shared():
+            return writer.shared(term)
+        case t.Fail():
+            return dialect.fail(writer.mark(term.fault), sql(term.anchor), term.type)
+        case Aggregate() | Exists():
+            return subqueries.lower(writer, term, block)
+    raise AssertionError(term)
+
+
+def sortable(writer: Writer, term: Term, block: Block) -> exp.Expr:
+    """A value in the form that sorts, groups and compares as XPath needs."""
+    while isinstance(term, t.Maybe):
+        term = term.value
+    tree = writer.term(term, block)
+    if isinstance(term, t.Fragment) and isinstance(term.sql.tree, exp.Collate):
+        return tree
+    if term.type is Type.COLUMN:
+        return writer.dialect.sortable(tree, term.value_type)
+    return writer.dialect.exact(tree) if term.type is Type.STRING and not isinstance(term, t.Native) else tree
+
+
+def ordering(writer: Writer, order: t.Order, block: Block) -> list[exp.Ordered]:
+    keys = [key for key in order if not key.term.free.isdisjoint(block.local)]
+    return [
+        part
+        for key in keys
+        for part in writer.dialect.ordered(
+            sortable(writer, key.term, block), key.descending, key.nulls_first if key.term.nullable else None
+        )
+    ]
+
+
+def bulk(writer: Writer, term: Term) -> int:
+    """Roughly how large a term is once templates have repeated their arguments."""
+    if term not in writer.bulks:
+        size = 1 + sum(
+            bulk(writer, child) if isinstance(child, Term) else child.weight for child in term.children
+        )
+        if isinstance(term, t.Op) and writer.dialect.has(term.name):
+            size += 3 * sum(
+                bulk(writer, term.arguments[index]) for index in writer.dialect.repeated(term.name)
+            )
+        writer.bulks[term] = 1 if isinstance(term, t.Col | t.Var | t.Shared | t.Native) else size
+    return writer.bulks[term]
+
+
+def _operation(writer: Writer, term: t.Op, block: Block) -> exp.Expr:
+    dialect, name, arguments = writer.dialect, term.name, term.arguments
+    match name, arguments:
+        case "number_of", (stored,):
+            return dialect.number_of(writer.term(stored, block), stored.value_type)
+        case "clean", (string, t.Const(str(replacement))):
+            return dialect.clean(writer.term(string, block), replacement)
+        case "translate", (string, t.Const(str(old)), t.Const(str(new))):
+            mapping = {
+                character: new[index : index + 1] for index, character in reversed(list(enumerate(old)))
+            }
+            if tree := dialect.translate_constant(
+                writer.term(string, block), dict(reversed(mapping.items()))
+            ):
+                return tree
+    lets = {
+        index: Let(t.Var.like("value", arguments[index]), arguments[index])
+        for index in sorted(dialect.repeated(name))
+        if bulk(writer, arguments[index]) > _REPEATABLE or holds(arguments[index], Aggregate, Exists)
+    }
+    if not lets:
+        return dialect.apply(name, *[writer.term(argument, block) for argument in arguments])
+    named = tuple(lets[index].variable if index in lets else each for index, each in enumerate(arguments))
+    body = t.Op(name, named, term.type, term.nullable, term.wide)
+    return subqueries.lower(writer, Aggregate(Fold.FIRST, tuple(lets.values()), (body,)), block)
+
+
+def _among(writer: Writer, subject: exp.Expr, values: frozenset[int]) -> exp.Expr:
+    literals = [writer.dialect.literal(value) for value in sorted(values)]
+    if len(literals) == 1:
+        return binary(exp.EQ, subject, literals[0])
+    return exp.In(this=operand(subject, exp.EQ(), "this"), expressions=literals)
+
+
+def _case(writer: Writer, term: t.Case, block: Block) -> exp.Expr:
+    arms = []
+    for condition, result in term.cases:
+        test = writer.term(condition, block)
+        arms.append(exp.If(this=test, true=writer.term(result, _guarded(block, test, result))))
+        if holds(term, t.Fail):
+            block = _guarded(block, writer.dialect.not_true(test), term)
+    nothing = isinstance(term.default, t.Const) and term.default.value is None
+    return exp.Case(ifs=arms, default=None if nothing else writer.term(term.default, block))
+
+
+def _guarded(block: Block, test: exp.Expr, term: Term) -> Block:
+    """A subquery may be computed for all rows of the block at once, and must not fail on those that skip it."""
+    return block.filtered(test) if holds(term, t.Fail) else block
+
+
+def _comparison(writer: Writer, term: t.Compare, block: Block) -> exp.Expr:
+    dialect, operator, sides = writer.dialect, term.operator, (term.left, term.right)
+    if operator == "==":
+        return dialect.text_equal(*[writer.term(side, block) for side in sides])
+    if operator == "=" and all(s.type is Type.COLUMN and s.value_type.family is Family.TEXT for s in sides):
+        return dialect.text_equal(*[writer.term(t.Spell(side), block) for side in sides])
+    if operator == "join" or term.left.type is not Type.STRING:
+        trees = [(writer.term if operator == "join" else writer.sortable)(side, block) for side in sides]
+    elif any(isinstance(side, t.Native) for side in sides):
+        trees = [writer.term(side, block) for side in sides]
+        trees = [
+            dialect.as_label(tree) if holds(s, t.Var, t.Case) else tree
+            for s, tree in zip(sides, trees, strict=True)
+        ]
+    else:
+        trees = [writer.sortable(side, block) for side in sides]
+    return dialect.same(*trees) if operator == "is" else binary(_OPERATORS[operator], *trees)
+
+
+def _precedes(writer: Writer, term: t.Precedes, block: Block) -> exp.Expr:
+    """Written as `a <= b AND (a < b OR …)`, so that an index on the first key serves it."""
+    pairs = list(zip(term.order, term.others, strict=True))
+    options: list[Term] = []
+    equal: list[Term] = []
+    for key, other in pairs:
+        less: Term = t.Compare(">" if key.descending else "<", key.term, other)
+        nullable = key.term.nullable or other.nullable
+        if nullable:
+            early, late = (key.term, other) if key.nulls_first else (other, key.term)
+            less = t.Or((less, t.And((t.IsNull(early), t.Not(t.IsNull(late))))))
+        options.append(t.And((*equal, less)) if equal else less)
+        equal.append(t.Compare("is" if nullable else "=", key.term, other))
+    key, other = pairs[0]
+    whole: Term = t.Or(tuple(options))
+    if len(pairs) > 1 and not (key.term.nullable or other.nullable):
+        whole = t.And((t.Compare(">=" if key.descending else "<=", key.term, other), whole))
+    return writer.term(whole, block)

@@ -1,0 +1,87 @@
+"""A recursive clause as a recursive common table expression."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from sqlglot import exp
+
+from xslt2sql.qtree.clauses import Let, Recurse, Scan, Successor, Where
+from xslt2sql.qtree.terms import Term
+from xslt2sql.sql.blocks import Block, Source, aliased, identifier, table_alias, union_all
+from xslt2sql.sql.subqueries import Correlated
+
+if TYPE_CHECKING:
+    from xslt2sql.sql.writer import Writer
+
+
+def lower(writer: Writer, clause: Recurse, block: Block) -> Block:
+    """The incoming rows start the recursion together, and each frame carries what is read of its row."""
+    dialect = writer.dialect
+    if block.outer and not dialect.correlated_tables:
+        raise Correlated
+    together = not dialect.many_recursive_terms and dialect.lateral and not _simple(clause.successors)
+    steps = 1 if together else len(clause.successors)
+
+    def carry(atom: Term) -> list[exp.Expr]:
+        return [writer.term(atom, block), *[exp.Null()] * steps]
+
+    columns = writer.columns(clause.name, 1 + steps, carry)
+    for variable, value in zip(clause.variables, clause.start, strict=True):
+        columns.define(
+            variable, [dialect.cast(writer.term(value, block), variable.type), *[exp.Null()] * steps]
+        )
+
+    def provide(atom: Term) -> exp.Expr:
+        known, found = columns.has(atom), columns(atom)
+        for own in columns.lists[1:] if not known else ():
+            next(each for each in own if each.alias == found.name).args["this"] = found
+        return found
+
+    binders = dict.fromkeys((*block.scope, *clause.variables), provide)
+    itself = Source(exp.Table(this=identifier(columns.alias)))
+    frames = replace(
+        Block(block.outer).joined(itself, binders, (*block.identity, *clause.identity)), recursive=True
+    )
+    rows = (
+        [_together(writer, clause, frames)]
+        if together
+        else [_step(writer, s, frames) for s in clause.successors]
+    )
+    selects = [block.select(columns.lists[0])]
+    for (step, values), own in zip(rows, columns.lists[1:], strict=True):
+        for variable, value, slot in zip(clause.variables, values, own, strict=False):
+            slot.args["this"] = dialect.cast(value, variable.type) if dialect.typed_unions else value
+        selects.append(step.select(own))
+    definition = exp.CTE(this=union_all(selects), alias=table_alias(columns.alias))
+    query = Block(sources=(itself,)).select(
+        [exp.Star()], with_=exp.With(expressions=[definition], recursive=True)
+    )
+    source = Source(exp.Subquery(this=query, alias=table_alias(columns.alias)))
+    return replace(frames, sources=(source,), recursive=False, costly=True)
+
+
+def _simple(successors: tuple[Successor, ...]) -> bool:
+    return len(successors) < 2 and all(
+        isinstance(c, Scan | Where | Let) for s in successors for c in s.clauses
+    )
+
+
+def _step(writer: Writer, successor: Successor, frames: Block) -> tuple[Block, list[exp.Expr]]:
+    block = writer.clauses(successor.clauses, frames)
+    return block, [writer.term(value, block) for value in successor.values]
+
+
+def _together(writer: Writer, clause: Recurse, frames: Block) -> tuple[Block, list[exp.Expr]]:
+    """One recursive term, for an engine that allows no more: the successors stand in a lateral union."""
+    alias, names = writer.names.new("calls"), [f"value_{n}" for n in range(1, len(clause.variables) + 1)]
+    selects = []
+    for successor in clause.successors:
+        block, values = _step(writer, successor, Block(outer=frames))
+        typed = [
+            writer.dialect.cast(value, v.type) for value, v in zip(values, clause.variables, strict=True)
+        ]
+        selects.append(block.select([aliased(value, name) for value, name in zip(typed, names, strict=True)]))
+    calls = exp.Lateral(this=exp.Subquery(this=union_all(selects)), alias=table_alias(alias))
+    return frames.joined(Source(calls), {}, ()), [exp.column(name, alias) for name in names]

@@ -1,0 +1,162 @@
+"""What the parts of one statement share: aliases, common table expressions, parameters and faults."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import cache
+
+from sqlglot import exp
+
+from viewtree.errors import Error
+from xslt2sql.qtree.clauses import Aggregate, Clauses, Exists, Let
+from xslt2sql.qtree.pieces import holds
+from xslt2sql.qtree.primitives import Type
+from xslt2sql.qtree.terms import EMPTY, Const, Order, Param, Shared, Term
+from xslt2sql.sql import clauses, expressions
+from xslt2sql.sql.blocks import Block, Columns, Names, Source, aliased, identifier, table_alias, union_all
+from xslt2sql.sql.dialects import Dialect
+from xslt2sql.sql.subqueries import Correlated
+from xslt2sql.statement import FAULT_MARK, Value
+
+_LONGEST_UNION = 400
+_REPEATABLE = 250
+
+
+class Writer:
+    def __init__(self, dialect: Dialect, inlined: Mapping[str, Value] | None = None) -> None:
+        """With `inlined`, parameters are written as literals."""
+        self.dialect = dialect
+        self.names = Names()
+        self.definitions: dict[str, exp.Expr] = {}
+        self.parameters: dict[str, str] = {}  # the placeholder of each
+        self.faults: dict[Error, None] = {}
+        self.bulks: dict[Term, int] = {}
+        self.movable: dict[int, exp.Expr] = {}  # the trees of terms, which mean the same in a subquery
+        self._inlined = inlined
+        self._shared: dict[Shared, exp.Expr] = {}
+        self._columns: list[Columns] = []
+
+    def term(self, term: Term, block: Block) -> exp.Expr:
+        if block.computed and term in block.computed:
+            return block.computed[term]
+        tree = expressions.lower(self, term, block)
+        self.movable[id(tree)] = tree
+        return tree
+
+    def sortable(self, term: Term, block: Block) -> exp.Expr:
+        return expressions.sortable(self, term, block)
+
+    def ordering(self, order: Order, block: Block) -> list[exp.Ordered]:
+        return expressions.ordering(self, order, block)
+
+    def order_by(self, order: Order, block: Block) -> exp.Order | None:
+        keys = self.ordering(order, block)
+        return exp.Order(expressions=keys) if keys else None
+
+    def clauses(self, steps: Clauses, block: Block) -> Block:
+        for clause in steps:
+            block = clauses.lower(self, clause, block)
+        return block
+
+    def null(self, like: Term) -> exp.Expr:
+        if not self.dialect.typed_unions:
+            return exp.Null()
+        return (
+            self.dialect.stored_null(like.value_type)
+            if like.type is Type.COLUMN
+            else self.dialect.null(like.type)
+        )
+
+    def null_key(self, like: Term) -> exp.Expr:
+        """NULL of the type that `sortable` gives."""
+        if like.type is Type.COLUMN and self.dialect.sorts_as_text(like.value_type):
+            like = EMPTY
+        return self.null(like)
+
+    def repeatable(self, term: Term) -> bool:
+        """Whether to write a value out at each use, where naming it would be dear."""
+        return expressions.bulk(self, term) < _REPEATABLE and (
+            not self.dialect.correlated_tables or not holds(term, Aggregate, Exists)
+        )
+
+    def inlined(self, let: Let, block: Block) -> Block:
+        value = cache(lambda _: self.term(let.value, block))
+        local = block.local if let.value.free.isdisjoint(block.local) else block.local | {let.variable}
+        return replace(block, scope={**block.scope, let.variable: value}, local=local)
+
+    def columns(self, hint: str, selects: int, fill: Callable[[Term], Sequence[exp.Expr]]) -> Columns:
+        self._columns.append(Columns(self.names.new(hint), selects, fill))
+        return self._columns[-1]
+
+    def derived(
+        self, block: Block, hint: str = "rows", fence: bool = False, **more: object
+    ) -> tuple[Block, Columns]:
+        """A block that reads this one as a derived table. A fence keeps the planner from merging the two."""
+        if block.outer and not self.dialect.correlated_tables:
+            raise Correlated
+        assert not block.recursive
+        columns = self.columns(hint, 1, lambda term: [self.term(term, block)])
+        select = block.select(columns.lists[0], **(self.dialect.fence() if fence else {}), **more)
+        source = Source(exp.Subquery(this=select, alias=table_alias(columns.alias)))
+        outside = Block(block.outer).joined(source, dict.fromkeys(block.scope, columns), block.identity)
+        return replace(outside, hint=block.hint, costly=True, width=1 if fence else block.width), columns
+
+    def computed(self, block: Block, terms: Sequence[Term], order: Order = ()) -> Block:
+        """A derived table in which these terms are columns."""
+        costly = holds(tuple(terms), Aggregate, Exists) and not order
+        outside, columns = self.derived(block, fence=costly, order=self.order_by(order, block))
+        found = {term: columns(term) for term in terms if not isinstance(term, Const)}
+        return replace(outside, computed=found)
+
+    def sealed(self, block: Block) -> Block:
+        """A costly block as a common table expression, before it is continued in several ways."""
+        if block.outer or not (block.costly or len(block.sources) > 3) or not self._room():
+            return block
+        outside, columns = self.derived(block, block.hint)
+        self.definitions[columns.alias] = outside.sources[0].tree.this
+        return replace(outside, sources=(Source(exp.Table(this=identifier(columns.alias))),), costly=False)
+
+    def _room(self) -> bool:
+        return len(self.definitions) < self.dialect.most_definitions
+
+    def shared(self, term: Shared) -> exp.Expr:
+        if term not in self._shared:
+            tree = self.term(term.value, Block())
+            self._shared[term] = self.defined(term.name, tree) if self._room() else tree
+        return self._shared[term]
+
+    def defined(self, hint: str, tree: exp.Expr) -> exp.Expr:
+        """A value moved to a common table expression."""
+        name = self.names.new(hint)
+        self.definitions[name] = Block().select([aliased(tree, "value_1")])
+        table = Source(exp.Table(this=identifier(name)))
+        return exp.Subquery(this=Block(sources=(table,)).select([exp.column("value_1", name)]))
+
+    def union(self, queries: Sequence[exp.Expr]) -> exp.Expr:
+        while len(queries) > _LONGEST_UNION:
+            parts = [
+                union_all(queries[n : n + _LONGEST_UNION]) for n in range(0, len(queries), _LONGEST_UNION)
+            ]
+            queries = [self.all_from(part) for part in parts]
+        return union_all(queries)
+
+    def all_from(self, query: exp.Expr) -> exp.Expr:
+        source = Source(exp.Subquery(this=query, alias=table_alias(self.names.new("part"))))
+        return Block(sources=(source,)).select([exp.Star()])
+
+    def parameter(self, term: Param) -> exp.Expr:
+        if self._inlined is not None:
+            value = self._inlined[term.name]
+            return self.dialect.literal(float(value) if term.type is Type.NUMBER else value)
+        return self.dialect.parameter(
+            self.parameters.setdefault(term.name, f"p{len(self.parameters)}"), term.type
+        )
+
+    def mark(self, fault: Error) -> str:
+        self.faults[fault] = None
+        return f"{FAULT_MARK}{list(self.faults).index(fault)}#"
+
+    def finish(self) -> None:
+        for columns in self._columns:
+            columns.finish()
