@@ -155,6 +155,7 @@ class View:
     dialect: str  # the engine whose catalogue it was checked against
     nodes: NodeTable | None = None  # set when `root` is a path summary
     entities: Mapping[str, str] = field(default_factory=dict)  # the URIs of unparsed entities
+    base: str | None = None  # the file that a stored document came from; `document()` resolves against it
 
     @cached_property
     def parents(self) -> Mapping[ViewNode, ViewNode]:

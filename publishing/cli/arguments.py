@@ -49,6 +49,9 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     for index, word in enumerate(words[:-2]):
         if word in ("--param", "--stringparam") and not words[index + 1].startswith("-"):
             words[index + 2] = _LITERAL + words[index + 2]
+    for index, word in enumerate(words if words[0] == "edit" else ()):
+        values = slice(index + 1, index + 1 + len(store.CHANGES.get(word, [()])[0]))
+        words[values] = [_LITERAL + value for value in words[values]]
     args, extra = parser.parse_known_args(words)
     if getattr(args, "database", "") is None:
         # argparse gives up on an optional positional as soon as an option comes before it.

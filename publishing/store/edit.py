@@ -172,7 +172,10 @@ class Edit:
         statement = self._statements[key]
         session = SqlSession(self._connection, driver_for(self._connection.engine.url))
         labels = [
-            row[2] for batch in session.batches(*statement.bind({}), statement.settings) for row in batch if row[1:]
+            row[2]
+            for batch in session.batches(*statement.bind({}), statement.settings)
+            for row in batch
+            if row[1:]
         ]
         found = [tree.get(label.decode() if isinstance(label, bytes) else label) for label in labels]
         if None in found:

@@ -21,12 +21,12 @@ _PAGE = 2000
 
 
 def load(connection: sa.Connection, source: Source, name: str, advance: Callable[[int], object]) -> Version:
-    """Store a file and give its version. If that is the current version already, nothing is written."""
+    """Store a file and give its version. If that is the current version already, only its place is noted."""
     current = versions.latest(connection, name)
     if current and current.cause == "load":
         digest = sa.select(schema.trees.c.digest).where(schema.trees.c.id == current._tree)
         if source.has_digest(connection.execute(digest).scalar_one()):
-            return current
+            return _moved(connection, current, source)
 
     backend, summary = backend_for(connection), Summary.create(connection)
     number, count = current.number + 1 if current else 1, 0
@@ -39,19 +39,33 @@ def load(connection: sa.Connection, source: Source, name: str, advance: Callable
     shred_document(source, summary, write, advance)
     if current and _same(connection, Summary.read(connection, current._tree, current.number), summary):
         connection.rollback()
-        return current
+        backend.lock(connection, create=False)
+        # Another writer may have come between the two transactions.
+        return (
+            _moved(connection, current, source) if versions.latest(connection, name) == current else current
+        )
 
     summary.save(connection, number)
     connection.execute(
         schema.trees.insert().values(
             id=summary.tree,
             digest=source.digest,
+            base=json.dumps(source.path),
             entities=json.dumps(summary.entities),
             id_attributes=json.dumps(sorted(summary.id_attributes)),
         )
     )
     backend.analyse(connection, count)
     return versions.record(connection, name, current, summary.tree, "load")
+
+
+def _moved(connection: sa.Connection, current: Version, source: Source) -> Version:
+    trees, base = schema.trees, json.dumps(source.path)
+    if source.path:
+        connection.execute(
+            trees.update().where(trees.c.id == current._tree, trees.c.base != base).values(base=base)
+        )
+    return current
 
 
 def _same(connection: sa.Connection, old: Summary, new: Summary) -> bool:

@@ -47,6 +47,7 @@ trees = _table(
     "tree",
     _integer("id", key=True),
     sa.Column("digest", _SHORT, nullable=False),
+    sa.Column("base", _TEXT, nullable=False),
     sa.Column("entities", _TEXT, nullable=False),
     sa.Column("id_attributes", _TEXT, nullable=False),
 )

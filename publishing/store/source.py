@@ -13,6 +13,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from itertools import chain
+from pathlib import PurePath
 from typing import IO, TYPE_CHECKING
 
 from publishing.store.errors import StoreError
@@ -56,6 +57,7 @@ class Source(io.RawIOBase):
 
     def __init__(self, file: IO[bytes], name: str) -> None:
         self.name = name
+        self.path = os.path.abspath(name) if os.path.isfile(name) else None
         self.encoding = "utf-8"
         self._file = file
         self._hash = hashlib.sha256()
@@ -127,6 +129,13 @@ class Source(io.RawIOBase):
         name = codecs.lookup(name).name
         # The declaration was read a byte at a time, so it is left over from before the file was re-saved.
         return "utf-8" if name.startswith(("utf-16", "utf-32")) else name
+
+
+def default_name(file: str) -> str:
+    if file.startswith("<"):
+        raise StoreError("a document read from a stream needs a name")
+    path = PurePath(file)
+    return (path.with_suffix("") if path.suffix.lower() == ".gz" else path).stem
 
 
 @contextmanager

@@ -9,7 +9,6 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from datetime import timedelta
 from functools import cached_property
-from pathlib import PurePath
 from typing import TYPE_CHECKING, Self
 
 import sqlalchemy as sa
@@ -22,12 +21,13 @@ from publishing.store.backends import backend_for, dialect_of, exists, no_store
 from publishing.store.edit import Edit
 from publishing.store.errors import StoreError
 from publishing.store.load import load
-from publishing.store.source import File, open_source
+from publishing.store.source import File, default_name, open_source
 from publishing.store.summary import Summary
 from publishing.store.versions import Time, Version
 
 if TYPE_CHECKING:
     from publishing.document import Document
+    from publishing.xpath import XPathValue
 
 
 class Store:
@@ -229,13 +229,6 @@ class Store:
     def _check_idle(self) -> None:
         if getattr(self._thread, "writing", False):
             raise StoreError("an edit of this store is still open", hint="finish its `with` block first")
-
-
-def default_name(file: str) -> str:
-    if file.startswith("<"):
-        raise StoreError("a document read from a stream needs a name")
-    path = PurePath(file)
-    return (path.with_suffix("") if path.suffix.lower() == ".gz" else path).stem
 
 
 def _check_name(name: str) -> None:

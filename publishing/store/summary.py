@@ -47,6 +47,7 @@ class Summary:
     def __init__(self, tree: int, id_attributes: set[tuple[str, str]], last_id: int) -> None:
         self.tree = tree
         self.id_attributes = id_attributes  # (element, attribute), as the DTD spells them
+        self.base: str | None = None
         self.entities: Mapping[str, str] = {}
         self.paths: dict[int, Path] = {}
         self._known: dict[tuple[object, ...], Path] = {}
@@ -64,13 +65,13 @@ class Summary:
 
     @classmethod
     def read(cls, connection: sa.Connection, tree: int, version: int) -> Summary:
-        last_id, entities, id_attributes = connection.execute(
-            sa.select(
-                schema.store.c.last_path, schema.trees.c.entities, schema.trees.c.id_attributes
-            ).join_from(schema.store, schema.trees, schema.trees.c.id == tree)
+        head = connection.execute(
+            sa.select(schema.store.c.last_path, schema.trees).join_from(
+                schema.store, schema.trees, schema.trees.c.id == tree
+            )
         ).one()
-        summary = cls(tree, {(element, name) for element, name in json.loads(id_attributes)}, last_id)
-        summary.entities = json.loads(entities)
+        summary = cls(tree, {(tag, name) for tag, name in json.loads(head.id_attributes)}, head.last_path)
+        summary.base, summary.entities = json.loads(head.base), json.loads(head.entities)
         paths = schema.paths
         for row in connection.execute(
             paths.select().where(paths.c.tree == tree, paths.c.born <= version).order_by(paths.c.id)
@@ -193,7 +194,8 @@ class Summary:
                     blank=path.blank,
                 )
             )
-        return View(children[None][0], dialect, _node_table(dialect, self.root_label, version), self.entities)
+        nodes = _node_table(dialect, self.root_label, version)
+        return View(children[None][0], dialect, nodes, self.entities, self.base)
 
 
 def root_label(tree: int) -> str:
