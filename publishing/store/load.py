@@ -21,12 +21,12 @@ _PAGE = 2000
 
 
 def load(connection: sa.Connection, source: Source, name: str, advance: Callable[[int], object]) -> Version:
-    """Store a file and give its version. If that is the current version already, only its place is noted."""
+    """Store a file and give its version. If that is the current version already, nothing is written."""
     current = versions.latest(connection, name)
     if current and current.cause == "load":
         digest = sa.select(schema.trees.c.digest).where(schema.trees.c.id == current._tree)
         if source.has_digest(connection.execute(digest).scalar_one()):
-            return _moved(connection, current, source)
+            return current
 
     backend, summary = backend_for(connection), Summary.create(connection)
     number, count = current.number + 1 if current else 1, 0
@@ -39,11 +39,7 @@ def load(connection: sa.Connection, source: Source, name: str, advance: Callable
     shred_document(source, summary, write, advance)
     if current and _same(connection, Summary.read(connection, current._tree, current.number), summary):
         connection.rollback()
-        backend.lock(connection, create=False)
-        # Another writer may have come between the two transactions.
-        return (
-            _moved(connection, current, source) if versions.latest(connection, name) == current else current
-        )
+        return current
 
     summary.save(connection, number)
     connection.execute(
@@ -59,13 +55,15 @@ def load(connection: sa.Connection, source: Source, name: str, advance: Callable
     return versions.record(connection, name, current, summary.tree, "load")
 
 
-def _moved(connection: sa.Connection, current: Version, source: Source) -> Version:
-    trees, base = schema.trees, json.dumps(source.path)
-    if source.path:
-        connection.execute(
-            trees.update().where(trees.c.id == current._tree, trees.c.base != base).values(base=base)
-        )
-    return current
+def has_moved(connection: sa.Connection, version: Version, source: Source) -> bool:
+    """Whether a file that made no new version is in another place than the one it was first loaded from."""
+    base = connection.scalar(sa.select(schema.trees.c.base).where(schema.trees.c.id == version._tree))
+    return source.path is not None and base != json.dumps(source.path)
+
+
+def move(connection: sa.Connection, version: Version, source: Source) -> None:
+    tree = schema.trees.update().where(schema.trees.c.id == version._tree)
+    connection.execute(tree.values(base=json.dumps(source.path)))
 
 
 def _same(connection: sa.Connection, old: Summary, new: Summary) -> bool:

@@ -39,6 +39,15 @@ def _integer(name: str, *, key: bool = False) -> sa.Column[int]:
     return sa.Column(name, sa.Integer, nullable=False, primary_key=key, autoincrement=False)
 
 
+def is_indexed(dialect: str) -> bool:
+    # DuckDB scans and hashes. Its indexes serve no ranges, and would only slow a load.
+    return dialect != "duckdb"
+
+
+def _if_indexed(*_: object, dialect: sa.Dialect, **__: object) -> bool:
+    return is_indexed(dialect.name)
+
+
 # One row. Every writer locks it first. Ids are never used twice, so an old Document cannot meet a new tree.
 store = _table("store", _integer("format", key=True), _integer("last_tree"), _integer("last_path"))
 
@@ -60,6 +69,7 @@ versions = _table(
     sa.Column("cause", _SHORT, nullable=False),
     sa.Column("started", _SHORT, nullable=False),
     sa.Column("ended", _SHORT),
+    sa.Index("xslt2sql_version_tree", "tree", "number").ddl_if(callable_=_if_indexed),
 )
 
 paths = _table(
@@ -78,15 +88,6 @@ paths = _table(
 )
 
 NODE_INDEXES = (("label", "born"), ("path", "label", "born", "died", "parent_size"))
-
-
-def is_indexed(dialect: str) -> bool:
-    # DuckDB scans and hashes. Its indexes serve no ranges, and would only slow a load.
-    return dialect != "duckdb"
-
-
-def _if_indexed(*_: object, dialect: sa.Dialect, **__: object) -> bool:
-    return is_indexed(dialect.name)
 
 
 nodes = _table(

@@ -20,7 +20,7 @@ from publishing.store import schema, vacuum, versions
 from publishing.store.backends import backend_for, dialect_of, exists, no_store
 from publishing.store.edit import Edit
 from publishing.store.errors import StoreError
-from publishing.store.load import load
+from publishing.store.load import has_moved, load, move
 from publishing.store.source import File, default_name, open_source
 from publishing.store.summary import Summary
 from publishing.store.versions import Time, Version
@@ -50,11 +50,16 @@ class Store:
                 self._writing(create=True) as connection,
                 progress_bar(name, total=source.size, enabled=progress) as advance,
             ):
-                return load(connection, source, name, advance)
+                version = load(connection, source, name, advance)
+                moved = has_moved(connection, version, source)
+            if moved:
+                with self._writing() as connection:
+                    move(connection, version, source)
+        return version
 
     def document(self, name: str, version: int | None = None, at: Time | None = None) -> Document:
         """One version of a document, by default the current one. Later changes do not show in it."""
-        from publishing.store.pinned import pinned
+        from publishing.store.document import StoredDocument
 
         _check_name(name)
         if version is not None and at is not None:
@@ -62,7 +67,7 @@ class Store:
         with self._reading() as connection:
             found = versions.find(connection, name, version, at)
             summary = Summary.read(connection, found._tree, found.number)
-        return pinned(self._reader, summary.view(dialect_of(self._reader), found.number), found)
+        return StoredDocument(self._reader, summary.view(dialect_of(self._reader), found.number), found)
 
     def documents(self) -> list[Version]:
         """The current version of each document, by name."""
