@@ -181,10 +181,13 @@ class MySQL(Backend):
 
 class DuckDB(Backend):
     def lock(self, connection: sa.Connection, create: bool) -> None:
+        if native(connection).autocommit:
+            connection.execution_options(isolation_level=connection.default_isolation_level)
         if _must_create(connection, create):
             self.create(connection)
-        # DuckDB never waits: of two transactions that write one row, the second fails and tries again.
-        connection.execute(schema.store.update().values(last_tree=schema.store.c.last_tree))
+        # DuckDB never waits: of two transactions that change one value, the second fails and tries again.
+        # It skips an update that changes nothing, so an id is given up for this.
+        connection.execute(schema.store.update().values(last_path=schema.store.c.last_path + 1))
 
     def is_busy(self, message: str) -> bool:
         return any(sign in message.lower() for sign in ("conflict", "could not set lock"))
@@ -216,7 +219,7 @@ def exists(connection: sa.Connection) -> bool:
     """Whether the database holds a store. One of another format is refused."""
     if not sa.inspect(connection).has_table(schema.store.name):
         return False
-    found = connection.scalar(sa.select(schema.store.c.format))
+    found = connection.exec_driver_sql(f"SELECT format FROM {schema.store.name}").scalar()
     if found not in (None, schema.FORMAT):
         raise StoreError(
             f"the store has format {found}, and this release reads format {schema.FORMAT}",

@@ -22,7 +22,7 @@ class StoredDocument(Document):
 
 
 class _VersionBackend(SqlBackend):
-    """Checks in each snapshot that the version is there. What a vacuum leaves of one would read as a whole."""
+    """Checks in each snapshot that the version is there. A vacuum may have left only part of it."""
 
     def __init__(self, engine: sa.Engine, version: Version) -> None:
         super().__init__(engine)

@@ -33,6 +33,7 @@ _NEVER_FETCHED = (
 def create_parser(separator: str | None = None) -> expat.XMLParserType:
     """A parser of UTF-8 that expands internal parameter entities, and takes external ones as empty."""
     parser = expat.ParserCreate("utf-8", separator)
+    parser.namespace_prefixes = True  # ignored once parsing has begun
     parser.SetParamEntityParsing(expat.XML_PARAM_ENTITY_PARSING_ALWAYS)
 
     def external(context: str | None, base: str | None, system: str | None, public: str | None) -> int:

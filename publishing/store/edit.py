@@ -99,7 +99,7 @@ class Edit:
         return self._apply("delete", xpath, (*_CHILDREN, Kind.ATTRIBUTE), self._delete)
 
     def set_value(self, xpath: str, value: str) -> int:
-        """Set the string value. An element keeps its attributes, and the text takes the place of its content."""
+        """Set the string value. An element keeps its attributes, and the text replaces its content."""
         _check_characters(value)
         kinds = (*_CHILDREN, Kind.ATTRIBUTE)
         return self._apply("set the value of", xpath, kinds, lambda node: self._set(node, value))

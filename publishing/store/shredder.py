@@ -202,7 +202,7 @@ def _attach(
     def skip_leaves(*_: object) -> None:
         parser.CommentHandler = parser.ProcessingInstructionHandler = None
 
-    parser.ordered_attributes = parser.namespace_prefixes = parser.buffer_text = True
+    parser.ordered_attributes = parser.buffer_text = True
     parser.StartElementHandler = start
     parser.EndElementHandler = end
     parser.CharacterDataHandler = pieces.append

@@ -65,16 +65,15 @@ class Summary:
 
     @classmethod
     def read(cls, connection: sa.Connection, tree: int, version: int) -> Summary:
-        head = connection.execute(
-            sa.select(schema.store.c.last_path, schema.trees).join_from(
-                schema.store, schema.trees, schema.trees.c.id == tree
-            )
+        # Plain SQL, because building these two statements would take longer than running them.
+        head = connection.exec_driver_sql(
+            f"SELECT last_path, base, entities, id_attributes FROM {schema.store.name}, {schema.trees.name}"
+            f" WHERE id = {tree:d}"
         ).one()
         summary = cls(tree, {(tag, name) for tag, name in json.loads(head.id_attributes)}, head.last_path)
         summary.base, summary.entities = json.loads(head.base), json.loads(head.entities)
-        paths = schema.paths
-        for row in connection.execute(
-            paths.select().where(paths.c.tree == tree, paths.c.born <= version).order_by(paths.c.id)
+        for row in connection.exec_driver_sql(
+            f"SELECT * FROM {schema.paths.name} WHERE tree = {tree:d} AND born <= {version:d} ORDER BY id"
         ):
             summary._add(
                 row.id,
@@ -82,8 +81,8 @@ class Summary:
                 Kind(row.kind),
                 Name(row.local_name, row.uri, row.prefix) if row.local_name else None,
                 tuple((prefix, uri) for prefix, uri in json.loads(row.declarations)),
-                row.is_id,
-                row.blank,
+                bool(row.is_id),
+                bool(row.blank),
             )
         return summary
 
@@ -182,7 +181,7 @@ class Summary:
         """The viewtree of one version."""
         children: dict[Path | None, list[ViewNode]] = defaultdict(list)
         for path in reversed(self.paths.values()):  # a path is numbered after its parent
-            below = sorted(reversed(children.pop(path, [])), key=lambda node: node.kind is not Kind.ATTRIBUTE)
+            below = sorted(children.pop(path, [])[::-1], key=lambda node: node.kind is not Kind.ATTRIBUTE)
             children[path.parent].append(
                 ViewNode(
                     path.kind,

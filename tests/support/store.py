@@ -1,12 +1,15 @@
 """Stores on every engine, random documents, and lxml as the oracle for them."""
 
 import io
+import os
+import re
 from xml.sax.saxutils import escape, quoteattr
 
 import pytest
 from lxml import etree
 
 ENGINES = ["sqlite", "postgresql", "mysql", "duckdb"]
+SEEDS = int(os.environ.get("XSLT2SQL_TEST_STORE_SEEDS", "3"))  # on SQLite; raise it for a longer search
 NAMESPACES = {"p": "urn:p", "d": "urn:d"}
 TEXTS = ["x", "y", "1", "2", "3.5", " ", "\n ", " x ", "é<&'\"", "X"]
 
@@ -18,16 +21,38 @@ def put(store, xml, name="doc"):
 
 
 def parse(xml):
-    parser = etree.XMLParser(attribute_defaults=True, resolve_entities="internal")
+    parser = etree.XMLParser(attribute_defaults=True, resolve_entities=True)
     return etree.parse(io.BytesIO(xml.encode() if isinstance(xml, str) else xml), parser)
 
 
 def canonical(xml):
-    return etree.tostring(parse(xml), method="c14n").decode()
+    tree = parse(xml)
+    try:
+        return etree.tostring(tree, method="c14n").decode()
+    except etree.C14NError:  # it refuses relative namespace URIs
+        absolute = re.sub(rb'(xmlns(?::[^=]+)?=")(?!")', rb"\1urn:x:", etree.tostring(tree))
+        return etree.tostring(parse(absolute), method="c14n").decode()
 
 
 def published(store, name="doc", **version):
     return canonical(bytes(store.document(name, **version).publish()))
+
+
+def identity(node):
+    """What tells one of lxml's XPath results from another. Text and attributes are strings there."""
+    return (node.getparent(), node.is_tail, node.attrname) if isinstance(node, str) else node
+
+
+def in_order(tree):
+    """Every node but the root. libxml2's own sort misplaces text that follows an element with children."""
+
+    def walk(node):
+        yield node
+        if not isinstance(node, str) and isinstance(node.tag, str):
+            for child in node.xpath("@*") + node.xpath("node()"):
+                yield from walk(child)
+
+    return list(walk(tree.getroot()))
 
 
 def random_element(random, depth, plain=False):
