@@ -165,6 +165,7 @@ def _stages(
         question.type if question else None,
         bind,
         stages,
+        graph,
     )
 
 

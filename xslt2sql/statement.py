@@ -7,8 +7,12 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from functools import cached_property
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from viewtree.errors import Error, Place
+
+if TYPE_CHECKING:
+    from xslt2sql.graph import CallGraph
 
 STAGES = ("program", "graph", "paths", "qtrees", "sql")
 
@@ -73,6 +77,7 @@ class Statement:
     result_type: str | None  # of an XPath expression: "string", "number", "boolean" or "node-set"
     _bind: Callable[[Parameters], tuple[str, Mapping[str, object] | list[object]]] = field(repr=False)
     _stages: Mapping[str, Callable[[], str]] = field(repr=False)
+    _graph: CallGraph = field(repr=False)
 
     @cached_property
     def sql(self) -> str:

@@ -2,10 +2,35 @@
 
 from __future__ import annotations
 
+from xslt2sql.optimiser.apart import compute_join_keys
+from xslt2sql.optimiser.joins import drop_order_keys, join_semi_joins, remove_joins, remove_self_joins
+from xslt2sql.optimiser.limits import push_limits, seek_first
+from xslt2sql.optimiser.nest import nest_loops
+from xslt2sql.optimiser.predicates import use_indexes
+from xslt2sql.optimiser.prune import drop_unused, inline_values
+from xslt2sql.optimiser.share import share_subqueries
+from xslt2sql.optimiser.simplify import drop_guards
+from xslt2sql.optimiser.unnest import unnest_subqueries
 from xslt2sql.qtree.clauses import Items
 from xslt2sql.sql.dialects import Dialect
 
-PASSES = ()
+PASSES = (
+    drop_unused,
+    inline_values,
+    drop_guards,
+    push_limits,
+    drop_unused,
+    join_semi_joins,
+    remove_self_joins,
+    remove_joins,
+    drop_order_keys,
+    nest_loops,
+    unnest_subqueries,
+    share_subqueries,
+    compute_join_keys,
+    seek_first,
+    use_indexes,
+)
 
 
 def optimise(items: Items, dialect: Dialect) -> tuple[Items, tuple[str, ...]]:

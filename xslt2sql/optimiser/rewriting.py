@@ -2,12 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, TypeVar
 
-from xslt2sql.qtree.clauses import Aggregate, Choice, Clauses, Each, Exists, Item, Items, Successor
-from xslt2sql.qtree.pieces import Piece, apply
+from xslt2sql.qtree.clauses import (
+    Aggregate,
+    Apart,
+    Choice,
+    Clauses,
+    Each,
+    Exists,
+    Grouped,
+    Item,
+    Items,
+    Limit,
+    Rank,
+    Recurse,
+    Successor,
+    Union,
+    free_under,
+)
+from xslt2sql.qtree.pieces import Binder, Piece, apply, free_in, pieces_in, rename
 from xslt2sql.qtree.streams import choose, each, some, subquery
+from xslt2sql.qtree.terms import Shared
 
 T = TypeVar("T")
 Loop = Each | Aggregate | Exists | Successor
@@ -60,3 +77,110 @@ def tidy(items: Items) -> Items:
         else:
             found.append(item)
     return tuple(found)
+
+
+Rest = tuple[Any, ...]
+Change = Callable[[Clauses, Rest, Clauses], tuple[Clauses, Rest]]
+
+
+def top_down(items: Items, change: Change, wanted: tuple[type, ...], closed: bool = False) -> Items:
+    """Rewrite each list of clauses, outer ones first. `change` gets the clauses, what stands in their scope,
+    and the clauses around them. With `closed` it gets only lists whose bindings nothing else can see.
+    """
+    shared: dict[Piece, Piece] = {}
+
+    def scope(clauses: Clauses, rest: Rest, around: Clauses, seen: bool = True) -> tuple[Clauses, Rest]:
+        if not (closed and seen):
+            clauses, rest = change(clauses, rest, around)
+        done: Clauses = ()
+        for clause in clauses:
+            done += (visit(clause, around + done),)
+        return done, apply(rest, lambda piece: visit(piece, around + done))
+
+    def visit(piece: Any, around: Clauses) -> Any:
+        if piece.classes.isdisjoint(wanted):
+            return piece
+        match piece:
+            case Each() | Aggregate() | Exists() | Successor() if piece.clauses:
+                return rebuilt(piece, *scope(piece.clauses, rest_of(piece), around, seen=False))
+            case Rank(body, order, position, size, partition):
+                body, (order, partition) = scope(body, (order, partition), around)
+                return Rank(body, order, position, size, partition)
+            case Limit(body, order, count):
+                body, (order,) = scope(body, (order,), around)
+                return Limit(body, order, count)
+            case Union(tag, branches):
+                return Union(tag, tuple(scope(branch, (), around)[0] for branch in branches))
+            case Apart(body):
+                return Apart(scope(body, (), ())[0])
+            case Grouped(body, inner, outer, results, null_safe):
+                folds = tuple((fold.values, fold.order) for _, fold in results)
+                body, (inner, folds) = scope(body, (inner, folds), ())
+                results = tuple(
+                    (n, Aggregate(f.fold, (), *new)) for (n, f), new in zip(results, folds, strict=True)
+                )
+                return Grouped(body, inner, outer, results, null_safe)
+            case Recurse():
+                return piece.map(
+                    lambda part: visit(part, (*around, piece) if isinstance(part, Successor) else around)
+                )
+            case Shared():
+                if piece not in shared:
+                    shared[piece] = piece.map(lambda part: visit(part, ()))
+                return shared[piece]
+        return piece.map(lambda part: visit(part, around))
+
+    changed = apply(items, lambda item: visit(item, ()))
+    return items if changed == items else tidy(changed)
+
+
+def subqueries_in(value: object) -> Iterator[Aggregate | Exists]:
+    """The outermost subqueries in terms and items, leaving out inner loops, which are scopes of their own."""
+    pending = pieces_in(value)[::-1]
+    while pending:
+        piece = pending.pop()
+        if isinstance(piece, Aggregate | Exists) and piece.clauses:
+            yield piece
+            if isinstance(piece, Aggregate) and piece.binding:
+                pending += piece.children[::-1]
+        elif not isinstance(piece, Each | Shared) and not piece.classes.isdisjoint((Aggregate, Exists)):
+            pending += piece.children[::-1]
+
+
+def replaced(value: T, replacements: Mapping[Any, Piece]) -> T:
+    """Replace whole subqueries."""
+
+    def visit(piece: Piece) -> Piece:
+        if piece.classes.isdisjoint((Aggregate, Exists)) or isinstance(piece, Shared):
+            return piece
+        return replacements.get(piece) or piece.map(visit)
+
+    return apply(value, visit) if replacements else value
+
+
+def own_binders(value: object) -> list[Binder]:
+    """What a value binds, in an order that depends only on its structure."""
+    parts = pieces_in(value)
+    free = free_under(value[0], value[1:]) if isinstance(value, tuple) else free_in(parts)
+    found: dict[Binder, None] = {}
+    pending = parts[::-1]
+    while pending:
+        piece = pending.pop()
+        if isinstance(piece, Binder):
+            found[piece] = None
+        elif piece.mentions:
+            pending += piece.children[::-1]
+    return [binder for binder in found if binder not in free]
+
+
+def correspondence(one: Any, other: Any) -> dict[Binder, Binder] | None:
+    """The renaming that turns `other` into `one`. Both are terms, or clauses followed by what they scope."""
+    if [piece.weight for piece in pieces_in(one)] != [piece.weight for piece in pieces_in(other)]:
+        return None
+    mine, theirs = own_binders(one), own_binders(other)
+    if len(mine) != len(theirs) or any(
+        a.fields[1:] != b.fields[1:] for a, b in zip(mine, theirs, strict=True)
+    ):
+        return None
+    names = dict(zip(theirs, mine, strict=True))
+    return names if rename(other, names) == one else None

@@ -57,7 +57,9 @@ class _Binding(Clause):
 class Scan(_Binding):
     row: Row
     key: tuple[Term, ...]
-    certain: bool = False  # with its conditions it finds exactly one row, so it can go if nothing reads it
+    certain: tuple[
+        Term, ...
+    ] = ()  # conditions that find exactly one row, so it can go if nothing else reads it
 
     @property
     def binds(self) -> frozenset[Binder]:

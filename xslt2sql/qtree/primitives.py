@@ -41,7 +41,7 @@ NAME_START = (
 )
 NAME_REST = f"-.0-9{NAME_START}\xb7\u0300-\u036f\u203f\u2040"
 QNAME = f"[{NAME_START}][{NAME_REST}]*(:[{NAME_START}][{NAME_REST}]*)?"
-CANONICAL_INTEGER = "(0|-?[1-9][0-9]{0,17})"
+CANONICAL_INTEGER = "(0|-?[1-9][0-9]{0,18})"
 
 _NUMBER = re.compile(r"-?(?:[0-9]+\.?[0-9]*|\.[0-9]+)")
 _SPACES = re.compile(f"[{WHITESPACE}]+")
@@ -51,6 +51,10 @@ _PRINTABLE = "".join(map(chr, range(0x21, 0x7F)))
 def _to_number(text: str) -> float:
     text = text.strip(WHITESPACE)
     return float(text) if _NUMBER.fullmatch(text) else math.nan
+
+
+def _parse_integer(text: str) -> float:
+    return int(text) if re.fullmatch(CANONICAL_INTEGER, text) and -(2**63) <= int(text) < 2**63 else math.nan
 
 
 def _plain(digits: str) -> str:
@@ -134,6 +138,7 @@ _OPERATIONS: dict[Type, dict[str, Callable[..., Any]]] = {
     Type.NUMBER: {
         "to_number": _to_number,
         "to_double": float,
+        "reread": lambda n: _to_number(_number_text(n)),  # of a finite number
         # For finite operands and results; `quotient` also needs a divisor that is not zero.
         "add": operator.add,
         "subtract": operator.sub,
@@ -157,7 +162,7 @@ _OPERATIONS: dict[Type, dict[str, Callable[..., Any]]] = {
     },
     Type.INTEGER: {
         "to_integer": int,
-        "parse_integer": lambda s: int(s) if re.fullmatch(CANONICAL_INTEGER, s) else math.nan,
+        "parse_integer": _parse_integer,
         "integer_add": operator.add,
         "integer_subtract": operator.sub,
         "integer_multiply": operator.mul,

@@ -73,7 +73,16 @@ def cheap(term: Term) -> bool:
 
 
 def _converts(term: Term) -> bool:
-    slow = ("to_number", "number_text", "wide_number_text", "round", "divide", "normalize_space", "translate")
+    slow = (
+        "reread",
+        "to_number",
+        "number_text",
+        "wide_number_text",
+        "round",
+        "divide",
+        "normalize_space",
+        "translate",
+    )
     return any(isinstance(part, Op) and part.name in slow for part in term.walk())
 
 
@@ -137,6 +146,8 @@ def to_number(term: Term) -> Term:
             return to_number(inner)
         case Op("integer_text", (integer,)):
             return integer
+        case Op("number_text", (number,)):
+            return op("reread", number)
         case Spell(stored):
             kind = stored.value_type
             if kind.family is Family.INTEGER and kind.bits <= 32 and not kind.loose:

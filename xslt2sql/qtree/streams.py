@@ -18,6 +18,7 @@ from xslt2sql.qtree.clauses import (
     Let,
     Limit,
     Rank,
+    Scan,
     Union,
     Values,
     Where,
@@ -38,6 +39,7 @@ from xslt2sql.qtree.terms import (
     Key,
     Maybe,
     Order,
+    Row,
     Term,
     Var,
     const,
@@ -54,6 +56,10 @@ def integer(name: str) -> Var:
 
 def where(condition: Term) -> Clauses:
     return tuple(Where(part) for part in conjuncts(condition))
+
+
+def certain_scan(row: Row, *conditions: Term) -> Clauses:
+    return (Scan(row, (), conditions), *map(Where, conditions))
 
 
 def _tidy(clauses: Clauses) -> Clauses | None:

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from viewtree.tables import Family
-from xslt2sql.qtree.clauses import Clauses, Scan, Where
+from xslt2sql.qtree.clauses import Clauses
 from xslt2sql.qtree.comparisons import equal_text, native
 from xslt2sql.qtree.logic import coalesce
 from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.scalars import op, text, to_string
+from xslt2sql.qtree.streams import certain_scan
 from xslt2sql.qtree.terms import EMPTY, Col, Native, Row, Spell, Term
 
 
@@ -37,8 +38,7 @@ def row_key(row: Row) -> tuple[Term, ...]:
 
 def fetch_row(row: Row, handle: tuple[Term, ...]) -> Clauses:
     """The row that has this primary key, which is known to exist."""
-    conditions = [Where(matches(key, value)) for key, value in zip(row_key(row), handle, strict=True)]
-    return (Scan(row, (), certain=True), *conditions)
+    return certain_scan(row, *[matches(key, value) for key, value in zip(row_key(row), handle, strict=True)])
 
 
 def spelled_id(key: Term) -> Term:

@@ -17,18 +17,16 @@ from xslt2sql.qtree.clauses import (
     Let,
     Rank,
     Recurse,
-    Scan,
     Successor,
     Unpack,
     Values,
-    Where,
 )
 from xslt2sql.qtree.comparisons import equal_text, native
 from xslt2sql.qtree.logic import member, switch, when
 from xslt2sql.qtree.pieces import Binder, fresh, rename
 from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.scalars import arithmetic, op, text
-from xslt2sql.qtree.streams import choose, each, integer, where
+from xslt2sql.qtree.streams import certain_scan, choose, each, integer, where
 from xslt2sql.qtree.terms import ONE, TRUE, Col, Compare, Fail, Key, Row, Term, Var, const
 
 Names = Mapping[Binder, Binder]
@@ -134,8 +132,9 @@ def _site_of(gate: Shape, label: Term, number: int) -> Term:
 
 def _above(site: Shape, row: Row, parent: Row) -> Clauses:
     pairs = zip(_repeat(site).referring, row_key(parent), strict=True)
-    joins = [Where(Compare("join", Col(row, row.table.column(name)), key)) for name, key in pairs]
-    return (Scan(parent, (), certain=True), *joins)
+    return certain_scan(
+        parent, *[Compare("join", Col(row, row.table.column(name)), key) for name, key in pairs]
+    )
 
 
 def parents(gate: Shape, names: Names, node_at: NodeAt) -> Items:

@@ -19,7 +19,7 @@ from xslt2sql.qtree.pieces import cached, piece
 from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.results import Namespaces, QName
 from xslt2sql.qtree.scalars import op, text
-from xslt2sql.qtree.streams import choose, each, flat_map, guarded, joined, subquery, where
+from xslt2sql.qtree.streams import certain_scan, choose, each, flat_map, guarded, joined, subquery, where
 from xslt2sql.qtree.terms import EMPTY, ONE, TRUE, ZERO, Col, Const, Key, Native, Row, Term, const
 from xslt2sql.syntax.expressions import Axis, NodeTest
 
@@ -42,7 +42,7 @@ class Summary:
         label, path = const(self.table.root_label), const(root.path or 0)
         self.root = StoredNode(self, frozenset([root]), label, path, ZERO, EMPTY)
 
-    def row(self, paths: Origins, single: bool = False, certain: bool = False) -> tuple[Clauses, StoredNode]:
+    def row(self, paths: Origins, single: bool = False) -> tuple[Clauses, StoredNode]:
         """A scan of this version's nodes, and the node that it finds. The paths are not yet tested."""
         table = self.table
         names = {node.name.local if node.name else node.kind.value for node in paths}
@@ -51,7 +51,7 @@ class Summary:
         size = Native(Col(row, table.parent_size), Type.INTEGER)
         value = coalesce(Native(Col(row, table.value), Type.STRING), EMPTY)
         conditions = [Where(condition_of(condition, {table.use: row})) for condition in table.conditions]
-        scan = Scan(row, () if single else (label,), certain)
+        scan = Scan(row, () if single else (label,))
         return (scan, *conditions), StoredNode(self, paths, label, path, size, value)
 
     def scan(
@@ -75,9 +75,11 @@ class Summary:
         """The node that has a label, which is known to exist and to have one of the paths."""
         if paths == self.root.paths:
             return (self.root,)
-        clauses, node = self.row(paths, single=True, certain=True)
+        (scan, *version), node = self.row(paths)
+        assert isinstance(scan, Scan)
+        conditions = [clause.condition for clause in version if isinstance(clause, Where)]
         known = StoredNode(self, paths, label, node.path, node.parent_size, node.value)
-        return each((*clauses, Where(native("=", node.label, label))), (), (known,))
+        return each(certain_scan(scan.row, *conditions, native("=", node.label, label)), (), (known,))
 
 
 @dataclass(frozen=True)

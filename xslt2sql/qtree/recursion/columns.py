@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
+from viewtree.tables import Family, ValueType
 from xslt2sql.qtree.comparisons import equal_text
 from xslt2sql.qtree.logic import case, coalesce, when
 from xslt2sql.qtree.pieces import Binder, Piece, apply, free_in, holds
@@ -13,10 +14,16 @@ from xslt2sql.qtree.scalars import op, text, to_boolean
 from xslt2sql.qtree.terms import EMPTY, ZERO, Const, Term, Var, const, null
 
 NO_ROWS = const("[]")
+_LIST = ValueType(Family.JSON)
 
 
 def variable(name: str, kind: Type) -> Var:
     return Var(name, kind, nullable=kind is Type.NUMBER, wide=kind is Type.NUMBER)
+
+
+def listing(name: str) -> Var:
+    """A variable for a packed list."""
+    return Var(name, Type.STRING, nullable=False, value_type=_LIST)
 
 
 def blank(kind: Type) -> Const:
@@ -77,7 +84,10 @@ def set_aside(
 
 
 class Pool:
-    """Columns that several routines use for their parameters, each in its own rows."""
+    """Columns that several routines use for their parameters, each in its own rows.
+
+    A packed list has a column to itself, since an engine may unpack it before it looks at whose row it is.
+    """
 
     def __init__(self, signatures: Sequence[Sequence[Var]]) -> None:
         self.columns: list[Var] = []
@@ -85,12 +95,13 @@ class Pool:
         for parameters in signatures:
             taken: list[Var] = []
             for parameter in parameters:
-                free = [c for c in self.columns if c.type is parameter.type and c not in taken]
-                if not free:
-                    self.columns.append(variable(parameter.name, parameter.type))
-                taken.append(free[0] if free else self.columns[-1])
+                free = [c for c in self.columns if c.fields[1:] == parameter.fields[1:] and c not in taken]
+                if not free or parameter.value_type == _LIST:
+                    free = [parameter.twin()]
+                    self.columns += free
+                taken.append(free[0])
             self.places.append(taken)
 
-    def row(self, routine: int, arguments: Sequence[Term]) -> list[Term]:
-        given = dict(zip(self.places[routine], arguments, strict=True))
-        return [given.get(column) or blank(column.type) for column in self.columns]
+    def row(self, routine: int | None, arguments: Sequence[Term] = ()) -> list[Term]:
+        given = dict(zip(self.places[routine], arguments, strict=True)) if routine is not None else {}
+        return [given.get(c) or (NO_ROWS if c.value_type == _LIST else blank(c.type)) for c in self.columns]

@@ -30,7 +30,15 @@ from xslt2sql.qtree.comparisons import native
 from xslt2sql.qtree.logic import all_of, any_of, case, coalesce, member, when
 from xslt2sql.qtree.pieces import Binder, fresh, holds, piece, substitute
 from xslt2sql.qtree.primitives import Type
-from xslt2sql.qtree.recursion.columns import NO_ROWS, Pool, blank, restored, saved, set_aside, variable
+from xslt2sql.qtree.recursion.columns import (
+    NO_ROWS,
+    Pool,
+    listing,
+    restored,
+    saved,
+    set_aside,
+    variable,
+)
 from xslt2sql.qtree.recursion.frames import deeper
 from xslt2sql.qtree.results import Await, Call, Recursion
 from xslt2sql.qtree.scalars import add, concat, op
@@ -109,7 +117,9 @@ class _Machine:
             )
             depth = integer("depth")
             held = (depth, *site.parameters)
-            lets = tuple(Let(v, restored(_top(stack), v)) for v, stack in zip(held, stacks[1:], strict=False))
+            # In the rows of other sites the stack holds something else, which must not be taken for a list.
+            tops = [when(condition, _top(stack), NO_ROWS) for stack in stacks[1:]]
+            lets = tuple(Let(v, restored(top, v)) for v, top in zip(held, tops, strict=False))
             below = [_popped(stack) if level <= len(held) else stack for level, stack in enumerate(stacks)]
             add_moves(condition, lets, moves, depth, below)
 
@@ -132,7 +142,7 @@ class _Machine:
                 const(_RETURNING),
                 depth,
                 move.value,
-                *(blank(column.type) for column in pool.columns),
+                *pool.row(None),
                 *stacks,
             ]
         pushed = [move.saved[0], saved(depth), *move.saved[1:]] if move.saved else []
@@ -213,7 +223,7 @@ class _Machine:
     def loop(self, clauses: Clauses, order: t.Order, value: Term) -> Term:
         """A loop around a call is one more function, which walks a packed list."""
         held, body = self.close(value)
-        items, index, done = variable("list", Type.STRING), integer("item"), variable("done", Type.STRING)
+        items, index, done = listing("list"), integer("item"), variable("done", Type.STRING)
         members = tuple(variable("member", Type.STRING) for _ in range(len(held) + 1))
         unpack = Unpack(items, integer("position"), integer("last"), members)
         lets = [

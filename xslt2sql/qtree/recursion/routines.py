@@ -19,7 +19,7 @@ from xslt2sql.qtree.clauses import Items
 from xslt2sql.qtree.context import Context
 from xslt2sql.qtree.pieces import holds
 from xslt2sql.qtree.primitives import Type
-from xslt2sql.qtree.recursion.columns import variable
+from xslt2sql.qtree.recursion.columns import listing, variable
 from xslt2sql.qtree.recursion.passing import Carrier, Fragment, Nodes, Scalar
 from xslt2sql.qtree.recursion.settling import settle
 from xslt2sql.qtree.results import Call, Recursion, Routine, textual
@@ -111,7 +111,10 @@ class Routines:
         values: dict[Name, Value] = {}
         for name, carrier in signature.carriers:
             if carrier:
-                parameters.append(variable(name.local.removesuffix("()"), carrier.carried))
+                hint = name.local.removesuffix("()")
+                parameters.append(
+                    listing(hint) if isinstance(carrier, Nodes) else variable(hint, carrier.carried)
+                )
             held = carrier.receive(parameters[-1]) if carrier else self.fixed[name]
             assert not isinstance(held, Node)
             values[name] = held
@@ -158,6 +161,12 @@ def too_deep(callee: Callee, context: Context) -> Error:
     )
 
 
+def _only_enters(routines: list[Routine]) -> bool:
+    """Whether nothing calls the first routine, and it makes one call."""
+    calls = [[part for part in routine.walk() if isinstance(part, Call)] for routine in routines]
+    return len(calls[0]) == 1 and all(call.routine for own in calls for call in own)
+
+
 def translate_cycle(group: int, callee: Callee, context: Context, arguments: Mapping[Name, Value]) -> Items:
     # A fragment that holds calls belongs to an enclosing cycle, and can only be passed as its text.
     arguments = {
@@ -177,5 +186,11 @@ def translate_cycle(group: int, callee: Callee, context: Context, arguments: Map
             continue
         if routines.trusted and not all(textual(routine.body, calls=True) for routine in defined):
             raise context.refusal("a recursion that passes markup on in a parameter")
+        if _only_enters(defined) and any(
+            isinstance(each, Nodes) for _, each in next(iter(routines.numbers)).carriers
+        ):
+            # A node stands for its string in the first call. Inlining that call spares the cycle its lists.
+            items: Items = context.unit.run(callee, context._replace(cycle=None), arguments)
+            return items
         assert isinstance(start, Call)
         return settle(Recursion(tuple(defined), start, context.unit.maxdepth))

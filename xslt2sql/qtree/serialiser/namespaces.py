@@ -15,7 +15,7 @@ from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.scalars import concat, op, text, to_boolean
 from xslt2sql.qtree.serialiser.escaping import ATTRIBUTE, escaped
 from xslt2sql.qtree.streams import exists, first, flat_map, guarded, leaves, numbered
-from xslt2sql.qtree.terms import EMPTY, FALSE, Const, Term, const, null
+from xslt2sql.qtree.terms import EMPTY, FALSE, TRUE, Const, Term, const, null
 
 # The URI in force for each prefix. Where a prefix is missing or its term is NULL, nothing is known.
 Scope = Mapping[str, Term]
@@ -44,6 +44,7 @@ class StartTag:
         self._scope = scope
         self._bound = dict(element.namespaces)
         self._attributes = attributes
+        self._own = choices(element.name.prefix)
         self._chosen: dict[tuple[str, str], str] = {}
         self._claimed: dict[str, str] = {}
         for prefix in dict.fromkeys(
@@ -96,13 +97,18 @@ class StartTag:
             self._chosen[key] = prefix = next(p for p in options if p and self._free(p, key[1]))
             self._claimed[prefix] = key[1]
             if self._bound.get(prefix) != uri:
-                used = fresh(exists(self._attributes, lambda leaf: _in_namespace(leaf, uri)))
+                used = fresh(exists(self._attributes, lambda leaf: _wishes(leaf, wish, uri)))
                 self._bound[prefix] = when(used, uri, self._bound.get(prefix, _UNBOUND))
         return const(self._chosen[key])
 
     def _free(self, prefix: str, uri: str) -> bool:
         values = choices(self._bound.get(prefix, _UNBOUND))
-        return self._claimed.get(prefix, uri) == uri and values is not None and set(values) <= {uri, None}
+        fits = values is not None and set(values) <= {uri, None}
+        # Like libxslt, override a binding that the element only inherits.
+        inherited = self._bound.get(prefix) == self._scope.get(prefix) and prefix not in (
+            self._own or [prefix]
+        )
+        return self._claimed.get(prefix, uri) == uri and (fits or inherited)
 
     def _declaring(self, leaf: r.Attribute, position: Term, _: Term) -> Items:
         """An attribute whose namespace comes from the data declares a prefix of its own."""
@@ -122,5 +128,8 @@ class StartTag:
         )
 
 
-def _in_namespace(leaf: Item, uri: Term) -> Term:
-    return equal_text(leaf.name.uri, uri) if isinstance(leaf, r.Attribute) else FALSE
+def _wishes(leaf: Item, prefix: Term, uri: Term) -> Term:
+    if not isinstance(leaf, r.Attribute):
+        return FALSE
+    named = TRUE if prefix == EMPTY else equal_text(leaf.name.prefix, prefix)
+    return all_of(named, equal_text(leaf.name.uri, uri))

@@ -29,9 +29,9 @@ def computed_name(
         resolve = partial(_resolve, scope)
         uri = spread(resolve, prefix) or resolve(prefix)
         valid = all_of(valid, spread(partial(_declared, scope), prefix) or _declared(scope, prefix))
-    elif choices(prefix) is None:
-        prefix = EMPTY  # any prefix will do, and so will none
     else:
+        if choices(prefix) is None:  # a processor may choose any prefix, so keep only those that are declared
+            prefix = case([(equal_text(prefix, const(each)), const(each)) for each in scope if each], EMPTY)
         prefix = spread(_usable, prefix, uri) or _usable(prefix, uri)
     if valid == TRUE:
         return QName(prefix, local, uri)

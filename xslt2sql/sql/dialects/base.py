@@ -14,7 +14,7 @@ from typing import ClassVar
 from sqlglot import ErrorLevel, exp
 from sqlglot.generator import Generator
 
-from viewtree.tables import Family, ValueType
+from viewtree.tables import Family, Table, ValueType
 from xslt2sql.qtree.primitives import Type
 from xslt2sql.sql.dialects.nodes import Conversion, Rows, call, number, operand, string
 from xslt2sql.sql.dialects.rendering import PERCENT, generator_class
@@ -58,6 +58,8 @@ COMMON = {
     "translate": "translate(a, b, c)",
     "same": "a IS NOT DISTINCT FROM b",
     "not_true": "a IS NOT TRUE",
+    "in_64_bits": "CASE WHEN a BETWEEN -9223372036854775808 AND 9223372036854775807 THEN _bigint(a) END",
+    "reread": "_to_number(_number_text(a))",
     "hex": "hex(a)",
     "is_null": "a IS NULL",
     "text_equal": "_exact(a) = b",
@@ -117,6 +119,8 @@ class Dialect:
     typed_unions: ClassVar[bool] = False  # a NULL in a union must be cast to its column's type
     ordered_unions: ClassVar[bool] = False  # UNION ALL keeps its branches, and their rows, in order
     indexed: ClassVar[bool] = True  # a lookup for each row is quick where an index backs it
+    hash_joins: ClassVar[bool] = True  # to join whole tables is quicker than a lookup for each row
+    long_groups: ClassVar[bool] = True  # an aggregate can build a string of any likely length
     most_definitions: ClassVar[int] = 10_000
     parser_depth: ClassVar[int | None] = None
 
@@ -301,6 +305,13 @@ class Dialect:
     def as_label(self, tree: exp.Expr) -> exp.Expr:
         """Computed text in the form that compares with a stored label, by its index."""
         return self.exact(tree)
+
+    def create_index(self, table: Table, column: str) -> str:
+        def name(text: str) -> str:
+            return self.render(exp.to_identifier(text, quoted=True))
+
+        target = ".".join(map(name, filter(None, (table.schema, table.name))))
+        return f"CREATE INDEX {name(f'{table.name}_{column}')} ON {target} ({name(column)})"
 
     def any_order(self) -> exp.Order | None:
         """The ORDER BY of a window whose order does not matter."""

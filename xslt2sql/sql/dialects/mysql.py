@@ -35,7 +35,8 @@ _NUMBERS = {
           CASE WHEN length(a) < 309 OR NOT a REGEXP '^[^.1-9]*[1-9][0-9]{309}' THEN CAST(a AS DOUBLE)
           WHEN instr(a, '-') > 0 THEN -_infinity() ELSE _infinity() END
         END""",
-    "parse_integer": rf"_bigint(nullif(regexp_substr(_exact(a), '^{CANONICAL_INTEGER}\\z'), ''))",
+    "parse_integer": rf"""
+        CASE WHEN _exact(a) REGEXP '^{CANONICAL_INTEGER}\\z' THEN _in_64_bits(CAST(a AS DECIMAL(19))) END""",
     "wide_add": """
         CASE WHEN greatest(abs(a), abs(b)) < _infinity() THEN a + b
         WHEN a <> -b THEN sign(a / 2 + b / 2) * _infinity() END""",
@@ -184,6 +185,8 @@ class MySQL(Dialect):
     correlated_tables = False
     many_recursive_terms = True
     cheap_subqueries = False
+    hash_joins = False
+    long_groups = False  # it stops at max_allowed_packet, which a session cannot raise
     most_definitions = 60
 
     def fence(self) -> dict[str, exp.Expr]:

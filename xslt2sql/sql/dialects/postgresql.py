@@ -26,7 +26,8 @@ _NUMBERS = {
           CASE WHEN octet_length(a) < 300 THEN CAST(a AS float8)
           ELSE _bounded(_numeric(left(regexp_replace(_exact(a), '^\s*(-?)0*', '\10'), 2000))) END
         END""",
-    "parse_integer": f"_bigint(substring(_exact(a), '^{CANONICAL_INTEGER}$'))",
+    "parse_integer": f"""
+        CASE WHEN _exact(a) ~ '^{CANONICAL_INTEGER}$' THEN _in_64_bits(_numeric(a)) END""",
     "wide_add": "nullif(a + b, 'NaN')",
     "wide_subtract": "nullif(a - b, 'NaN')",
     "wide_multiply": "nullif(a * b, 'NaN')",
@@ -48,6 +49,7 @@ _NUMBERS = {
         CASE WHEN a = trunc(a) AND abs(a) <= 9007199254740992 THEN _text(_bigint(a))
         WHEN abs(a) BETWEEN 1 AND 10 THEN _text(trim_scale(_numeric(to_char(a, '9.999999999999999EEEE'))))
         ELSE _text(_numeric(a)) END""",
+    "reread": "_to_double(_number_text(a))",
     # A session with a low extra_float_digits prints too few digits; b is the format to use then.
     "shortest": """
         CASE WHEN CAST(current_setting('extra_float_digits') AS integer) > 0 OR NOT abs(a) < _infinity()

@@ -25,7 +25,7 @@ _NUMBERS = {
     "to_double": "CAST(a AS REAL)",
     "to_integer": "CAST(a AS INTEGER)",
     "parse_integer": """
-        CASE WHEN _text(_to_integer(a)) = _exact(a) AND length(ltrim(a, '-')) < 19 THEN _to_integer(a) END""",
+        CASE WHEN _text(_to_integer(a)) = _exact(a) THEN _to_integer(a) END""",
     # A comparison with a number converts text only if all of it is a number.
     "is_number": "CAST(a AS NUMERIC) = a AND NOT a GLOB '*[+Ee\v\f]*'",
     # The cast rounds twice, which can show after four decimals; a division of exact numbers rounds once.
@@ -60,6 +60,11 @@ _NUMBERS = {
         CASE WHEN a = CAST(a AS INTEGER) AND abs(a) <= 9007199254740992 THEN '' || CAST(a AS INTEGER)
         WHEN abs(a) BETWEEN 0.001 AND 1e14 THEN printf('%.*g', 15 + (abs(a) BETWEEN 1 AND 10), a)
         WHEN a <> 0 THEN _plain(printf('%.15g', a)) END""",
+    "reread": """
+        CASE WHEN abs(a) BETWEEN 10 AND 1e14 THEN printf('%.15g', a) + 0.0
+        WHEN abs(a) BETWEEN 1 AND 10 THEN printf('%.16g', a) + 0.0
+        WHEN a = CAST(a AS INTEGER) AND abs(a) <= 9007199254740992 THEN a + 0.0
+        WHEN a <> 0 THEN printf('%.15g', a) + 0.0 END""",
     "shortest": "printf('%!.*g', 15 + (printf('%.15g', a) + 0.0 <> a) + (printf('%.16g', a) + 0.0 <> a), a)",
     "float_text": "(SELECT _plain(_t) FROM (SELECT _shortest(a) AS _t))",
     "exact_text": """
@@ -84,6 +89,7 @@ _NUMBERS = {
 _STRINGS = {
     "text": "CAST(a AS TEXT)",
     "hex": "hex(a) || substr(a, 1, 0)",
+    "is_date": "a GLOB '[0-9][0-9][0-9][0-9]-[0-9][0-9]-[0-9][0-9]'",
     "is_text": "typeof(a) = 'text'",
     "exact": "a COLLATE BINARY",
     "text_equal": "a COLLATE BINARY = b",
@@ -202,6 +208,7 @@ class SQLite(Dialect):
     ordered_aggregates = False
     correlated_order = False
     ordered_unions = True
+    hash_joins = False
     parser_depth = 88
 
     def fence(self) -> dict[str, exp.Expr]:

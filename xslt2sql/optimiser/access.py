@@ -1,0 +1,161 @@
+"""What the catalogue says about a list of clauses: which rows an index finds, and which a key fixes."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+
+from viewtree.tables import ORDINAL, Family
+from xslt2sql.qtree import clauses as c
+from xslt2sql.qtree.pieces import Binder, pieces_in
+from xslt2sql.qtree.primitives import Type
+from xslt2sql.qtree.terms import And, Col, Compare, Fragment, In, IsNull, Native, Not, Op, Row, Spell, Term
+from xslt2sql.sql.dialects import Dialect
+
+EQUALITIES = ("=", "==", "join")
+
+
+def flattened(clauses: c.Clauses) -> Iterator[c.Clause]:
+    for clause in clauses:
+        if isinstance(clause, c.Rank | c.Limit):
+            yield from flattened(clause.body)
+        yield clause
+
+
+def conditions(clauses: c.Clauses) -> list[Term]:
+    return [clause.condition for clause in flattened(clauses) if isinstance(clause, c.Where)]
+
+
+def column_of(term: Term, exact: bool = False) -> Col | None:
+    """The column whose index serves a comparison of this term. With `exact`, equal terms mean equal columns."""
+    match term:
+        case Col():
+            return term
+        case Native(Col() as column):
+            return column
+        case Spell(Col() as column) if column.value_type.family in (Family.TEXT, Family.INTEGER):
+            return column
+        case Op("number_of" | "to_double", (inner,)) if not exact:
+            found = column_of(inner)
+            return found if found and found.value_type.family is Family.INTEGER else None
+    return None
+
+
+def pinned(tests: list[Term], exact: bool = False) -> Iterator[tuple[Col, Term]]:
+    """Each column that must equal something, with that."""
+    for test in tests:
+        if isinstance(test, Compare) and test.operator in EQUALITIES:
+            for one, other in ((test.left, test.right), (test.right, test.left)):
+                column = column_of(one, exact)
+                # The view's own `=` may ignore case, and so find several rows.
+                loose = exact and test.operator == "join" and one.value_type.family is Family.TEXT
+                if column and column.row not in other.free and not loose:
+                    yield column, other
+
+
+def leads_index(column: Col) -> bool:
+    return any(index[:1] == (column.column.name,) for index in column.row.table.indexes)
+
+
+def _unreached(
+    clauses: c.Clauses, reached: Callable[[c.Scan, set[str]], bool], pairs: list[tuple[Col, Term]]
+) -> list[c.Clause]:
+    """Start from what is known outside, and follow equalities for as long as they lead to a further row."""
+    pending = [
+        clause for clause in flattened(clauses) if clause.binds and not isinstance(clause, c.Rank | c.Limit)
+    ]
+    while True:
+        unknown: frozenset[Binder] = c.bound_by(pending)
+        found = [
+            clause
+            for clause in pending
+            if (
+                reached(
+                    clause,
+                    {
+                        c.column.name
+                        for c, other in pairs
+                        if c.row is clause.row and other.free.isdisjoint(unknown)
+                    },
+                )
+                if isinstance(clause, c.Scan)
+                else clause.free.isdisjoint(unknown)
+            )
+        ]
+        if not found:
+            return pending
+        pending = [clause for clause in pending if all(clause is not each for each in found)]
+
+
+def backed(clauses: c.Clauses) -> bool:
+    """Whether indexes lead from the outer row to every row."""
+    tests = conditions(clauses)
+    pairs = list(pinned(tests))
+    for test in tests:  # a range of labels
+        if isinstance(test, Compare) and isinstance(test.left, Native) and test.left.type is Type.STRING:
+            column = column_of(test.left)
+            pairs += [(column, test.right)] if column else []
+
+    def indexed(scan: c.Scan, columns: set[str]) -> bool:
+        numbered = any(isinstance(key, Col) and key.column is ORDINAL for key in scan.key)
+        return not numbered and any(index and index[0] in columns for index in scan.row.table.indexes)
+
+    unions = [clause for clause in flattened(clauses) if isinstance(clause, c.Union)]
+    return not _unreached(clauses, indexed, pairs) and all(
+        backed(b) for union in unions for b in union.branches
+    )
+
+
+def single(clauses: c.Clauses, exact: bool = False) -> bool:
+    """Whether keys allow at most one row. Without `exact` it is a guess, good enough for choosing a plan."""
+
+    def fixed(scan: c.Scan, columns: set[str]) -> bool:
+        return bool(scan.row.table.key) and columns >= set(scan.row.table.key)
+
+    if not c.identity_of(clauses):
+        return True
+    many = [x for x in flattened(clauses) if x.identity and not isinstance(x, c.Scan | c.Rank | c.Limit)]
+    return not many and not _unreached(clauses, fixed, list(pinned(conditions(clauses), exact)))
+
+
+def unfiltered(clauses: c.Clauses) -> bool:
+    """Whether the clauses only join whole tables."""
+
+    def structural(test: Term) -> bool:
+        match test:
+            case Compare("join") | Fragment() | Not(IsNull()) | In():
+                return True
+            case And(operands):
+                return all(map(structural, operands))
+        return False
+
+    simple = all(not isinstance(clause, c.Limit | c.Recurse | c.Union) for clause in flattened(clauses))
+    return simple and all(map(structural, conditions(clauses)))
+
+
+def missing_indexes(items: c.Items, dialect: Dialect) -> list[str]:
+    """An index for each column that the plan joins or selects by, if it has none."""
+    wanted: dict[Col, None] = {}
+    for piece in (part for item in pieces_in(items) for part in item.walk()):
+        if isinstance(piece, c.Grouped):
+            wanted |= dict.fromkeys(filter(None, map(column_of, piece.inner)))
+        clauses = (
+            piece.body
+            if isinstance(piece, c.Rank | c.Limit | c.Apart | c.Grouped)
+            else getattr(piece, "clauses", ())
+        )
+        rows: list[Row] = [clause.row for clause in flattened(clauses) if isinstance(clause, c.Scan)]
+        for number, row in enumerate(rows):
+            own = [
+                col
+                for col, other in pinned(conditions(clauses))
+                if col.row is row and other.free.isdisjoint(rows[number:])
+            ]
+            if not any(map(leads_index, own)):
+                wanted |= dict.fromkeys(own[:1])
+    return list(
+        dict.fromkeys(
+            dialect.create_index(column.row.table, column.column.name)
+            for column in wanted
+            if dialect.indexed and column.row.table.indexes and not leads_index(column)
+        )
+    )

@@ -1,0 +1,89 @@
+"""Part a subquery's clauses into what stands alone and what ties it to the outer row."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from viewtree.tables import Family
+from xslt2sql.optimiser.access import EQUALITIES
+from xslt2sql.qtree import clauses as c
+from xslt2sql.qtree.comparisons import native
+from xslt2sql.qtree.logic import conjuncts
+from xslt2sql.qtree.pieces import Binder, fresh
+from xslt2sql.qtree.primitives import Type
+from xslt2sql.qtree.scalars import double
+from xslt2sql.qtree.streams import integer
+from xslt2sql.qtree.terms import ONE, Compare, Spell, Term, Var
+
+
+@dataclass(frozen=True)
+class Parted:
+    body: c.Clauses
+    inner: tuple[Term, ...]
+    outer: tuple[Term, ...]  # each equals its inner term
+    others: c.Clauses  # the conditions and values that mention both sides
+
+
+def parted(clauses: c.Clauses) -> Parted | None:
+    outside = c.free_under(clauses)
+    late: frozenset[Binder] = frozenset()
+    body: c.Clauses = ()
+    others: c.Clauses = ()
+    pairs: list[tuple[Term, Term]] = []
+    for clause in clauses:
+        if clause.free.isdisjoint(outside | late):
+            body += (clause,)
+        elif isinstance(clause, c.Where) and (pair := _pair(clause.condition, outside, late)):
+            pairs.append(pair)
+        elif isinstance(clause, c.Where) and (lifted := _lifted(clause.condition, body, outside, late)):
+            body = lifted.body
+            pairs += zip(lifted.inner, lifted.outer, strict=True)
+        elif isinstance(clause, c.Where | c.Let):
+            others += (clause,)
+            late |= clause.binds
+        else:
+            return None
+    return Parted(body, tuple(a for a, _ in pairs), tuple(b for _, b in pairs), others)
+
+
+def _pair(test: Term, outside: frozenset[Binder], late: frozenset[Binder]) -> tuple[Term, Term] | None:
+    if not isinstance(test, Compare) or test.operator not in EQUALITIES:
+        return None
+    for inner, outer in ((test.left, test.right), (test.right, test.left)):
+        if inner.free and inner.free.isdisjoint(outside | late) and outer.free <= outside:
+            if inner.type is Type.COLUMN and outer.type is Type.COLUMN:
+                # Only numbers are sure to group as the engine compares them.
+                kinds = {inner.value_type.family, outer.value_type.family}
+                if kinds == {Family.INTEGER}:
+                    return inner, outer
+                return (
+                    (Spell(inner), Spell(outer)) if test.operator == "=" and kinds == {Family.TEXT} else None
+                )
+            if Type.COLUMN not in (inner.type, outer.type):
+                return (inner, outer) if inner.type is outer.type else (double(inner), double(outer))
+    return None
+
+
+def _lifted(
+    test: Term, body: c.Clauses, outside: frozenset[Binder], late: frozenset[Binder]
+) -> Parted | None:
+    """An equality inside an EXISTS, as when a key has several values: a row for each different value."""
+    if not isinstance(test, c.Exists) or not c.identity_of(body):
+        return None
+    clauses, pairs = body, []
+    for clause in fresh(test).clauses:
+        parts = conjuncts(clause.condition) if isinstance(clause, c.Where) else ()
+        if clause.free.isdisjoint(outside | late):
+            clauses += (clause,)
+        elif len(parts) == 1 and (pair := _pair(parts[0], outside, late)):
+            pairs.append(pair)
+        else:
+            return None
+    lets = tuple(c.Let(Var.like("key", inner), inner) for inner, _ in pairs)
+    keys, added = tuple(let.variable for let in lets), clauses[len(body) :]
+    clauses += lets
+    if c.identity_of(added):
+        rank = integer("occurrence")
+        numbered = c.Rank(clauses, (), rank, integer("last"), (*c.identity_of(body), *keys))
+        clauses = (numbered, c.Where(native("=", rank, ONE)))
+    return Parted(clauses, keys, tuple(outer for _, outer in pairs), ())

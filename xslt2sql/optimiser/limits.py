@@ -1,0 +1,106 @@
+"""Turn tests on positions into limits.
+
+    number $p (for row in t order by k) where $p <= 5   ->   number $p (first 5 (for row in t order by k))
+
+It gives up where last() is read, which needs every row.
+"""
+
+from __future__ import annotations
+
+import math
+
+from xslt2sql.optimiser.rewriting import Loop, each_loop, rebuilt, rest_of
+from xslt2sql.qtree import clauses as c
+from xslt2sql.qtree.comparisons import same
+from xslt2sql.qtree.pieces import Piece, fresh, substitute
+from xslt2sql.qtree.primitives import Type
+from xslt2sql.qtree.streams import subquery
+from xslt2sql.qtree.terms import Col, Compare, Const, Fragment, Key, Native, Term, Var
+from xslt2sql.sql.dialects import Dialect
+
+
+def push_limits(items: c.Items, dialect: Dialect) -> c.Items:
+    def change(loop: Loop) -> Piece:
+        clauses, rest = loop.clauses, rest_of(loop)
+        for index in reversed(range(len(clauses))):
+            rank, later = clauses[index], clauses[index + 1 :]
+            if not isinstance(rank, c.Rank) or rank.partition:
+                continue
+            if own := _own_numbers(rank):
+                later, rest = substitute((later, rest), own)
+                clauses = (*clauses[:index], *rank.body, *later)
+            elif rank.size not in c.free_under(later, rest):
+                clauses = (*clauses[:index], *_limited(rank, later))
+        match loop, clauses:
+            case c.Exists(), (*before, c.Limit(body)):
+                return rebuilt(loop, (*before, *body), rest)
+            case c.Aggregate(c.Fold.FIRST, _, values, ()), (*before, c.Limit(body, order, 1)):
+                return subquery(c.Fold.FIRST, (*before, *body), values, order)
+        return rebuilt(loop, clauses, rest)
+
+    return each_loop(items, change, (c.Rank, c.Limit))
+
+
+def _own_numbers(rank: c.Rank) -> dict[Var, Var] | None:
+    """The rows of a packed list are numbered already."""
+    match rank.body:
+        case (c.Unpack(_, index, size), *others) if rank.order == (Key(index),):
+            certain = [test for scan in others if isinstance(scan, c.Scan) for test in scan.certain]
+            if all(
+                isinstance(x, c.Let)
+                or (isinstance(x, c.Scan) and x.certain)
+                or (isinstance(x, c.Where) and x.condition in certain)
+                for x in others
+            ):
+                return {rank.position: index, rank.size: size}
+    return None
+
+
+def _limited(rank: c.Rank, later: c.Clauses) -> c.Clauses:
+    for index, clause in enumerate(later):
+        match clause:
+            case c.Where(Compare("<" | "<=" | "=" as operator, position, Const(int() | float() as bound))):
+                if position is rank.position and 1 + (operator == "<") <= bound < 2**31:
+                    count = math.ceil(bound) - 1 if operator == "<" else math.floor(bound)
+                    first = c.Limit(rank.body, rank.order, count)
+                    rest = later if operator == "=" and bound != 1 else later[:index] + later[index + 1 :]
+                    return (c.Rank((first,), rank.order, rank.position, rank.size), *rest)
+            case c.Let() | c.Where():
+                continue
+            case _:
+                break
+    return (rank, *later)
+
+
+def seek_first(items: c.Items, dialect: Dialect) -> c.Items:
+    """Without LATERAL, the first row for each outer row is the one whose key a subquery finds."""
+
+    def change(loop: Loop) -> Piece:
+        alone = isinstance(loop, c.Aggregate | c.Exists) and dialect.correlated_tables
+        clauses = [
+            part for n, x in enumerate(loop.clauses) for part in ((x,) if alone and n == 0 else _sought(x))
+        ]
+        return rebuilt(loop, tuple(clauses), rest_of(loop))
+
+    return items if dialect.lateral else each_loop(items, change, (c.Limit,))
+
+
+def _sought(clause: c.Clause) -> c.Clauses:
+    match clause:
+        case c.Limit((c.Scan(row, key), *tests) as body, order, 1) if clause.free and key:
+            if all(isinstance(test, c.Where) for test in tests):
+                names = {part.column.name for part in key if isinstance(part, Col)}
+                if row.table.key and names >= set(row.table.key):
+                    tests = []
+                elif isinstance(key[0], Native) and key[0].type is Type.STRING:  # a label, in one version
+                    tests = [
+                        test
+                        for test in tests
+                        if isinstance(test, c.Where) and isinstance(test.condition, Fragment)
+                    ]
+                if not any(part.nullable for part in key):
+                    found: list[Term] = [
+                        same(part, fresh(subquery(c.Fold.FIRST, body, (part,), order))) for part in key
+                    ]
+                    return (c.Scan(row, ()), *tests, *map(c.Where, found))
+    return (clause,)

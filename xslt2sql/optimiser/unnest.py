@@ -1,0 +1,194 @@
+"""Unnest subqueries into grouped joins, so that no table is read once for each row of another.
+
+    for p in part write count(for l in line where l.part = p.id)
+    ->   for p in part group (for l in line) by l.part = p.id giving $n = count() write coalesce($n, 0)
+
+The first of a group, and whether anything equal comes earlier, are grouped too. A subquery stays as it is
+if an index backs it and the outer loop is selective, if no equality ties it to the outer row, or if it can fail.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+from viewtree.tables import Family
+from xslt2sql.optimiser.access import backed, single, unfiltered
+from xslt2sql.optimiser.correlation import Parted, parted
+from xslt2sql.optimiser.rewriting import Rest, correspondence, replaced, subqueries_in, top_down
+from xslt2sql.optimiser.siblings import by_position
+from xslt2sql.qtree import clauses as c
+from xslt2sql.qtree.logic import all_of, coalesce, is_null, not_null, when
+from xslt2sql.qtree.pieces import Piece, free_in, holds, pieces_in, rename, twins
+from xslt2sql.qtree.primitives import Type
+from xslt2sql.qtree.terms import ZERO, Compare, Const, Fail, Order, Precedes, Term, Var
+from xslt2sql.sql.dialects import Dialect
+
+Subquery = c.Aggregate | c.Exists
+Ask = Callable[[c.Fold, tuple[Term, ...], Order], Term]
+_COMPARABLE = (Family.INTEGER, Family.DECIMAL, Family.FLOAT, Family.DATE, Family.TIMESTAMP, Family.TEXT)
+_LARGEST_COPY = 1500
+
+
+def unnest_subqueries(items: c.Items, dialect: Dialect) -> c.Items:
+    def change(clauses: c.Clauses, rest: Rest, around: c.Clauses) -> tuple[c.Clauses, Rest]:
+        if around and isinstance(around[-1], c.Recurse):
+            return clauses, rest
+        done = _Clauses(dialect, around)
+        for clause in clauses:
+            plain = isinstance(clause, c.Where | c.Let)
+            changed = done.unnested(clause) if plain else clause
+            done.clauses.append(changed)
+        rest = done.unnested(rest)
+        return tuple(done.clauses), rest
+
+    return top_down(items, change, (c.Aggregate, c.Exists))
+
+
+@dataclass
+class _Clauses:
+    """A list of clauses in the making, which gains a grouped join for each subquery that it unnests."""
+
+    dialect: Dialect
+    around: c.Clauses
+    clauses: list[c.Clause] = field(default_factory=list)
+
+    def unnested(self, value: object) -> object:
+        found: dict[Subquery, Piece] = {}
+        for subquery in subqueries_in(value):
+            scope = (*self.around, *self.clauses)
+            if subquery in found or not subquery.free or not subquery.free <= c.bound_by(scope):
+                continue
+            if not holds(subquery, Fail) and not single(scope) and (term := self.lookup(subquery, scope)):
+                found[subquery] = term
+        return replaced(value, found)
+
+    def lookup(self, subquery: Subquery, scope: c.Clauses) -> Term | None:
+        whole = unfiltered(scope)
+        if numbered := by_position(subquery, scope, whole, self.group):
+            return numbered
+        clauses, first = subquery.clauses, None
+        if isinstance(subquery, c.Exists) and isinstance(clauses[0], c.Limit) and clauses[0].count == 1:
+            clauses, first = clauses[0].body, clauses[0]
+        indexed = self.dialect.indexed and backed(clauses)
+        if indexed and not (whole and self.dialect.hash_joins and not single(clauses) and self.clauses):
+            return None
+        parts = parted(clauses)
+        if parts is None or not parts.inner:
+            return None
+        ask = self.group(parts.body, parts.inner, parts.outer, False)
+        if first:
+            return None if parts.others else _first_passes(first, subquery.clauses[1:], ask)
+        if not parts.others and free_in(pieces_in(subquery.fields[2:])) <= c.bound_by(parts.body):
+            return _fold(subquery, ask)
+        if isinstance(subquery, c.Exists) and (earlier := _any_earlier(parts, ask)):
+            return earlier
+        return None if indexed or not self.dialect.indexed else self.for_each_row(subquery, scope)
+
+    def for_each_row(self, subquery: Subquery, scope: c.Clauses) -> Term | None:
+        """Where more than equalities tie it, join it to a copy of the outer rows and group by those."""
+        if (
+            sum(clause.weight for clause in scope) > _LARGEST_COPY
+            or holds(scope, Fail, c.Recurse)
+            or c.free_under(scope)
+        ):
+            return None
+        identity = tuple(dict.fromkeys(c.identity_of(scope)))
+        names = twins(frozenset().union(*[clause.mentions for clause in scope]))
+        copy, inner, subquery = rename((scope, identity, subquery), names)
+        return _fold(subquery, self.group((*copy, *subquery.clauses), inner, identity, True))
+
+    def group(
+        self, body: c.Clauses, inner: tuple[Term, ...], outer: tuple[Term, ...], null_safe: bool
+    ) -> Ask:
+        def ask(fold: c.Fold, values: tuple[Term, ...], order: Order) -> Term:
+            wanted = c.Aggregate(fold, (), values, order)
+            for index, clause in enumerate(self.clauses):
+                if isinstance(clause, c.Grouped) and (clause.outer, clause.null_safe) == (outer, null_safe):
+                    names = correspondence((clause.body, clause.inner), (body, inner))
+                    own = wanted if names is None else rename(wanted, names)
+                    orders = {each.order for each in (own, *(f for _, f in clause.results)) if each.order}
+                    if names is None or len(orders) > 1:
+                        continue
+                    if known := next((name for name, each in clause.results if each == own), None):
+                        return known
+                    self.clauses[index] = replace(clause, results=(*clause.results, (_result(own), own)))
+                    return self.clauses[index].results[-1][0]  # type: ignore[attr-defined, no-any-return]
+            result = _result(wanted)
+            self.clauses.append(c.Grouped(body, inner, outer, ((result, wanted),), null_safe))
+            return result
+
+        return ask
+
+
+def _result(fold: c.Aggregate) -> Var:
+    return replace(Var.like(fold.fold.value, fold), nullable=True)
+
+
+def _orderable(term: Term) -> bool:
+    """Whether max() can pick a value out of a group."""
+    return term.type is not Type.COLUMN or term.value_type.family in _COMPARABLE
+
+
+def _fold(subquery: Subquery, ask: Ask) -> Term | None:
+    if isinstance(subquery, c.Exists):
+        return not_null(ask(c.Fold.COUNT, (), ()))
+    if not all(map(_orderable, subquery.values)):
+        return None
+    result = ask(subquery.fold, subquery.values, subquery.order)
+    if subquery.fold is c.Fold.TOTAL:
+        return when(is_null(ask(c.Fold.COUNT, (), ())), Const(0.0, Type.NUMBER), result)
+    return coalesce(result, ZERO) if subquery.fold is c.Fold.COUNT else result
+
+
+def _first_passes(first: c.Limit, tests: c.Clauses, ask: Ask) -> Term | None:
+    """Whether the first row of a group passes some comparisons, as in Muenchian grouping."""
+    inside, found = c.bound_by(first.body), []
+    pairs = [
+        test.condition for test in tests if isinstance(test, c.Where) and isinstance(test.condition, Compare)
+    ]
+    sides = [side for test in pairs for side in (test.left, test.right) if not side.free.isdisjoint(inside)]
+    ordered = free_in(first.order) <= inside
+    if (
+        len(pairs) < len(tests)
+        or not ordered
+        or not all(side.free <= inside and _orderable(side) for side in sides)
+    ):
+        return None
+    for test in pairs:
+        left, right = (
+            ask(c.Fold.FIRST, (s,), first.order) if s in sides else s for s in (test.left, test.right)
+        )
+        found.append(Compare(test.operator, left, right))
+    strict = any(test.operator != "is" for test in pairs)
+    return all_of(*found) if strict else all_of(not_null(ask(c.Fold.COUNT, (), ())), *found)
+
+
+def _any_earlier(parts: Parted, ask: Ask) -> Term | None:
+    """Some row of a group comes before a place if its first row does."""
+    match parts.others:
+        case (c.Where(Precedes(order, others)),):
+            inside = c.bound_by(parts.body)
+            if free_in(others) <= inside and free_in(order).isdisjoint(inside):
+                mine = tuple(key.term for key in order)
+                order = tuple(
+                    replace(key.reversed(), term=other) for key, other in zip(order, others, strict=True)
+                )
+                others = mine
+            if (
+                free_in(order) <= inside
+                and free_in(others).isdisjoint(inside)
+                and all(_orderable(k.term) for k in order)
+            ):
+                if (
+                    len(order) == 1
+                    and not order[0].term.nullable
+                    and order[0].term.type is Type.COLUMN
+                    and order[0].term.value_type.family is Family.INTEGER
+                ):
+                    firsts = [ask(c.Fold.MAX if order[0].descending else c.Fold.MIN, (order[0].term,), ())]
+                else:
+                    firsts = [ask(c.Fold.FIRST, (key.term,), order) for key in order]
+                keys = tuple(replace(key, term=value) for key, value in zip(order, firsts, strict=True))
+                return all_of(not_null(ask(c.Fold.COUNT, (), ())), Precedes(keys, others))
+    return None
