@@ -33,9 +33,9 @@ _Command = Callable[["Store", argparse.Namespace], None]
 
 
 def add_commands(commands: argparse._SubParsersAction[Any]) -> None:
-    def command(name: str, run: _Command, text: str, **options: str) -> argparse.ArgumentParser:
+    def command(name: str, run: _Command, text: str, usage: str | None = None) -> argparse.ArgumentParser:
         added: argparse.ArgumentParser = commands.add_parser(
-            name, help=text, description=f"{text[0].upper()}{text[1:]}.", **options
+            name, help=text, description=f"{text[0].upper()}{text[1:]}.", usage=usage
         )
         added.set_defaults(parser=added, database=None, run=lambda args: _run(run, args))
         return added

@@ -95,7 +95,8 @@ class SQLite(Backend):
         connection.exec_driver_sql("ANALYZE sqlite_master")
         connection.exec_driver_sql(
             "INSERT INTO sqlite_stat1 VALUES ('xslt2sql_node', 'xslt2sql_node', '1000000 1 1'),"
-            " ('xslt2sql_node', 'xslt2sql_node_path', '1000000 10000 1 1 1 1')"
+            " ('xslt2sql_node', 'xslt2sql_node_path', '1000000 10000 1 1 1 1'),"
+            " ('xslt2sql_node', 'xslt2sql_node_value', '1000000 20000 2 1')"
         )
         connection.exec_driver_sql("ANALYZE sqlite_master")
 
@@ -159,7 +160,7 @@ class MySQL(Backend):
         # The store's row comes last, and says that the rest is there.
         for table in schema.metadata.tables.values():
             connection.execute(sa.schema.CreateTable(table, if_not_exists=True))
-            for index in table.indexes:
+            for index in table.indexes - {schema.value_index}:
                 connection.execute(sa.schema.CreateIndex(index, if_not_exists=True))
         connection.execute(
             schema.store.insert().prefix_with("IGNORE").values(format=schema.FORMAT, last_tree=0, last_path=0)

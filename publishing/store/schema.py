@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import sqlalchemy as sa
 from sqlalchemy.dialects import mysql
 
@@ -25,14 +27,9 @@ metadata = sa.MetaData()
 
 
 def _table(name: str, *columns: sa.schema.SchemaItem) -> sa.Table:
-    options = {"engine": "InnoDB", "charset": "utf8mb4", "collate": "utf8mb4_nopad_bin"}
-    return sa.Table(
-        f"xslt2sql_{name}",
-        metadata,
-        *columns,
-        sqlite_with_rowid=False,
-        **{f"{dialect}_{key}": value for dialect in _MYSQL for key, value in options.items()},  # type: ignore[arg-type]
-    )
+    innodb = {"engine": "InnoDB", "charset": "utf8mb4", "collate": "utf8mb4_nopad_bin"}
+    options: dict[str, Any] = {f"{dialect}_{key}": innodb[key] for dialect in _MYSQL for key in innodb}
+    return sa.Table(f"xslt2sql_{name}", metadata, *columns, sqlite_with_rowid=False, **options)
 
 
 def _integer(name: str, *, key: bool = False) -> sa.Column[int]:
@@ -102,3 +99,8 @@ nodes = _table(
     # It holds every column but the value, so a step to elements never visits the table.
     sa.Index("xslt2sql_node_path", *NODE_INDEXES[1]).ddl_if(callable_=_if_indexed),
 )
+
+# Of attributes, whose path ids are odd. With text as well, a load would take half as long again.
+value_index = sa.Index(
+    "xslt2sql_node_value", nodes.c.path, nodes.c.value, nodes.c.label, sqlite_where=sa.text("path & 1")
+).ddl_if("sqlite")

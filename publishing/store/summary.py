@@ -125,7 +125,7 @@ class Summary:
         is_id = kind is Kind.ATTRIBUTE and (
             str(name) == "xml:id" or (str(parent and parent.name), str(name)) in self.id_attributes
         )
-        self._last_id += 1
+        self._last_id += 1 + (self._last_id % 2 == (kind is Kind.ATTRIBUTE))  # odd for attributes alone
         path = self._add(self._last_id, parent, kind, name, declarations, is_id, blank)
         self._unsaved.append(path)
         return path
@@ -181,7 +181,9 @@ class Summary:
         """The viewtree of one version."""
         children: dict[Path | None, list[ViewNode]] = defaultdict(list)
         for path in reversed(self.paths.values()):  # a path is numbered after its parent
-            below = sorted(children.pop(path, [])[::-1], key=lambda node: node.kind is not Kind.ATTRIBUTE)
+            below = sorted(
+                children.pop(path, []), key=lambda node: (node.kind is not Kind.ATTRIBUTE, node.path)
+            )
             children[path.parent].append(
                 ViewNode(
                     path.kind,

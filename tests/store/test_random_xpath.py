@@ -56,7 +56,9 @@ def node_set(random, tree):
 
     def one():
         while True:  # most random paths select nothing, which proves little
-            text = random.choice(["//", "//a/", "//b/", "/*/", "//text()/", "//@k/../"]) + path(random, 1)
+            keyed = f"//*[@{random.choice('knm')} = '{random.choice('xy12X')}']/"
+            start = random.choice(["//", "//a/", "//b/", "/*/", "//text()/", "//@k/../", keyed, keyed])
+            text = start + path(random, 1)
             if select(text) or random.random() < 0.05:
                 return text
 
