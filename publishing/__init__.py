@@ -3,6 +3,8 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from publishing.preload import preload_before_fork
+
 if TYPE_CHECKING:
     from publishing.document import Document
     from publishing.errors import (
@@ -48,3 +50,6 @@ def __getattr__(name: str) -> object:
 
 def __dir__() -> list[str]:
     return __all__
+
+
+preload_before_fork()
