@@ -57,7 +57,9 @@ def _shown(where: str, mine: str, other: str) -> str:
 def _steps(text: str, method: str, indented: bool) -> Iterator[Step]:
     text = _DECLARATION.sub("", text)
     if (doctype := _DOCTYPE.search(text)) and "<![CDATA[" not in text[: doctype.start()]:
-        yield "/", " ".join(doctype[0].split())
+        words = " ".join(doctype[0].split())
+        # HTML ignores the case, and defines this system identifier to mean none.
+        yield "/", words.lower().replace(' system "about:legacy-compat"', "") if method == "html" else words
         text = text[: doctype.start()] + text[doctype.end() :]
     if method == "html":
         parser = etree.HTMLParser(huge_tree=True, encoding="utf-8")

@@ -9,7 +9,6 @@ from functools import partial
 
 import sqlalchemy as sa
 from lxml import etree
-from xslt2sql.compiler import compile_publish, compile_xpath
 
 import xslt2sql
 from publishing.backend import Backend
@@ -26,6 +25,7 @@ from publishing.result import Job, OnMessage, Result
 from publishing.verify import Verdict, verify
 from publishing.xpath import Lines, XPathValue, evaluate
 from viewtree import View, read_view
+from xslt2sql.compiler import compile_publish, compile_xpath
 from xslt2sql.errors import Unsupported
 from xslt2sql.statement import Statement
 from xslt2sql.syntax.stylesheet import Source
@@ -86,7 +86,7 @@ class Document:
                 raise
             libxslt = Libxslt(stylesheet, parameters(params, invalid_chars), files, maxdepth)
             libxslt.compiled()
-            job = Fallback(libxslt, self._publishing(invalid_chars))
+            job = Fallback(libxslt, self._publishing(invalid_chars), refusal)
             reason = f"{refusal.place}: {refusal.reason}" if refusal.place else refusal.reason
             notes = (FallbackWarning(f"{reason}; falling back to libxslt on the whole document"),)
         return Result(job, warnings=_warned(notes), timeout=timeout, on_message=on_message)
@@ -123,6 +123,8 @@ class Document:
     ) -> Result:
         """Like `xpath`, but streamed as text, with a newline after the value or after each node."""
         query = self._evaluating(expression, params, namespaces, files, invalid_chars)
+        if query.statement.result_type == "number":  # printed as a stylesheet would, not to every digit
+            query = self._evaluating(f"string({expression})", params, namespaces, files, invalid_chars)
         return Result(Lines(query), warnings=_warned(_notices(query)), timeout=timeout)
 
     def verify(

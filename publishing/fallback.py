@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from contextlib import closing
 from dataclasses import dataclass
+from pathlib import Path
 
 from lxml import etree
 
@@ -14,21 +15,27 @@ from publishing.libxslt import Libxslt
 from publishing.pieces import Message, Pieces
 from publishing.query import Query
 from viewtree.model import View
+from xslt2sql.errors import StylesheetError, Unsupported
 from xslt2sql.statement import Format
+from xslt2sql.syntax.versions import HINT, needs_later
 
 
 @dataclass(frozen=True)
 class Fallback:
     libxslt: Libxslt
     publish: Query
+    refusal: Unsupported
 
     @property
     def format(self) -> Format:
         return self.libxslt.format
 
     def run(self, control: Control) -> Pieces:
-        outcome = self.libxslt.apply(parse(self.publish.run(control), self.publish.view), control)
+        document = parse(self.publish.run(control), self.publish.view, self.libxslt.reads_files)
+        outcome = self.libxslt.apply(document, control)
         yield from map(Message, outcome.messages)
+        if isinstance(outcome.failure, StylesheetError) and self.refusal.reason.startswith(needs_later("")):
+            raise Unsupported(self.refusal.reason, self.refusal.place, HINT)  # libxslt has none either
         if outcome.failure:
             raise outcome.failure
         if outcome.output:
@@ -38,8 +45,8 @@ class Fallback:
         return self.publish.plan(control, analyse)
 
 
-def parse(published: Pieces, view: View) -> etree._ElementTree:
-    """The published document as a tree."""
+def parse(published: Pieces, view: View, files: bool) -> etree._ElementTree:
+    """The published document as a tree. With `files`, a stored one is where it was loaded from."""
     parser = etree.XMLParser(huge_tree=True, resolve_entities=False, no_network=True)
     doctype: str | None = _doctype(view)
     try:
@@ -49,9 +56,12 @@ def parse(published: Pieces, view: View) -> etree._ElementTree:
                 if doctype is not None:
                     text, doctype = doctype + re.sub(r"\A<\?xml\s[^>]*\?>", "", text), None
                 parser.feed(text.encode())
-        return parser.close().getroottree()
+        tree = parser.close().getroottree()
     except etree.XMLSyntaxError as error:
         raise DataError(f"libxslt cannot read the published document: {error.msg}") from None
+    if files and view.base:
+        tree.docinfo.URL = Path(view.base).as_uri()
+    return tree
 
 
 def _doctype(view: View) -> str:

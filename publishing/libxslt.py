@@ -9,6 +9,7 @@ import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
 from contextlib import contextmanager, suppress
+from copy import copy
 from dataclasses import dataclass
 from decimal import Decimal
 from pathlib import Path
@@ -25,6 +26,7 @@ from xslt2sql.statement import Expression, Format, Parameters, Value
 from xslt2sql.syntax.declarations import Output
 from xslt2sql.syntax.files import Files
 from xslt2sql.syntax.stylesheet import Source, read_stylesheet
+from xslt2sql.syntax.versions import HINT as LATER_HINT
 
 XSL = "http://www.w3.org/1999/XSL/Transform"
 MAXDEPTH = 3000
@@ -32,6 +34,9 @@ MAXDEPTH = 3000
 _MEDIA_TYPES = {"xml": "application/xml", "html": "text/html", "text": "text/plain"}
 # Reading is left on because `Files` answers every request, and document('') must work even without files.
 _ACCESS = etree.XSLTAccessControl(write_file=False, create_dir=False, read_network=False, write_network=False)
+_PREFIX = {"xsl": XSL}
+# All that lxml logs when libxslt passes over an instruction of a later version and carries on.
+_SKIPPED = "unknown error"
 _DEPTH_LOCK = threading.Lock()
 
 T = TypeVar("T")
@@ -44,11 +49,25 @@ class Outcome:
     failure: Error | None = None
 
 
+class _Files(Files):
+    """A file that is not given reads as blank, of which libxslt says little. This keeps the reason."""
+
+    refused: Error | None = None
+
+    def _locate(self, href: str, base: Path | None, place: Place) -> Path:
+        try:
+            return super()._locate(href, base, place)
+        except Error as error:
+            self.refused = error
+            raise
+
+
 class Libxslt:
     def __init__(self, source: Source, params: Parameters, files: bool, maxdepth: int) -> None:
         self._params = params
         self._maxdepth = maxdepth
-        self._files = Files(files)
+        self.reads_files = files
+        self._files = _Files(files)
         self._place = Place(os.fspath(source) if isinstance(source, str | os.PathLike) else "<stylesheet>")
         self.tree = self._open(source)
         self.output = self._output(source)
@@ -89,7 +108,13 @@ class Libxslt:
             if count < len(log) or isinstance(error, etree.XMLSyntaxError) or "Cannot resolve" in str(error):
                 return Outcome(b"", tuple(messages), self._failure(error, log[count:]))
             return Outcome(b"", tuple(messages[:-1]), terminated(messages[-1] if messages else ""))
-        return Outcome(output, tuple(entry.message for entry in xslt.error_log))
+        messages = [entry.message for entry in xslt.error_log]
+        if _SKIPPED in messages and self.tree.xpath(
+            "/*/@version > 1 or /*/@xsl:version > 1", namespaces=_PREFIX
+        ):
+            failure = StylesheetError("libxslt: an instruction is not in XSLT 1.0", self._place, LATER_HINT)
+            return Outcome(b"", tuple(messages[: messages.index(_SKIPPED)]), failure)
+        return Outcome(output, tuple(messages))
 
     def _open(self, source: Source) -> etree._ElementTree:
         """A tree whose parser leaves every further file to `Files`."""
@@ -115,9 +140,11 @@ class Libxslt:
 
     def _failure(self, error: Exception, log: list[etree._LogEntry]) -> Error:
         if isinstance(error, etree.XMLSyntaxError):
-            # A file that `Files` would not give reads as empty. Asking for it directly tells why.
-            self._files.read(error.filename or "", None, self._place)
-            return ParseError(f"libxslt: {error.msg}", self._place)
+            if self._files.refused and error.filename == "<string>":
+                return copy(self._files.refused)
+            return ParseError(
+                f"not well-formed XML: {error.msg}", Place(_path(error.filename or ""), error.lineno)
+            )
         place = next(
             (Place(_path(e.filename), e.line) for e in log if e.line > 0 and e.filename), self._place
         )

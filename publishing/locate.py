@@ -15,6 +15,7 @@ from publishing.compare import agreement
 from publishing.errors import DataError
 from viewtree.model import Sql, View
 from viewtree.tables import ORDINAL, Family, Table
+from xslt2sql.sql.dialects import dialect_named
 
 CANDIDATES = 1000  # rows of one column that are compared with the text around the character
 HINT = "correct the value, or ask for --invalid-chars strip or replace"
@@ -33,13 +34,15 @@ def locate(found: Forbidden, view: View, session: Session) -> DataError:
 
 
 def _candidates(found: Forbidden, view: View, session: Session) -> Iterator[tuple[int, str]]:
+    grammar = dialect_named(view.dialect).grammar
+
     def quoted(name: str) -> str:
-        return exp.to_identifier(name, quoted=True).sql(view.dialect)
+        return exp.to_identifier(name, quoted=True).sql(grammar)
 
     for table, column in _published_columns(view):
-        key = [name for name in table.key if name != ORDINAL.name]
+        key = _naming_columns(table)
         if table.query is not None:
-            source = f"({table.query.sql(view.dialect)}) AS t"
+            source = f"({table.query.sql(grammar)}) AS t"
         else:
             source = ".".join(quoted(name) for name in (table.schema, table.name) if name)
         sql = (
@@ -51,6 +54,12 @@ def _candidates(found: Forbidden, view: View, session: Session) -> Iterator[tupl
                 row = ", ".join(f"{name} = {_shown(part)}" for name, part in zip(key, values, strict=True))
                 where = f"row {row}" if row else f"the value {_shown(value)}"
                 yield _fit(_text(value), found), f"table {table.name}, column {column}, {where}"
+
+
+def _naming_columns(table: Table) -> list[str]:
+    # A SQLite primary key that admits NULL is no key to the view, but it is how people know the row.
+    declared = table.indexes[0] if table.indexes else ()
+    return [name for name in table.key if name != ORDINAL.name] or list(declared)
 
 
 def _published_columns(view: View) -> list[tuple[Table, str]]:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import errno
 import gzip
+import io
 import os
 import secrets
 import shutil
@@ -31,22 +33,33 @@ def output_errors(name: object) -> Iterator[None]:
         raise OutputError(f"cannot write: {error.strerror or error}", Place(str(name))) from None
 
 
+def write_all(file: Writable, data: bytes) -> None:
+    """An unbuffered file may take only a part, as when the disk fills up, and not complain until the rest."""
+    count = file.write(data)
+    while isinstance(file, io.RawIOBase) and count != len(data):
+        if not isinstance(count, int):
+            raise BlockingIOError(errno.EAGAIN, os.strerror(errno.EAGAIN))
+        data = data[count:]
+        count = file.write(data)
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[Writable]:
-    """A file that takes the place of `path` if the block succeeds."""
+    """A file that takes the place of `path` if the block succeeds. Missing folders are made only then."""
     with output_errors(path):
         if _is_stream(path):
             with _opened(path, path.name, "ab") as file:
                 yield file
             return
         target = Path(os.path.realpath(path))
-        temporary = target.with_name(f".xslt2sql-{secrets.token_hex(6)}")
+        temporary = _existing(target.parent) / f".xslt2sql-{secrets.token_hex(6)}"
         try:
             with _opened(temporary, path.name, "xb") as file:
                 _keep_permissions(target, temporary)
                 yield file
             with temporary.open("ab") as written:
                 os.fsync(written.fileno())
+            target.parent.mkdir(parents=True, exist_ok=True)
             temporary.replace(target)
         finally:
             with suppress(OSError):
@@ -77,8 +90,7 @@ class Folder:
         target = self._resolve(href)
         with output_errors(target):
             if self._staging is None:
-                self._root.mkdir(parents=True, exist_ok=True)
-                self._staging = Path(tempfile.mkdtemp(prefix=".xslt2sql-", dir=self._root))
+                self._staging = Path(tempfile.mkdtemp(prefix=".xslt2sql-", dir=_existing(self._root)))
             number = self._staged[str(target)] = len(self._staged)
             stack = ExitStack()
             file = stack.enter_context(_opened(self._staging / str(number), target.name, "xb"))
@@ -131,6 +143,11 @@ def _opened(path: Path, name: str, mode: str) -> Iterator[Writable]:
                 yield compressed
         else:
             yield file
+
+
+def _existing(folder: Path) -> Path:
+    """The nearest folder that is there already, from which a file can be moved without copying."""
+    return next(candidate for candidate in (folder, *folder.parents) if candidate.exists())
 
 
 def _is_stream(path: Path) -> bool:

@@ -13,7 +13,7 @@ from typing import Protocol
 from publishing.characters import Encoder
 from publishing.control import Control
 from publishing.errors import Cancelled, OutputError
-from publishing.outputs import Folder, Writable, output_errors, replacing
+from publishing.outputs import Folder, Writable, output_errors, replacing, write_all
 from publishing.pieces import Close, Message, Open, Pieces
 from publishing.progress import progress as progress_bar
 from xslt2sql.statement import Format
@@ -105,7 +105,7 @@ class Result:
             advance = stack.enter_context(progress_bar(str(name), enabled=progress))
             for chunk in stack.enter_context(closing(self._chunks(files, advance))):
                 with output_errors(name):
-                    file.write(chunk)
+                    write_all(file, chunk)
                 advance(len(chunk))
             with output_errors(name):
                 getattr(file, "flush", lambda: None)()

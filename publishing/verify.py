@@ -54,7 +54,7 @@ def verify(query: Query, publish: Query, libxslt: Libxslt, control: Control) -> 
     theirs = _keep_documents(libxslt)
     with query.session(control) as session:
         ours = _documents(query.pieces(session, control), query.format)
-        document = parse(publish.pieces(session, control), publish.view)
+        document = parse(publish.pieces(session, control), publish.view, libxslt.reads_files)
     outcome = libxslt.apply(document, control)
     if outcome.failure:
         return Verdict(False, f"The statement gives a result, but libxslt stops: {outcome.failure}")

@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 
 from publishing.cli.arguments import parse
-from publishing.cli.terminal import report
+from publishing.cli.terminal import report, without_passwords
 
 INTERNAL_ERROR = 9
 BROKEN_PIPE = 141  # what a shell reports of a program that SIGPIPE ended
@@ -45,11 +45,10 @@ def _failed(error: Exception) -> int:
 
     if isinstance(error, InternalError) or not isinstance(error, Error):
         text = str(error) if isinstance(error, Error) else f"{type(error).__name__}: {error}"
-        report(
-            f"xslt2sql: internal error: {text}\n  hint: set XSLT2SQL_TRACEBACK=1 to see where, and report it"
-        )
+        hint = "set XSLT2SQL_TRACEBACK=1 to see where, and report it"
+        report(f"xslt2sql: internal error: {without_passwords(text)}\n  hint: {hint}")
         return INTERNAL_ERROR
-    report(f"xslt2sql: {error}")
+    report(f"xslt2sql: {without_passwords(str(error))}")
     codes = {ParseError: 4, StylesheetError: 5, Unsupported: 5, Terminated: 10, OutputError: 11}
     return next((code for kind, code in codes.items() if isinstance(error, kind)), 6)
 

@@ -16,7 +16,7 @@ import xslt2sql
 from publishing.cli.terminal import report, timed
 from publishing.database import SqlBackend
 from publishing.document import Document
-from publishing.outputs import output_errors, replacing
+from publishing.outputs import output_errors, replacing, write_all
 from publishing.plans import optimising, parameters
 from publishing.progress import progress
 from publishing.result import Result
@@ -152,7 +152,7 @@ def _print(text: str, output: str | None) -> int:
     data = (text.removesuffix("\n") + "\n").encode(errors="backslashreplace")
     if output is None or output == "-":
         with output_errors("<stdout>"):
-            sys.stdout.buffer.write(data)
+            write_all(sys.stdout.buffer, data)
             sys.stdout.buffer.flush()
     else:
         with replacing(Path(output)) as file:

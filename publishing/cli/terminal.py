@@ -2,10 +2,18 @@
 
 from __future__ import annotations
 
+import re
 import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+
+_PASSWORD = re.compile(r"(://?[^\s:/@]*:)\S*@|((?:password|passwd|pwd)=)[^\s&']*")
+
+
+def without_passwords(message: str) -> str:
+    """A URL given in the place of another argument is quoted in the complaint, perhaps as a path."""
+    return _PASSWORD.sub(lambda found: f"{found[1]}***@" if found[1] else f"{found[2]}***", message)
 
 
 def report(text: str) -> None:

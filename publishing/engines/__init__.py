@@ -24,6 +24,19 @@ DRIVERS: dict[str, Driver] = {
     scheme: driver for driver in (SQLite(), PostgreSQL(), MySQL(), DuckDB()) for scheme in driver.schemes
 }
 _SECRET_KEY = re.compile(r"pass|pwd|token|secret", re.IGNORECASE)
+_HINTS = (
+    ("file is not a database|not a valid DuckDB", "DATABASE is a SQLite or DuckDB file, or a URL"),
+    ('database ".*" does not exist|Unknown database', "check the name at the end of the URL"),
+    ('authentication failed|role ".*" does not exist|Access denied', "check the user and the password"),
+    (
+        "connection failed|Can't connect|failed to resolve",
+        "check the host and the port, and that it is running",
+    ),
+    (
+        "max_allowed_packet|cut by GROUP_CONCAT",
+        "one value is too large: raise the server's max_allowed_packet",
+    ),
+)
 
 
 def open_engine(database: Database, *, write: bool = False) -> sa.Engine:
@@ -95,7 +108,8 @@ def database_error(error: BaseException, url: sa.URL) -> DatabaseError:
     ]
     for secret in filter(None, secrets):
         text = re.sub(rf"(?<!\w){re.escape(secret)}(?!\w)", "***", text)
-    return DatabaseError(text[:500] or type(error).__name__, Place(describe(url)))
+    hint = next((hint for pattern, hint in _HINTS if re.search(pattern, text)), None)
+    return DatabaseError(text[:500] or type(error).__name__, Place(describe(url)), hint)
 
 
 def _url(database: str | os.PathLike[str] | sa.URL) -> sa.URL:

@@ -61,7 +61,13 @@ class DuckDB(Driver):
                 raw.execute("ROLLBACK")
 
     def batches(self, connection: sa.Connection, sql: str, arguments: Arguments) -> Batches:
-        yield from fetch(native(connection).execute(sql, arguments or None).fetchmany)
+        raw = native(connection)
+        try:
+            yield from fetch(raw.execute(sql, arguments or None).fetchmany)
+        except (KeyboardInterrupt, RuntimeError):
+            # Ctrl-C leaves DuckDB's own threads working, and the next statement would wait for them.
+            raw.interrupt()
+            raise
 
     def interrupt(self, connection: sa.Connection) -> None:
         native(connection).interrupt()

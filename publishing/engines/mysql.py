@@ -62,6 +62,8 @@ class MySQL(Driver):
             with suppress(pymysql.Error, sa.exc.SQLAlchemyError):
                 if not isinstance(error, pymysql.Error) or not native(connection).open:
                     self.interrupt(connection)
+            if not native(connection).open and cursor._result:
+                cursor._result.unbuffered_active = False  # or PyMySQL's finalisers complain on standard error
             with suppress(Exception):
                 cursor.close()
             raise
