@@ -145,6 +145,7 @@ class NodeTable:
     value: Column  # NULL for the root and for elements
     root_label: str
     conditions: tuple[Sql, ...] = ()  # choose the version; then the label is a key
+    is_attribute: Sql | None = None  # true of every attribute; stating it opens an index on their values
 
 
 @dataclass(frozen=True, eq=False)

@@ -219,4 +219,6 @@ def _node_table(dialect: str, root: str, version: int) -> NodeTable:
 
     label, parent_size, path, value = map(table.column, ("label", "parent_size", "path", "value"))
     conditions = (compare("born", exp.LTE), compare("died", exp.GT))
-    return NodeTable(use, label, parent_size, path, value, root, conditions)
+    odd = exp.BitwiseAnd(this=exp.Placeholder(this="c0"), expression=exp.Literal.number(1))  # as the index
+    is_attribute = Sql(odd, ((use, path),), ValueType(Family.BOOLEAN), False) if dialect == "sqlite" else None
+    return NodeTable(use, label, parent_size, path, value, root, conditions, is_attribute)

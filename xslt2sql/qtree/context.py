@@ -42,7 +42,7 @@ class Unit:
     root: Node
     files: Files
     maxdepth: int
-    budget: int  # instructions that may still be translated
+    budget: float  # instructions that may still be translated
     cyclic: Mapping[Callee, Origins]  # where a call becomes a frame
     groups: Mapping[Callee, int]  # callees that share their frames
     positions: Positions
@@ -52,8 +52,8 @@ class Unit:
     numbers: count[int] = field(default_factory=lambda: count(1))  # of documents
     warnings: dict[Notice, None] = field(default_factory=dict)
 
-    def spend(self) -> None:
-        self.budget -= 1
+    def spend(self, instructions: float = 1) -> None:
+        self.budget -= instructions
         if self.budget < 0:
             raise TooLarge
 

@@ -191,9 +191,7 @@ def to_boolean(term: Term) -> Term:
             return not_null(number)
     if (folded := spread(to_boolean, term)) is not None:
         return folded
-    if term.type is Type.STRING:
-        return Compare(">", op("length", term), ZERO)
-    return Compare("<>", term, ZERO)
+    return Compare("<>", term, EMPTY if term.type is Type.STRING else ZERO)
 
 
 def _small(number: Term) -> bool:

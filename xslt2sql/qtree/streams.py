@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 from xslt2sql.qtree.clauses import (
@@ -125,6 +125,12 @@ def choose(cases: Iterable[tuple[Term, Items]]) -> Items:
     return (Choice(tuple(kept)),)
 
 
+def by_number(subject: Term, bodies: Sequence[Items]) -> Items:
+    """The body whose index is the subject."""
+    tests = [*(member(subject, [index]) for index in range(len(bodies) - 1)), TRUE]
+    return choose(zip(tests, bodies, strict=True))
+
+
 def guarded(condition: Term, body: Items) -> Items:
     return choose([(condition, body)])
 
@@ -239,10 +245,7 @@ def stream(items: Items) -> tuple[Clauses, Order, Items]:
     if len(branches) == 1:
         return branches[0]
     tag = integer("branch")
-    picks = choose(
-        [(member(tag, [index]), body) for index, (_, _, body) in enumerate(branches)][:-1]
-        + [(TRUE, branches[-1][2])]
-    )
+    picks = by_number(tag, [body for _, _, body in branches])
     order = (
         Key(tag),
         *(Key(Maybe(key.term), key.descending, key.nulls_first) for _, keys, _ in branches for key in keys),
@@ -266,9 +269,12 @@ def picked(picks: Items, index: int = 0) -> Term:
     """The value that the body of a `stream` yields."""
     match picks:
         case (Choice(cases),):
-            return case(
-                [(condition, picked(body, index)) for condition, body in cases], picked(cases[-1][1], index)
-            )
+            # The cases test one tag, so those with the same value can be tested together.
+            tests: dict[Term, list[Term]] = {}
+            for condition, body in cases:
+                tests.setdefault(picked(body, index), []).append(condition)
+            default = picked(cases[-1][1], index)
+            return case([(any_of(*own), value) for value, own in tests.items() if value != default], default)
         case (Yield(values),):
             return values[index]
     raise AssertionError(picks)

@@ -42,10 +42,10 @@ def statement(writer: Writer, items: Items) -> exp.Expr:
     if writer.definitions:
         names = list(writer.definitions)
         if len(names) > 1 and not writer.dialect.parser_depth:
-            needs = {name: _tables(tree) & set(names) for name, tree in writer.definitions.items()}
+            needs = {name: _tables(tree) & set(names) - {name} for name, tree in writer.definitions.items()}
             names = list(TopologicalSorter({name: sorted(needs[name]) for name in names}).static_order())
         ctes = [exp.CTE(this=writer.definitions[name], alias=table_alias(name)) for name in names]
-        query.args["with_"] = exp.With(expressions=ctes)
+        query.args["with_"] = exp.With(expressions=ctes, recursive=writer.recursive)
     return query
 
 

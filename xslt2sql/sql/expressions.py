@@ -28,6 +28,8 @@ _OPERATORS: dict[str, type[exp.Expr]] = {
     ">": exp.GT,
     ">=": exp.GTE,
 }
+_STOPPED_BY_NUL = ("length", "substring", "substring_from", "before", "after", "translate", "escape_uri")
+_REPEATED = "repeated value"
 _MOST_ARGUMENTS = 100
 _REPEATABLE = 14  # a larger argument of a template that mentions it twice is computed once
 
@@ -139,7 +141,11 @@ def bulk(writer: Writer, term: Term) -> int:
 
 def _operation(writer: Writer, term: t.Op, block: Block) -> exp.Expr:
     dialect, name, arguments = writer.dialect, term.name, term.arguments
+    if name in _STOPPED_BY_NUL and dialect.has("without_nul"):
+        arguments = (_without_nul(arguments[0]), *arguments[1:])
     match name, arguments:
+        case "is_text" | "is_date", _ if not dialect.has(name):  # the view was read from another engine
+            return dialect.literal(False)
         case "number_of", (stored,):
             return dialect.number_of(writer.term(stored, block), stored.value_type)
         case "clean", (string, t.Const(str(replacement))):
@@ -153,7 +159,7 @@ def _operation(writer: Writer, term: t.Op, block: Block) -> exp.Expr:
             ):
                 return tree
     lets = {
-        index: Let(t.Var.like("value", arguments[index]), arguments[index])
+        index: Let(t.Var.like(_REPEATED, arguments[index]), arguments[index])
         for index in sorted(dialect.repeated(name))
         if bulk(writer, arguments[index]) > _REPEATABLE or holds(arguments[index], Aggregate, Exists)
     }
@@ -162,6 +168,30 @@ def _operation(writer: Writer, term: t.Op, block: Block) -> exp.Expr:
     named = tuple(lets[index].variable if index in lets else each for index, each in enumerate(arguments))
     body = t.Op(name, named, term.type, term.nullable, term.wide)
     return subqueries.lower(writer, Aggregate(Fold.FIRST, tuple(lets.values()), (body,)), block)
+
+
+def _without_nul(string: Term) -> Term:
+    """An engine's string functions may take NUL for the end. Another forbidden character stands in for it."""
+    match string:
+        case t.Spell(stored) if stored.value_type.family in (Family.TEXT, Family.ANY):
+            raw: Term = t.Native(stored, Type.STRING)
+        case t.Var() if string.name != _REPEATED:
+            raw = string
+        case t.Concat() | t.Coalesce():
+            return string.map(_without_nul)
+        case Aggregate(Fold.FIRST | Fold.JOIN as fold, clauses, (value,), order):
+            return Aggregate(fold, clauses, (_without_nul(value),), order)
+        case t.Case(cases, default):
+            return t.Case(
+                tuple((test, _without_nul(result)) for test, result in cases), _without_nul(default)
+            )
+        case _:
+            return string
+    found, cleaned = (
+        t.Op("has_nul", (raw,), Type.BOOLEAN, True),
+        t.Op("without_nul", (raw,), Type.STRING, False),
+    )
+    return t.Op("either", (found, cleaned, string), Type.STRING, string.nullable)
 
 
 def _among(writer: Writer, subject: exp.Expr, values: frozenset[int]) -> exp.Expr:

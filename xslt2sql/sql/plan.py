@@ -99,7 +99,7 @@ def _sorted(writer: Writer, items: Items, width: int) -> exp.Expr:
         )
     pieces = Block(sources=(Source(exp.Subquery(this=writer.union(selects), alias=table_alias(alias))),))
     return pieces.select(
-        [exp.column(name, alias) for name in _NAMES[:width]], order=exp.Order(expressions=order)
+        [exp.column(name, alias) for name in _NAMES[:width]], order=order and exp.Order(expressions=order)
     )
 
 

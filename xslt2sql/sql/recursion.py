@@ -54,12 +54,13 @@ def lower(writer: Writer, clause: Recurse, block: Block) -> Block:
         for variable, value, slot in zip(clause.variables, values, own, strict=False):
             slot.args["this"] = dialect.cast(value, variable.type) if dialect.typed_unions else value
         selects.append(step.select(own))
-    definition = exp.CTE(this=union_all(selects), alias=table_alias(columns.alias))
-    query = Block(sources=(itself,)).select(
-        [exp.Star()], with_=exp.With(expressions=[definition], recursive=True)
-    )
-    source = Source(exp.Subquery(this=query, alias=table_alias(columns.alias)))
-    return replace(frames, sources=(source,), recursive=False, costly=True)
+    source = itself
+    if block.outer or not writer.define_recursive(columns.alias, union_all(selects)):
+        definition = exp.CTE(this=union_all(selects), alias=table_alias(columns.alias))
+        with_ = exp.With(expressions=[definition], recursive=True)
+        query = Block(sources=(itself,)).select([exp.Star()], with_=with_)
+        source = Source(exp.Subquery(this=query, alias=table_alias(columns.alias)))
+    return replace(frames, sources=(source,), recursive=False, costly=source is not itself)
 
 
 def _simple(successors: tuple[Successor, ...]) -> bool:

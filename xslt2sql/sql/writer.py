@@ -29,6 +29,7 @@ class Writer:
         self.dialect = dialect
         self.names = Names()
         self.definitions: dict[str, exp.Expr] = {}
+        self.recursive = False
         self.parameters: dict[str, str] = {}  # the placeholder of each
         self.faults: dict[Error, None] = {}
         self.bulks: dict[Term, int] = {}
@@ -118,7 +119,13 @@ class Writer:
         return replace(outside, sources=(Source(exp.Table(this=identifier(columns.alias))),), costly=False)
 
     def _room(self) -> bool:
-        return len(self.definitions) < self.dialect.most_definitions
+        """Half of the definitions that an engine allows are kept for recursions."""
+        return len(self.definitions) < self.dialect.most_definitions // 2
+
+    def define_recursive(self, name: str, query: exp.Expr) -> bool:
+        if room := len(self.definitions) < self.dialect.most_definitions:
+            self.definitions[name], self.recursive = query, True
+        return room
 
     def shared(self, term: Shared) -> exp.Expr:
         if term not in self._shared:

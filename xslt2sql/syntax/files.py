@@ -57,7 +57,8 @@ class Files:
                 raise next(iter(entities.failures.values())) from None
             reason = re.sub(r",? line \d+, column \d+$", "", error.msg).strip()
             file = label if error.filename in (url, None, "<string>") else _unescaped(error.filename)
-            raise ParseError(f"not well-formed XML: {reason}", Place(file, *error.position)) from None
+            hint = "the mistake is here or shortly before; in text and attributes, write &lt; and &amp;"
+            raise ParseError(f"not well-formed XML: {reason}", Place(file, *error.position), hint) from None
         # Like libxslt, do without a DTD that is remote or missing, but never without an entity's text.
         dtd = os.path.basename(unquote(tree.docinfo.system_url or ""))
         for wanted, failure in entities.failures.items():

@@ -14,8 +14,10 @@ from xslt2sql.qtree.clauses import Choice, Clauses, Each, Item, Items, Let, Rank
 from xslt2sql.qtree.comparisons import native
 from xslt2sql.qtree.logic import all_of, any_of
 from xslt2sql.qtree.pieces import rename
+from xslt2sql.qtree.recursion.columns import Pool, variable
 from xslt2sql.qtree.streams import (
     at_most_one,
+    by_number,
     each,
     flat_map,
     integer,
@@ -25,8 +27,9 @@ from xslt2sql.qtree.streams import (
     stream,
     where,
 )
-from xslt2sql.qtree.terms import ONE, Const, Key, Order, Term, Var
+from xslt2sql.qtree.terms import ONE, Const, Key, Order, Term, Var, const
 
+_FEW = 4
 Trail = tuple[int | Term, ...]
 
 
@@ -49,6 +52,29 @@ class NodeSet:
         """Whether no node is an ancestor of another."""
         nodes = self.nodes
         return not any(node.may_contain(nodes) for node in nodes)
+
+    def compact(self) -> NodeSet:
+        """With one leaf for each form, if many ways lead to the same forms. Else each step would multiply them."""
+        nodes = self.nodes
+        forms = list(dict.fromkeys(node.form for node in nodes))
+        if (
+            self.distinct
+            or len(nodes) < 2 * len(forms) + _FEW
+            or any(isinstance(n, StoredNode) for n in nodes)
+        ):
+            return self
+        clauses, order, picks = stream(self.items)
+        pool = Pool([[variable("key", kind) for kind in form.handle_types] for form in forms])
+        numbers = {form: number for number, form in enumerate(forms)}
+        rows = flat_map(
+            picks, lambda n: (Yield((const(numbers[n.form]), *pool.row(numbers[n.form], n.handle))),)
+        )
+        columns = (integer("form"), *pool.columns)
+        lets = tuple(Let(column, picked(rows, index)) for index, column in enumerate(columns))
+        rank = integer("occurrence")
+        once = (Rank(clauses + lets, order, rank, integer("last"), columns), Where(native("=", rank, ONE)))
+        fetched = [form.fetch(tuple(keys)) for form, keys in zip(forms, pool.places, strict=True)]
+        return NodeSet(each(once, tuple(map(Key, columns)), by_number(columns[0], fetched)), False, True)
 
     def in_order(self) -> Items:
         return self.items if self.ordered or self.single else _sorted(self.items, not self.distinct)

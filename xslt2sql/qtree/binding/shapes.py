@@ -5,10 +5,11 @@ The view, a result tree fragment and a file read by document() all become shapes
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 from viewtree.model import Kind, ViewNode
 from xslt2sql.program.outline import FOREIGN
@@ -36,6 +37,8 @@ class Shape:
     filler: bool = False  # it only keeps out empty text
     repeat: Repeat | None = None  # its one child occurs again inside itself
     link: Shape | None = None  # it has no children, but leads to the child of that gate
+
+    searches: dict[Hashable, Any] = field(default_factory=dict)  # a cache for its nodes
 
     # Set by `Tree`.
     tree: Tree = field(init=False)

@@ -64,7 +64,9 @@ class Summary:
         attributes = owner is not None and all(path.kind is Kind.ATTRIBUTE for path in paths)
         single = attributes and len({path.name for path in paths}) == 1
         clauses, node = self.row(paths, single)
-        scan = clauses[0]
+        scan, mark = clauses[0], self.table.is_attribute
+        if mark and isinstance(scan, Scan) and owner is None and {p.kind for p in paths} == {Kind.ATTRIBUTE}:
+            clauses = (*clauses, Where(condition_of(mark, {self.table.use: scan.row})))
         if attributes and not single and isinstance(scan, Scan):
             clauses = (Scan(scan.row, (node.path,)), *clauses[1:])
         tests = all_of(member(node.path, ids(paths)), condition(node))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -17,7 +17,7 @@ from xslt2sql.qtree.binding.ordering import earlier
 from xslt2sql.qtree.binding.shapes import Shape, Tree
 from xslt2sql.qtree.clauses import Clauses, Item, Items, Let, Scan, Where
 from xslt2sql.qtree.comparisons import precedes
-from xslt2sql.qtree.pieces import Binder, cached, piece, pieces_in, rename, twins
+from xslt2sql.qtree.pieces import NOTHING, Binder, cached, piece, pieces_in, rename, twins
 from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.results import Namespaces, QName
 from xslt2sql.qtree.streams import backwards, each, flat_map, guarded, joined, select, where
@@ -38,7 +38,10 @@ def node_at(shape: Shape, names: Names) -> TreeNode:
 
 def instance(value: T, names: Names) -> tuple[T, Names]:
     """Part of a shape in terms of one node, with new names for what it binds itself."""
-    own = [binder for part in pieces_in(value) for binder in part.mentions if binder not in names]
+    mentioned = NOTHING.union(*[part.mentions for part in pieces_in(value)])
+    if not mentioned:
+        return value, names
+    own = mentioned.difference(names)
     names = {**names, **twins(own)} if own else names
     return rename(value, names), names
 
@@ -110,6 +113,22 @@ def _may_pass(shape: Shape, test: NodeTest) -> bool:
     return all(want is None or not isinstance(term, Const) or term.value == want for term, want in parts)
 
 
+def _remembered(search: Callable[..., Search]) -> Callable[..., Search]:
+    def cached_search(shape: Shape, *arguments: Hashable) -> Search:
+        if (search, arguments) not in shape.searches:
+            shape.searches[search, arguments] = search(shape, *arguments)
+        found: Search = shape.searches[search, arguments]
+        return found
+
+    return cached_search
+
+
+@_remembered
+def _descendants(shape: Shape, test: NodeTest, lenient: bool = False) -> Search:
+    return _deep([each for each in _reachable(shape) if each.kind is not Kind.ATTRIBUTE], test, lenient)
+
+
+@_remembered
 def _children(shape: Shape, test: NodeTest, attributes: bool = False) -> Search:
     members = [member for member in shape.members() if (member.kind is Kind.ATTRIBUTE) == attributes]
     return Search.of([m for m in members if not m.link or _may_pass(m.link.children[0], test)], test, False)
@@ -224,7 +243,7 @@ class TreeNode(Node):
     def string(self) -> Term:
         if self.shape.kind not in (Kind.ROOT, Kind.ELEMENT):
             return self.own(self.shape.value)
-        texts = _deep(_reachable(self.shape), NodeTest(Kind.TEXT), lenient=True)
+        texts = _descendants(self.shape, NodeTest(Kind.TEXT), True)
         return joined(texts.within(self.shape.children, self.names), TreeNode.string)
 
     def root(self) -> Node:
@@ -241,7 +260,7 @@ class TreeNode(Node):
             case Axis.CHILD | Axis.ATTRIBUTE:
                 return _children(shape, test, axis is Axis.ATTRIBUTE).within(shape.children, self.names)
             case Axis.DESCENDANT:
-                return self._descendants(test).within(shape.children, self.names)
+                return _descendants(shape, test).within(shape.children, self.names)
             case Axis.DESCENDANT_OR_SELF:
                 return self.along(Axis.SELF, test) + self.along(Axis.DESCENDANT, test)
             case Axis.PARENT:
@@ -256,9 +275,6 @@ class TreeNode(Node):
         return flat_map(
             line if axis.reverse else backwards(line), lambda n: n._beside(test, axis.reverse, True)
         )
-
-    def _descendants(self, test: NodeTest) -> Search:
-        return _deep([shape for shape in _reachable(self.shape) if shape.kind is not Kind.ATTRIBUTE], test)
 
     def _parent(self) -> Items:
         above = self.shape.above
@@ -282,7 +298,7 @@ class TreeNode(Node):
             return ()
         if shape.above and shape.above.repeat:
             return self._beside_in_recursion(test, before, deep)
-        search = node_at(parent, self.names)._descendants(test) if deep else _children(parent, test)
+        search = _descendants(parent, test) if deep else _children(parent, test)
         runs: list[Items] = []
         while shape is not parent:
             assert shape.above

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from itertools import groupby
 
 from xslt2sql.qtree.clauses import Choice, Each, Item, Items, Rank, Recurse, Successor, Values, Yield
@@ -13,7 +12,17 @@ from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.recursion.columns import Pool, variable
 from xslt2sql.qtree.results import Call, Recursion, Routine
 from xslt2sql.qtree.scalars import add, op, text
-from xslt2sql.qtree.streams import at_most_one, choose, each, flat_map, integer, picked, routes, stream
+from xslt2sql.qtree.streams import (
+    at_most_one,
+    by_number,
+    choose,
+    each,
+    flat_map,
+    integer,
+    picked,
+    routes,
+    stream,
+)
 from xslt2sql.qtree.terms import EMPTY, ONE, TRUE, ZERO, Fail, Key, Term, const
 
 
@@ -29,11 +38,6 @@ def deeper(depth: Term, routine: Routine, maxdepth: int) -> Term:
     return when(
         native("<", depth, const(maxdepth)), add(depth, ONE), Fail(routine.fault, depth, Type.INTEGER)
     )
-
-
-def by_number(subject: Term, bodies: Sequence[Items]) -> Items:
-    tests = [*(member(subject, [index]) for index in range(len(bodies) - 1)), TRUE]
-    return choose(zip(tests, bodies, strict=True))
 
 
 def expand(recursion: Recursion) -> Items:

@@ -125,6 +125,8 @@ def _declaration(output: Output) -> str:
 
 def _doctype(items: Items, output: Output, as_html: bool) -> Term:
     public, system = output.doctype_public, output.doctype_system
+    if as_html and public is None and system == "about:legacy-compat":
+        return const("<!DOCTYPE html>\n")
     if system is None and (public is None or not as_html):
         return const("<!DOCTYPE html>\n" if as_html and output.version in ("5", "5.0") else "")
     quoted = [f"'{each}'" if '"' in each else f'"{each}"' for each in (public, system) if each is not None]

@@ -7,13 +7,13 @@ from dataclasses import replace
 from functools import partial
 
 from viewtree.model import Name
-from xslt2sql.program.outline import ANY_NODE
+from xslt2sql.program.outline import ANY_NODE, Origins
 from xslt2sql.program.usage import counts
 from xslt2sql.qtree.binding.nodes import Node
 from xslt2sql.qtree.binding.nodesets import NodeSet
 from xslt2sql.qtree.binding.stored import StoredNode
 from xslt2sql.qtree.clauses import Items
-from xslt2sql.qtree.comparisons import native
+from xslt2sql.qtree.comparisons import equal_text, native
 from xslt2sql.qtree.context import Context
 from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.streams import backwards, flat_map, guarded, leading, numbered
@@ -23,6 +23,7 @@ from xslt2sql.qtree.xpath import expressions, functions
 from xslt2sql.syntax import expressions as x
 from xslt2sql.syntax.expressions import Axis
 
+_PIECES_PER_INSTRUCTION = 20
 _ANYWHERE = x.Step(Axis.DESCENDANT_OR_SELF, ANY_NODE)
 _POSITION, _LAST = x.Call(Name("position"), ()), x.Call(Name("last"), ())
 _FIRST_FORMS = (x.Literal(1.0), x.Binary("=", _POSITION, x.Literal(1.0)))
@@ -68,10 +69,31 @@ def _leap(nodes: NodeSet, steps: Sequence[x.Step], context: Context) -> NodeSet:
         paths = node.paths
         for step in steps:
             paths = node.summary.outline.reach(paths, step.axis, step.test)
-        return _predicates(node.reaching(paths), steps[-1].predicates, context)
+        predicates = steps[-1].predicates
+        if predicates and node.paths == node.summary.root.paths:
+            owners = _by_attribute(node, paths, predicates[0], context)
+            if owners is not None:
+                return _predicates(owners, predicates[1:], context)
+        return _predicates(node.reaching(paths), predicates, context)
 
     apart = nodes.single or nodes.flat
     return NodeSet(flat_map(nodes.items, select), nodes.ordered and apart, nodes.distinct and apart)
+
+
+def _by_attribute(root: StoredNode, paths: Origins, test: x.Expression, context: Context) -> Items | None:
+    """For `[@name = 'text']`, find the attributes first, which an index may do, and go up to their owners."""
+    match test:
+        case x.Binary("=", x.Path(None, (step,)), x.Literal(str()) | x.Reference() as wanted) if (
+            step.axis is Axis.ATTRIBUTE and not step.predicates
+        ):
+            value = expressions.evaluate(wanted, context)
+            found = root.summary.outline.reach(paths, step.axis, step.test)
+            if isinstance(value, Term) and value.type is Type.STRING and len({p.name for p in found}) == 1:
+                return flat_map(
+                    root.reaching(found),
+                    lambda node: guarded(equal_text(node.string(), value), node.along(Axis.PARENT)),
+                )
+    return None
 
 
 def _fertile(step: x.Step, node: Node) -> Items:
@@ -86,6 +108,7 @@ def _fertile(step: x.Step, node: Node) -> Items:
 def _step(nodes: NodeSet, step: x.Step, context: Context) -> NodeSet:
     def select(node: Node) -> Items:
         items = node.along(step.axis, step.test)
+        context.unit.spend(sum(item.weight for item in items) / _PIECES_PER_INSTRUCTION)
         if not step.axis.reverse or _free(step, context):
             return _predicates(items, step.predicates, context)
         return backwards(_predicates(backwards(items), step.predicates, context))
@@ -97,7 +120,7 @@ def _step(nodes: NodeSet, step: x.Step, context: Context) -> NodeSet:
         return NodeSet(items, nodes.ordered and (step.axis is not Axis.CHILD or nodes.flat), nodes.distinct)
     if step.axis in (Axis.DESCENDANT, Axis.DESCENDANT_OR_SELF) and nodes.flat:
         return NodeSet(items, nodes.ordered, nodes.distinct)
-    return NodeSet(items, False, False)
+    return NodeSet(items, False, False).compact()
 
 
 def filtered(nodes: NodeSet, predicates: Sequence[x.Expression], context: Context) -> NodeSet:

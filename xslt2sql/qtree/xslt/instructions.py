@@ -23,6 +23,7 @@ from xslt2sql.statement import Event
 from xslt2sql.syntax import expressions as x
 from xslt2sql.syntax import instructions as i
 from xslt2sql.syntax.output import read_output
+from xslt2sql.syntax.versions import HINT
 
 
 def run(body: Sequence[i.Instruction], context: Context) -> Items:
@@ -100,7 +101,7 @@ def _execute(instruction: i.Instruction, context: Context) -> Items:
         case i.Block():
             return run(instruction.body, context)
         case i.Unavailable():
-            raise Unsupported(instruction.reason, instruction.place)
+            raise Unsupported(instruction.reason, instruction.place, HINT)
     return constructors.construct(instruction, context)
 
 

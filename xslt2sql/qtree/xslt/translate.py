@@ -27,10 +27,12 @@ from xslt2sql.qtree.xpath.expressions import value_of
 from xslt2sql.qtree.xslt import calls, instructions, rules
 from xslt2sql.statement import Expression, Notice, Parameters
 from xslt2sql.syntax.files import Files
+from xslt2sql.syntax.names import suggest
 from xslt2sql.syntax.xpath import parse_xpath
 
 # Inlining may translate this many instructions, and as many more for each function.
 _BUDGET, _BUDGET_PER_FUNCTION = 12_000, 30
+_PIECES = 15  # the most that an instruction may become, on average
 _SHARED_PATHS = 12  # past the budget, a function with more paths than this is compiled once
 
 
@@ -64,7 +66,7 @@ def translate(paths: Paths, settings: Settings, start: Callable[[Context], Items
         except NeedsValues as needs:
             fixed |= needs.names
         except TooLarge:
-            if shared:
+            if shared or paths.total <= _SHARED_PATHS:
                 reason = f"the plan would be larger than the limit of {budget:,} instructions"
                 raise Unsupported(reason, program.stylesheet.place) from None
             shared = True
@@ -85,6 +87,7 @@ class _Attempt:
         stylesheet, outline = program.stylesheet, program.outline
         self.settings = settings
         self.fixed = fixed
+        self.heaviest = budget * _PIECES
         self.values: dict[Name, Value | None] = {}
         self.effects: list[Item] = []
         framed = set(graph.cyclic)
@@ -119,7 +122,18 @@ class _Attempt:
             if variable.select is None:
                 self.top_level(name, self.context)
         items = start(self.context)
+        self.warn_of_strangers()
+        if sum(item.weight for item in items) > self.heaviest:
+            raise TooLarge
         return Translation((*self.effects, *items), self.fixed, tuple(self.context.unit.warnings))
+
+    def warn_of_strangers(self) -> None:
+        stylesheet, params = self.context.unit.stylesheet, self.settings.params
+        taken = {_given(name, params) for name in stylesheet.parameters}
+        for name in [name for name in params if name not in taken]:
+            hint = suggest(name, map(str, stylesheet.parameters))
+            notice = Notice(f"the stylesheet has no parameter `{name}`", stylesheet.place, hint)
+            self.context.unit.warnings[notice] = None
 
     def top_level(self, name: Name, asking: Context) -> Value:
         if name not in self.values:

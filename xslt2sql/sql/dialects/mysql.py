@@ -128,6 +128,7 @@ _STRINGS = {
 }
 
 _VALUES = {
+    "spell_unscaled": "_trimmed(_text(a + 0.0))",
     "spell_integer": "_text(a + 0)",  # the sum drops the zeros of ZEROFILL
     "spell_decimal": "_text(a + 0)",
     "spell_scaled": "_text(a + b)",
@@ -262,6 +263,8 @@ class MySQL(Dialect):
         native = (kind.native or "").lower()
         if kind.family is Family.DECIMAL and kind.scale:
             return self.apply("spell_scaled", tree, number("0." + "0" * kind.scale))
+        if kind.family is Family.DECIMAL and kind.scale is None:
+            return self.apply("spell_unscaled", tree)
         if bits := re.fullmatch(r"bit(?:\((\d+)\))?", native):
             return self.apply("spell_bits", tree, number(bits[1] or 1))
         if _SHAPES.match(native):

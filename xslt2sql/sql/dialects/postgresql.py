@@ -174,8 +174,8 @@ class PostgreSQL(Dialect):
     def cast(self, tree: exp.Expr, kind: Type) -> exp.Expr:
         # The terms of a recursive query must agree on the collation as well as the type.
         converted = super().cast(tree, kind)
-        plain = isinstance(tree, exp.Literal | exp.Null | exp.Placeholder)
-        return self.apply("indexed", converted) if kind is Type.STRING and not plain else converted
+        plain = isinstance(tree, exp.Null | exp.Placeholder)
+        return self.exact(converted) if kind is Type.STRING and not plain else converted
 
     def text_equal(self, left: exp.Expr, right: exp.Expr) -> exp.Expr:
         sides = [side if side.is_string else self.apply("indexed", side) for side in (left, right)]
@@ -187,6 +187,8 @@ class PostgreSQL(Dialect):
     def spell(self, tree: exp.Expr, kind: ValueType) -> exp.Expr:
         if kind.family is Family.DECIMAL and kind.scale and kind.scale > 0:
             return self.apply("spell_scaled", tree, number("0." + "0" * kind.scale))
+        if kind.family is Family.DECIMAL and kind.scale is None:
+            return self.apply("text", call("trim_scale", tree))
         return super().spell(tree, kind)
 
     def number_of(self, tree: exp.Expr, kind: ValueType) -> exp.Expr:

@@ -137,6 +137,8 @@ _STRINGS = {
     "without_nul": r"""
         json_extract(replace(replace(json_quote(a || ''), '\\', '\u005c'),
           '\u0000', char(92) || 'u0001'), '$')""",
+    "has_nul": "instr(a, char(0)) AND typeof(a) = 'text'",
+    "either": "CASE WHEN a THEN b ELSE c END",
     "clean": """
         CASE WHEN instr(a, char(0)) OR a GLOB char(42, 91, 1, 45, 8, 11, 12, 14, 45, 31, 65534, 65535, 93, 42)
         THEN (WITH RECURSIVE _t(_code, _done) AS (
