@@ -21,6 +21,8 @@ from viewtree.errors import Place
 PATIENCE = 600  # seconds that a writer waits for another
 
 _INTO = f"{schema.nodes.name} (label, parent_size, path, value, born, died)"
+# MariaDB and DuckDB join quickly only by equality, not by a range of labels for each outer row.
+_PARENT = "AS (substr(label, 1, parent_size)) VIRTUAL"
 
 
 class Backend:
@@ -162,6 +164,13 @@ class MySQL(Backend):
             connection.execute(sa.schema.CreateTable(table, if_not_exists=True))
             for index in table.indexes - {schema.value_index}:
                 connection.execute(sa.schema.CreateIndex(index, if_not_exists=True))
+        connection.exec_driver_sql(
+            f"ALTER TABLE {schema.nodes.name} ADD COLUMN IF NOT EXISTS parent VARCHAR({MAX_LABEL})"
+            f" CHARACTER SET ascii COLLATE ascii_nopad_bin {_PARENT}"
+        )
+        connection.exec_driver_sql(
+            f"CREATE INDEX IF NOT EXISTS xslt2sql_node_parent ON {schema.nodes.name} (parent, path)"
+        )
         connection.execute(
             schema.store.insert().prefix_with("IGNORE").values(format=schema.FORMAT, last_tree=0, last_path=0)
         )
@@ -192,6 +201,13 @@ class DuckDB(Backend):
 
     def is_busy(self, message: str) -> bool:
         return any(sign in message.lower() for sign in ("conflict", "could not set lock"))
+
+    def create(self, connection: sa.Connection) -> None:
+        super().create(connection)
+        # A computed column cannot be added to a table.
+        plain = str(sa.schema.CreateTable(schema.nodes).compile(connection)).rstrip().removesuffix(")")
+        schema.nodes.drop(connection)
+        connection.exec_driver_sql(f"{plain}, parent TEXT {_PARENT})")
 
     def _insert(self, cursor: Any, rows: Rows, version: int) -> None:
         # Binding is slow for each value, so a column goes as one string, split at a character XML forbids.
