@@ -9,6 +9,13 @@ from contextlib import contextmanager
 
 DELAY = 1.0  # seconds; quicker work shows nothing
 
+_LABELS: list[str] = []  # of the lines that may be on the screen
+
+
+def erasure() -> str:
+    """What clears the progress line. With none, the line may hold the end of a result, which must stay."""
+    return "\r\x1b[K" if _LABELS else ""
+
 
 @contextmanager
 def progress(
@@ -44,8 +51,10 @@ def progress(
 
         clock = threading.Thread(target=tick, daemon=True)
         clock.start()
+        _LABELS.append(label)
         try:
             yield advance
         finally:
+            _LABELS.remove(label)
             done.set()
             clock.join()

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import argparse
 import os
-import re
 from collections.abc import Callable, Sequence
 from importlib import import_module
 from typing import Any, NoReturn
 
-from publishing.cli import store
+from publishing.cli import serve, store
+from publishing.cli.terminal import without_passwords
 
 DATABASE_VARIABLE = "XSLT2SQL_DATABASE"
 
@@ -29,9 +29,8 @@ exit codes:
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
-        # A misplaced URL is quoted in the message.
-        message = re.sub(r"(://[^\s:/@]*:)\S*@|((?:password|passwd|pwd)=)[^\s&']*", _hidden, message)
-        self.exit(2, f"{self.prog}: {message.replace(_LITERAL, '')}\n  hint: see {self.prog} --help\n")
+        message = without_passwords(message.replace(_LITERAL, ""))
+        self.exit(2, f"{self.prog}: {message}\n  hint: see {self.prog} --help\n")
 
 
 class _Version(argparse.Action):
@@ -123,6 +122,7 @@ def _parser() -> argparse.ArgumentParser:
     view.add_argument("--nest", action="store_true", help="nest rows by their foreign keys")
     _rows(view)
     command("schema", "print an XML Schema of the document", None, _document, _output)
+    serve.add_options(command("serve", "edit and serve stylesheets over HTTP", None, _document, _characters))
     store.add_commands(commands)
     return parser
 
@@ -200,7 +200,9 @@ def _running(parser: _Parser) -> None:
 
 
 def _dialect(parser: _Parser) -> None:
-    parser.add_argument("--dialect", help="write SQL for this engine (default: the database's)")
+    names = ("sqlite", "postgresql", "postgres", "mysql", "mariadb", "duckdb", "spark")
+    text = "write SQL for sqlite, postgresql, mariadb, duckdb or spark (default: the database's)"
+    parser.add_argument("--dialect", choices=names, metavar="NAME", help=text)
 
 
 def _output(parser: _Parser) -> None:
@@ -215,7 +217,3 @@ def _positive(kind: type[int] | type[float]) -> Callable[[str], float]:
         return kind(text)
 
     return number
-
-
-def _hidden(match: re.Match[str]) -> str:
-    return f"{match[1]}***@" if match[1] else f"{match[2]}***"

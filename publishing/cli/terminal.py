@@ -8,6 +8,8 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
+from publishing.progress import erasure
+
 _PASSWORD = re.compile(r"(://?[^\s:/@]*:)\S*@|((?:password|passwd|pwd)=)[^\s&']*")
 
 
@@ -18,9 +20,7 @@ def without_passwords(message: str) -> str:
 
 def report(text: str) -> None:
     with suppress(OSError):
-        # On a terminal the progress line may be in the way.
-        erase = "\r\x1b[K" if sys.stderr.isatty() else ""
-        print(erase + text.removesuffix("\n"), file=sys.stderr, flush=True)
+        print(erasure() + text.removesuffix("\n"), file=sys.stderr, flush=True)
 
 
 @contextmanager
