@@ -57,7 +57,7 @@ def _serve(args: Namespace) -> int:
             args.stylesheets,
             strict=args.strict,
             allow_posted=private or args.allow_posted,
-            hosts=[*args.allow_host, *([] if private else [args.host])],
+            hosts=[*args.allow_host, *([] if args.host == address else [args.host])],
             timeout=args.timeout,
             max_queries=args.max_queries,
             invalid_chars=args.invalid_chars,

@@ -20,7 +20,7 @@ SANDBOX = "sandbox allow-forms allow-popups allow-downloads"
 # The frame of a rendered result inherits this, so the result cannot load anything either.
 PAGE_POLICY = (
     "default-src 'none'; script-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data:; "
-    "font-src data:; connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'self'"
+    "font-src data:; connect-src 'self'; base-uri about:; form-action 'none'; frame-ancestors 'self'"
 )
 _HEADERS = {
     "Content-Security-Policy": SANDBOX,

@@ -145,6 +145,7 @@ def _result(ask: Ask) -> object:
 
     started = time.perf_counter()
     query = ask.site.compiled(ask.source, ask.params)
+    query.statement.bind(query.params)  # writing the SQL counts as compiling
     compiled, result, data = time.perf_counter(), ask.result(query, note), bytearray()
     with closing(iter(result)) as chunks:
         for chunk in chunks:

@@ -1,5 +1,7 @@
 """The page in Chromium."""
 
+import random
+
 import pytest
 
 from publishing import Document
@@ -174,6 +176,34 @@ def test_neither_data_nor_a_stylesheet_can_script_the_page(visit, expect, serve,
     expect(page.locator("h1")).to_have_text("shown")
     assert page.evaluate("origin") == "null"
     assert "scripted" not in logged
+
+
+def test_highlighting_keeps_every_character(visit, serve):
+    parts = [
+        *"<>/\"'=&{}$ \n(a1",
+        "<xsl:if",
+        " test=",
+        "<!--",
+        "-->",
+        "<![CDATA[",
+        "]]>",
+        "<?",
+        "&lt;",
+        "--",
+        "IN",
+    ]
+    chance = random.Random(1)
+    texts = ["".join(chance.choices(parts, k=chance.randrange(30))) for _ in range(500)]
+    changed = visit(serve(), "/_page/static/icon.svg").evaluate(
+        """async (texts) => {
+            const { xml, sql, qtree, plan } = await import("./highlight.js");
+            const parser = new DOMParser();
+            const read = (html) => parser.parseFromString(`<p>${html}`, "text/html").body.textContent;
+            return texts.filter((text) => [xml, sql, qtree, plan].some((f) => read(f(text)) !== text));
+        }""",
+        texts,
+    )
+    assert changed == []
 
 
 def test_mounted_and_read_only(visit, expect, listen, shop, folder):

@@ -56,10 +56,13 @@ function render({ text, format, complete }) {
 
 /** An empty sandbox: no scripts, no forms, and an origin of its own. The old frame stays until the new one is in. */
 function frame(root, text) {
-  const next = element("iframe", { sandbox: "", title: "The rendered result", class: "loading", srcdoc: text });
+  const srcdoc = `<base href="about:srcdoc">${text}`; // so that links within the result work
+  const next = element("iframe", { sandbox: "", title: "The rendered result", class: "loading", srcdoc });
   next.onload = () => {
     while (next.previousSibling) next.previousSibling.remove();
     next.removeAttribute("class");
+    // Any other link is blocked, which leaves an error page in the frame.
+    next.onload = () => next.nextSibling || frame(root, text);
   };
   root.append(next);
 }
