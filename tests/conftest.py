@@ -25,6 +25,16 @@ def absent(reason):
 @pytest.fixture
 def scratch(tmp_path):
     """A function from an engine's name to the URL of a new, empty database on it."""
+    yield from databases(tmp_path)
+
+
+@pytest.fixture(scope="session")
+def lasting(tmp_path_factory):
+    """Like `scratch`, for a database that several tests read."""
+    yield from databases(tmp_path_factory.mktemp("lasting"))
+
+
+def databases(tmp_path):
     created = []
 
     def create(engine):

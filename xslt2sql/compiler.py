@@ -135,7 +135,7 @@ def _stages(
     items = plain_steps(merged(items), dialect)
 
     writer = Writer(dialect)
-    tree = statement(writer, items)
+    tree = statement(writer, items, len(program.outline.nodes))
     bound = cache(partial(dialect.render_bound, tree))
     places = writer.parameters
 
@@ -145,7 +145,9 @@ def _stages(
 
     def readable() -> str:
         values = {name: value for name, value in params.items() if not isinstance(value, Expression)}
-        return dialect.render(statement(Writer(dialect, values), items), pretty=True)
+        return dialect.render(
+            statement(Writer(dialect, values), items, len(program.outline.nodes)), pretty=True
+        )
 
     stages: dict[str, Callable[[], str]] = {
         "program": partial(explain.program, program),

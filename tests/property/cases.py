@@ -27,6 +27,7 @@ _PREFIXES = {
     "t": "urn:t",
     "x": "urn:x",
 }
+_LONGEST_STYLESHEET = 2000  # the time to compile one grows faster than what it tests
 _LONGEST_RESULT = 20_000
 
 
@@ -67,7 +68,8 @@ class Case:
                 result = libxslt(path, document, self.params)
         except (Doubtful, etree.XSLTError, etree.XPathError):
             return None
-        return result if len(result) < _LONGEST_RESULT else None
+        lossy = b"<![CDATA[" in result and b"\r" in result  # libxslt does not keep a carriage return there
+        return result if len(result) < _LONGEST_RESULT and not lossy else None
 
     def canonical(self, result):
         return canonical(result, self.method)
@@ -106,8 +108,9 @@ def generate(seed):
 
     For most seeds it must also write a fair amount, since a stylesheet that selects nothing tests little.
     """
-    for attempt in count():
-        case = draft(seed, attempt)
-        result = case.expected()
-        if result is not None and (seed % 5 == 0 or len(result) > 100 + len(case.modules.text()) / 20):
-            return case
+
+    def useful(case):
+        result = case.expected() if len(case.modules.text()) < _LONGEST_STYLESHEET else None
+        return result is not None and (seed % 5 == 0 or len(result) > 100 + len(case.modules.text()) / 20)
+
+    return next(filter(useful, (draft(seed, attempt) for attempt in count())))

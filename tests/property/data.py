@@ -1,4 +1,4 @@
-"""Four tables, and untidy rows for them."""
+"""Five tables, and untidy rows for them."""
 
 import datetime
 from decimal import Decimal
@@ -44,6 +44,14 @@ sa.Table(  # no key and no index
     METADATA,
     sa.Column("team_id", sa.ForeignKey("team.id"), nullable=False),
     sa.Column("score", sa.Integer, nullable=False),
+)
+sa.Table(  # a tree; without a foreign key, which some engines check row by row while it is emptied
+    "folder",
+    METADATA,
+    _key(),
+    sa.Column("parent_id", sa.Integer),
+    sa.Column("title", sa.String(40)),
+    sa.Column("size", sa.Integer),
 )
 
 # No `e` follows a digit, even in pieces: libxslt reads `1e3` as a number and XPath does not.
@@ -122,7 +130,13 @@ def tables(random, full=False):
         {"team_id": random.choice(teams)["id"], "score": random.randint(1, 3)}
         for _ in range(size(4) if teams else 0)
     ]
-    return {"team": teams, "item": items, "part": parts, "mark": marks}
+    folders = []
+    for key in random.sample([1, 2, 3, 4, 5, 9, 10, 11, 100], size(9)):
+        parent = random.choice([None, *(folder["id"] for folder in folders[-4:])])
+        folders.append(
+            {"id": key, "parent_id": parent, "title": maybe(string()), "size": maybe(random.randint(0, 3))}
+        )
+    return {"team": teams, "item": items, "part": parts, "mark": marks, "folder": folders}
 
 
 def without(rows, table, index):
@@ -131,7 +145,7 @@ def without(rows, table, index):
     teams = {None, *(row["id"] for row in rows["team"])}
     items = [row for row in rows["item"] if row["team_id"] in teams]
     return {
-        "team": rows["team"],
+        **rows,
         "item": items,
         "part": [row for row in rows["part"] if row["item_id"] in {item["id"] for item in items}],
         "mark": [row for row in rows["mark"] if row["team_id"] in teams],

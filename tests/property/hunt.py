@@ -1,7 +1,6 @@
 """List the distinct failures in a range of seeds, each shrunk: python -m tests.property.hunt --seeds 0:500"""
 
 import argparse
-import inspect
 import re
 import sys
 import tempfile
@@ -9,7 +8,7 @@ from collections import Counter, defaultdict
 from contextlib import ExitStack, closing
 from pathlib import Path
 
-from tests.conftest import DRIVERS, scratch
+from tests.conftest import DRIVERS, databases
 from tests.property import data
 from tests.property.cases import generate
 from tests.property.running import Stored, Tables, judge, report, shrink
@@ -71,9 +70,9 @@ def main():
     seeds = range(int(first), int(end or int(first) + 1))
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        databases = inspect.unwrap(scratch)(folder)  # the fixture, as a plain generator
-        create = next(databases)
-        stack.callback(next, databases, None)
+        source = databases(folder)
+        create = next(source)
+        stack.callback(next, source, None)
         holder = stack.enter_context(closing((Stored if options.stored else Tables)(create(options.engine))))
         return int(hunt(seeds, holder, options) > 0)
 

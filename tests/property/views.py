@@ -3,7 +3,7 @@
 Text never follows an element that has child elements, since libxml2 then sorts nodes out of document order.
 """
 
-from tests.support.publisher import XSI, Node, Rows
+from tests.support.publisher import XSI, Node, Repeat, Rows
 
 NAMESPACES = {"p": "urn:p", "d": "urn:d", "xsi": XSI}
 
@@ -121,4 +121,22 @@ QUALIFIED = Node(
     {"xmlns": "urn:d", "xmlns:p": "urn:p"},
 )
 
-VIEWS = {"nested": NESTED, "flat": FLAT, "mixed": MIXED, "qualified": QUALIFIED}
+# A table that refers to itself.
+_BELOW = rows("folder", lambda row, outer: row["parent_id"] == outer["id"]).select
+TREE = Node(
+    "tree",
+    (
+        Node(
+            "dir",
+            (
+                leaf("name", "{title}"),
+                Repeat(Rows({"on": "parent_id = folder.id"}, _BELOW)),
+                leaf("size", "{size}"),
+            ),
+            {"id": "{id}", "up": "{parent_id}"},
+            rows("folder", lambda row, _: row["parent_id"] is None, where="parent_id IS NULL"),
+        ),
+    ),
+)
+
+VIEWS = {"nested": NESTED, "flat": FLAT, "mixed": MIXED, "qualified": QUALIFIED, "tree": TREE}

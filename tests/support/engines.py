@@ -17,7 +17,7 @@ ENGINES = ["sqlite", "postgresql", "mysql", "duckdb"] + ["spark"] * bool(
 )
 
 # The engines on which whole stylesheets are compared with libxslt.
-TRANSFORM_ENGINES = ["sqlite", "postgresql"]
+TRANSFORM_ENGINES = ["sqlite", "postgresql", "mysql", "duckdb"]
 
 
 class Engine:

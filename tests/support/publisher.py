@@ -3,7 +3,7 @@
 import datetime
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from xml.sax.saxutils import escape, quoteattr
 
@@ -29,7 +29,16 @@ class Node:
     null: str | None = None
 
 
+@dataclass(frozen=True)
+class Repeat:
+    """The element that holds this, again, for other rows."""
+
+    rows: Rows
+
+
 def view_file(node, top=True):
+    if isinstance(node, Repeat):
+        return _element("v:repeat", {f"v:{name}": value for name, value in node.rows.settings.items()}, "")
     settings = {**(node.rows.settings if node.rows else {}), **({"null": node.null} if node.null else {})}
     attributes = {**{f"v:{name}": value for name, value in settings.items()}, **node.attributes}
     content = (escape(part) if isinstance(part, str) else view_file(part, False) for part in node.content)
@@ -55,7 +64,9 @@ def publish(node, tables, outer=None, null="absent"):
         content = (
             escape(_fill(part, row), {"\r": "&#13;"})
             if isinstance(part, str)
-            else publish(part, tables, row, null)
+            else publish(
+                replace(node, rows=part.rows) if isinstance(part, Repeat) else part, tables, row, null
+            )
             for part in node.content
         )
         elements.append(_element(node.name, attributes, "".join(content)))

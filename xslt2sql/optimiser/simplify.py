@@ -61,6 +61,15 @@ def _cases(cases: tuple[tuple[t.Term, Any], ...], facts: Facts) -> tuple[list[tu
     return done, facts
 
 
+def _present(term: t.Term, facts: Facts) -> bool:
+    match term:
+        case t.Op("replace", (string, t.Const(), t.Const())):
+            return _present(string, facts)
+        case t.Case():
+            return all(_present(result, facts) for result in term.results)
+    return not term.nullable or (isinstance(term, t.Spell | t.Native) and not_null(term) in facts)
+
+
 def _visit(piece: Piece, facts: Facts) -> Any:
     if piece in facts:
         return t.TRUE
@@ -69,8 +78,8 @@ def _visit(piece: Piece, facts: Facts) -> Any:
     match piece:
         case t.IsNull() if t.Not(piece) in facts:
             return t.FALSE
-        case t.Coalesce((t.Spell() | t.Native() as value, *_)) if not_null(value) in facts:
-            return value
+        case t.Coalesce((value, *_)) if _present(value, facts):
+            return _visit(value, facts)
         case c.Each() | c.Exists() | c.Successor():
             clauses, inner = _clauses(piece.clauses, facts)
             return type(piece)(clauses, *_all(piece.fields[1:], inner))

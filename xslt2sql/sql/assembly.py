@@ -13,7 +13,8 @@ from xslt2sql.sql.blocks import identifier, table_alias
 from xslt2sql.sql.plan import plan
 from xslt2sql.sql.writer import Writer
 
-MAX_NODES = 1_500_000  # about 6 MB of SQL
+# A statement may have this many syntax nodes (about 6 MB of SQL), and more for each node of the view.
+MAX_NODES, MAX_NODES_PER_VIEW_NODE = 1_500_000, 300
 
 # What an open construct holds on the stack of an LALR parser while its inside is read.
 _COSTS: dict[type, int] = {
@@ -30,12 +31,12 @@ _AT_TOP = 10  # the stack at the start of a definition
 _WORTH_MOVING = 26
 
 
-def statement(writer: Writer, items: Items) -> exp.Expr:
+def statement(writer: Writer, items: Items, view_nodes: int) -> exp.Expr:
     query = plan(writer, items)
     writer.finish()
-    measures = _Measures()
-    if sum(measures.of(tree)[0] for tree in (query, *writer.definitions.values())) > MAX_NODES:
-        raise Unsupported(f"the statement would be larger than the limit of {MAX_NODES:,} syntax nodes")
+    measures, limit = _Measures(), MAX_NODES + MAX_NODES_PER_VIEW_NODE * view_nodes
+    if sum(measures.of(tree)[0] for tree in (query, *writer.definitions.values())) > limit:
+        raise Unsupported(f"the statement would be larger than the limit of {limit:,} syntax nodes")
     if writer.dialect.parser_depth:
         for tree in (query, *writer.definitions.values()):
             _flatten(writer, measures, tree, _AT_TOP, writer.dialect.parser_depth)

@@ -4,13 +4,25 @@ from __future__ import annotations
 
 from itertools import groupby
 
-from xslt2sql.qtree.clauses import Choice, Each, Item, Items, Rank, Recurse, Successor, Values, Yield
+from xslt2sql.qtree.clauses import (
+    Choice,
+    Each,
+    Fold,
+    Item,
+    Items,
+    Rank,
+    Recurse,
+    Successor,
+    Values,
+    Where,
+    Yield,
+)
 from xslt2sql.qtree.comparisons import native
 from xslt2sql.qtree.logic import member, when
 from xslt2sql.qtree.pieces import fresh, piece, substitute
 from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.recursion.columns import Pool, variable
-from xslt2sql.qtree.results import Call, Recursion, Routine
+from xslt2sql.qtree.results import Call, Characters, Recursion, Routine
 from xslt2sql.qtree.scalars import add, op, text
 from xslt2sql.qtree.streams import (
     at_most_one,
@@ -19,9 +31,13 @@ from xslt2sql.qtree.streams import (
     each,
     flat_map,
     integer,
+    leading,
+    leaves,
     picked,
     routes,
     stream,
+    subquery,
+    where,
 )
 from xslt2sql.qtree.terms import EMPTY, ONE, TRUE, ZERO, Fail, Key, Term, const
 
@@ -59,10 +75,15 @@ def expand(recursion: Recursion) -> Items:
 
     columns, name = (depth, *which, *pool.columns), routines[start.routine].name
     calls = flat_map(body, lambda leaf: (leaf,) if isinstance(leaf, Call) else ())
+    steps = tuple(fresh(Successor(clauses, successor(call))) for clauses, _, call in routes(leading(calls)))
+    chain = Recurse(name, columns, frame(start, ONE), steps)
+    if all(isinstance(leaf, Call) for leaf in leaves(body)):  # it writes nothing, but it may never end
+        return each((chain, *where(native("<", depth, ZERO))), (Key(depth),), (Characters(const("-")),))
     if at_most_one(calls):
-        steps = tuple(fresh(Successor(clauses, successor(call))) for clauses, _, call in routes(calls))
-        return _linear(Recurse(name, columns, frame(start, ONE), steps), depth, body)
+        return _linear(chain, depth, body)
 
+    # Frames are made level by level. If they branch for ever, the first call of each gets to the limit sooner.
+    probe = native(">", fresh(subquery(Fold.MAX, (chain,), (depth,))), ZERO)
     key = variable("place", Type.STRING)
     coded = _coded(body, EMPTY, always=True)
     steps = tuple(
@@ -72,11 +93,13 @@ def expand(recursion: Recursion) -> Items:
     )
     frames = Recurse(name, (key, *columns), (EMPTY, *frame(start, ONE)), steps)
     output = flat_map(coded, lambda segment: () if isinstance(segment.items[0], Call) else (segment,))
-    if not output:
-        return ()
     clauses, _, picks = stream(output)
     code = picked(flat_map(picks, lambda segment: (Yield((segment.code,)),)))
-    return each((frames, *clauses), (Key(text(key, code)),), flat_map(picks, lambda segment: segment.items))
+    return each(
+        (Where(probe), frames, *clauses),
+        (Key(text(key, code)),),
+        flat_map(picks, lambda segment: segment.items),
+    )
 
 
 def _linear(frames: Recurse, depth: Term, body: Items) -> Items:

@@ -30,9 +30,9 @@ from xslt2sql.syntax.files import Files
 from xslt2sql.syntax.names import suggest
 from xslt2sql.syntax.xpath import parse_xpath
 
-# Inlining may translate this many instructions, and as many more for each function.
-_BUDGET, _BUDGET_PER_FUNCTION = 12_000, 30
-_PIECES = 15  # the most that an instruction may become, on average
+# Inlining may translate this many instructions, and more for each function and each node of the view.
+_BUDGET, _BUDGET_PER_FUNCTION, _BUDGET_PER_NODE = 10_000, 20, 4
+_PIECES = 8  # the most that an instruction may become, on average
 _SHARED_PATHS = 12  # past the budget, a function with more paths than this is compiled once
 
 
@@ -57,7 +57,11 @@ def whole_stylesheet(context: Context) -> Items:
 
 def translate(paths: Paths, settings: Settings, start: Callable[[Context], Items]) -> Translation:
     program = paths.graph.program
-    budget = _BUDGET + _BUDGET_PER_FUNCTION * len(program.functions)
+    budget = (
+        _BUDGET
+        + _BUDGET_PER_FUNCTION * len(program.functions)
+        + _BUDGET_PER_NODE * len(program.outline.nodes)
+    )
     fixed: frozenset[str] = frozenset()
     shared = program.outline.view.nodes is None and paths.total > budget
     while True:

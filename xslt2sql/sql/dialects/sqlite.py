@@ -190,7 +190,8 @@ _VALUES = {
     # An infinity is published as a word, which is not a number: times zero, it gives NULL.
     "number_of_stored": """
         CASE WHEN a < '' THEN a - a * 0.0
-        WHEN _is_number(_spell_text(a)) THEN CAST(_spell_text(a) AS REAL) END""",
+        WHEN typeof(a) = 'text' AND _is_number(a) THEN CAST(a AS REAL)
+        WHEN a > zeroblob(0) AND NOT hex(a) GLOB '*[A-F]*' THEN hex(a) + 0.0 END""",
 }
 
 _NUMERIC = (Family.INTEGER, Family.DECIMAL, Family.FLOAT)
@@ -217,6 +218,8 @@ class SQLite(Dialect):
         return {"limit": exp.Limit(expression=number(-1)), "offset": exp.Offset(expression=number(0))}
 
     def quote(self, text: str) -> str:
+        if _UNQUOTABLE.fullmatch(text):
+            return f"char({ord(text)})"
         if found := _UNQUOTABLE.search(text):
             spare = next(c for c in map(chr, range(0xE000, 0x110000)) if c not in text)
             return f"replace({self.quote(text.replace(found[0], spare))}, '{spare}', char({ord(found[0])}))"

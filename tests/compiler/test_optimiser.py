@@ -1,0 +1,201 @@
+"""Each pass fires, gives the statement the intended shape, and leaves the answer as it is."""
+
+import re
+
+import pytest
+
+import xslt2sql
+from tests.support.library import sheet
+from tests.support.oracle import canonical
+
+BY_LAND = '<xsl:key name="land" match="author" use="land"/>'
+BY_SHAPE = """<xsl:key name="shape" match="book" use="concat(pages, '|', price)"/>"""
+
+
+def each(select, body):
+    return f'<xsl:for-each select="{select}">{body}</xsl:for-each>'
+
+
+def value(select):
+    return f'<v><xsl:value-of select="{select}"/></v>'
+
+
+def scans(sql, table):
+    return len(re.findall(f'"{table}" AS', sql))
+
+
+# The pass, the engine, the stylesheet, and what must hold of its SQL.
+CASES = [
+    (
+        "drop_unused",
+        "sqlite",
+        sheet(each("//book", '<xsl:if test="false() and position()">x</xsl:if>y')),
+        lambda sql: "numbered" not in sql,
+    ),
+    (
+        "inline_values",
+        "postgresql",
+        sheet(each("//author", '<xsl:variable name="n" select="normalize-space(name)"/>' + value("$n"))),
+        lambda sql: "OFFSET" not in sql,
+    ),
+    ("drop_guards", "postgresql", sheet(each("//book/tags", value("."))), lambda sql: "COALESCE" not in sql),
+    (
+        "push_limits",
+        "sqlite",
+        sheet(each("(//book)[position() &lt;= 2]", value("title"))),
+        lambda sql: "LIMIT 2" in sql and "OVER" not in sql,
+    ),
+    (
+        "join_semi_joins",
+        "sqlite",
+        sheet(each("//author[book/@id = //book[pages > 100]/@id]", value("name"))),
+        lambda sql: sql.count("EXISTS") == 1,
+    ),
+    (
+        "remove_self_joins",
+        "postgresql",
+        sheet(each("//author", value("/library/author[@id = current()/@id]/name"))),
+        lambda sql: scans(sql, "author") == 1,
+    ),
+    (
+        "remove_joins",
+        "postgresql",
+        sheet(value("count(//book[pages > 100])")),
+        lambda sql: scans(sql, "author") == 0,
+    ),
+    (
+        "drop_order_keys",
+        "postgresql",
+        sheet(value("//author[@id = '2']/name")),
+        lambda sql: "ORDER BY" not in sql,
+    ),
+    (
+        "nest_loops",
+        "sqlite",
+        sheet(each("//author", "<a>" + each("book", value("title")) + "</a>")),
+        lambda sql: "GROUP_CONCAT" in sql and scans(sql, "author") == 1,
+    ),
+    (
+        "unnest_subqueries",
+        "sqlite",
+        sheet(each("//book", value("count(loan)") + value("sum(loan/@days)"))),
+        lambda sql: "GROUP BY" in sql and scans(sql, "loan") == 1,
+    ),
+    (
+        "unnest_subqueries",
+        "sqlite",
+        sheet(each("//author[generate-id() = generate-id(key('land', land)[1])]", value("land")), BY_LAND),
+        lambda sql: "EXISTS" not in sql,
+    ),
+    (
+        "unnest_subqueries",
+        "sqlite",
+        sheet(each("//author[count(. | key('land', land)[1]) = 1]", value("name")), BY_LAND),
+        lambda sql: "EXISTS" not in sql,
+    ),
+    (
+        "unnest_subqueries",
+        "postgresql",
+        sheet(each("//author[not(land = preceding-sibling::author/land)]", value("name"))),
+        lambda sql: "EXISTS" not in sql,
+    ),
+    (
+        "unnest_subqueries",
+        "postgresql",
+        sheet(each("//pages[not(. = preceding::pages)]", value("."))),
+        lambda sql: "GROUP BY" in sql,
+    ),
+    (
+        "unnest_subqueries",
+        "postgresql",
+        sheet(each("//book", value("count(loan[@days > current()/@id])"))),
+        lambda sql: "GROUP BY" in sql,
+    ),
+    (
+        "unnest_subqueries",
+        "sqlite",
+        sheet(
+            each(
+                "//author",
+                value("count(preceding-sibling::author)") + value("count(following-sibling::author)"),
+            )
+        ),
+        lambda sql: "ROW_NUMBER" in sql,
+    ),
+    (
+        "unnest_subqueries",
+        "sqlite",
+        sheet(
+            each("//book", value("following-sibling::book[1]/@id") + value("preceding-sibling::book[1]/@id"))
+        ),
+        lambda sql: "ROW_NUMBER" in sql,
+    ),
+    (
+        "share_subqueries",
+        "sqlite",
+        sheet(each("//author", value("count(book)") + value("count(book) * 2"))),
+        lambda sql: scans(sql, "book") == 1,
+    ),
+    (
+        "compute_join_keys",
+        "sqlite",
+        sheet(each("//book", each("key('shape', concat(pages, '|', price))", value("@id"))), BY_SHAPE),
+        lambda sql: "apart" in sql,
+    ),
+    (
+        "seek_first",
+        "sqlite",
+        sheet(each("//author/book[last()]", value("title"))),
+        lambda sql: "OVER" not in sql,
+    ),
+    (
+        "use_indexes",
+        "postgresql",
+        sheet(each("//book[translate(issued, '-', '') &lt; 19980902]", value("@id"))),
+        lambda sql: "\"issued\" < CAST('1998-09-02' AS DATE)" in sql,
+    ),
+    (
+        "use_indexes",
+        "postgresql",
+        sheet(each("//book[price &lt; 10]", value("@id"))),
+        lambda sql: '"price" < 10' in sql,
+    ),
+]
+
+
+@pytest.mark.parametrize(("name", "engine", "source", "shape"), CASES, ids=[case[0] for case in CASES])
+def test_pass(library, monkeypatch, name, engine, source, shape):
+    holding = library(engine)
+    statement = xslt2sql.compile(source, holding.document.view)
+    assert name in statement.explain("qtrees").rpartition("passes that fired:")[2]
+    assert shape(statement.sql), statement.sql
+    assert not shape(xslt2sql.compile(source, holding.document.view, optimise=False).sql)
+    expected = holding.check(source)
+    monkeypatch.setenv("XSLT2SQL_OPTIMISE", "0")
+    assert canonical(holding.run(source)) == expected
+
+
+def test_every_engine_keeps_the_answers(library, place):
+    for _, _, source, _ in CASES:
+        library(place).check(source)
+
+
+@pytest.mark.parametrize("given", [3, 3.0, "3"])
+def test_a_parameter_finds_its_row_by_the_key(library, given):
+    source = sheet(each("/library/author[@id = $id]", value("name")), '<xsl:param name="id"/>')
+    plan = library("sqlite").document.transform(source, {"id": given}, strict=True).plan()
+    assert "SEARCH author_1 USING INTEGER PRIMARY KEY" in plan
+    assert "'cedar'" in library("sqlite").check(source, {"id": given})
+
+
+def test_explain_suggests_a_missing_index(library):
+    view = library("sqlite").document.view
+    assert 'ON "loan" ("book")' in xslt2sql.compile(sheet(each("//loan", "x")), view).explain("qtrees")
+    assert "CREATE INDEX" not in xslt2sql.compile(sheet(each("//book", "x")), view).explain("qtrees")
+
+
+def test_a_descendant_step_is_one_scan_of_a_stored_document(library):
+    sql = xslt2sql.compile(
+        sheet(value("count(//*[self::name or self::title])")), library("stored").document.view
+    ).sql
+    assert scans(sql, "xslt2sql_node") == 1
