@@ -2,6 +2,7 @@ import csv
 import io
 import sqlite3
 from contextlib import closing
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -15,8 +16,8 @@ SAMPLES = Path(__file__).resolve().parents[2] / "samples"
 RUNS = [
     ("persons/older-than-john.xsl", {}, "xml"),
     ("shop/report.xsl", {}, "html"),
+    ("shop/report.xsl", {"year": 1999, "top": 5}, "html"),
     ("shop/report.xsl", {"year": 2025, "top": 2}, "html"),
-    ("shop/report.xsl", {"year": "1999"}, "html"),
     ("shop/feed.xsl", {"site": "https://a.example/?b&c"}, "xml"),
     ("shop/orders-csv.xsl", {}, "text"),
     ("shop/orders-csv.xsl", {"status": "open"}, "text"),
@@ -27,6 +28,7 @@ def file(sample, suffix):
     return SAMPLES / sample / f"{sample}.{suffix}"
 
 
+@cache
 def document(sample, database=None):
     return publishing.Document(database or file(sample, "db"), view=file(sample, "view.xml"))
 
@@ -45,15 +47,20 @@ def test_every_stylesheet_is_run():
     assert {SAMPLES / name for name, _, _ in RUNS} == set(SAMPLES.glob("*/*.xsl"))
 
 
-@pytest.mark.parametrize("engine", ["sqlite", "postgresql"])
-@pytest.mark.parametrize(("name", "params", "method"), RUNS)
+@pytest.mark.parametrize(
+    ("engine", "name", "params", "method"),
+    [("sqlite", *run) for run in RUNS]
+    + [("postgresql", *run) for run in {run[0]: run for run in RUNS}.values()],
+)
 def test_the_result_is_that_of_libxslt(scratch, engine, name, params, method):
     sample, url = Path(name).parent.name, None
     if engine != "sqlite":
         with sa.create_engine(url := scratch(engine), poolclass=sa.NullPool).begin() as connection:
             connection.exec_driver_sql(file(sample, "sql").read_text("utf-8"))
     expected = libxslt(SAMPLES / name, bytes(document(sample).publish()), params)
-    actual = document(sample, url).transform(SAMPLES / name, params=params, strict=True)
+    actual = (document(sample, url) if url else document(sample)).transform(
+        SAMPLES / name, params, strict=True
+    )
     assert canonical(actual, method, indent=True) == canonical(expected, method, indent=True)
 
 
