@@ -61,7 +61,7 @@ class Backend:
         if rows and max(map(len, rows[::4])) > MAX_LABEL:
             raise StoreError(
                 f"a node's label would be longer than {MAX_LABEL:,} characters",
-                hint="if many edits led to this, publish the document and load it again to renumber it",
+                hint="if many edits led to this, renumber the document: publish it and load it under a new name",
             )
         if rows:
             with closing(connection.connection.cursor()) as cursor:
@@ -168,9 +168,10 @@ class MySQL(Backend):
             f"ALTER TABLE {schema.nodes.name} ADD COLUMN IF NOT EXISTS parent VARCHAR({MAX_LABEL})"
             f" CHARACTER SET ascii COLLATE ascii_nopad_bin {_PARENT}"
         )
-        connection.exec_driver_sql(
-            f"CREATE INDEX IF NOT EXISTS xslt2sql_node_parent ON {schema.nodes.name} (parent, path)"
-        )
+        for name, key in (("parent", "parent, path"), ("value", "value(24), path")):
+            connection.exec_driver_sql(
+                f"CREATE INDEX IF NOT EXISTS {schema.nodes.name}_{name} ON {schema.nodes.name} ({key})"
+            )
         connection.execute(
             schema.store.insert().prefix_with("IGNORE").values(format=schema.FORMAT, last_tree=0, last_path=0)
         )

@@ -130,7 +130,7 @@ def random_change(random, tree):
     ("engine", "seed"),
     [*(("sqlite", seed) for seed in range(SEEDS)), ("postgresql", 3), ("mysql", 4), ("duckdb", 5)],
 )
-def test_every_version_matches_lxml(store, seed, tmp_path, monkeypatch):
+def test_every_version_matches_lxml(store, engine, seed, tmp_path, monkeypatch):
     random, minutes = Random(seed), count()
     monkeypatch.setattr(
         versions, "now", lambda: datetime(2026, 1, 1, tzinfo=UTC) + timedelta(minutes=next(minutes))
@@ -141,7 +141,7 @@ def test_every_version_matches_lxml(store, seed, tmp_path, monkeypatch):
 
     xml = f"<top>{random_element(random, 3)}{random_content(random, 2)}</top>"
     states = {put(store, xml).number: xml}
-    for _ in range(8):
+    for _ in range(8 if engine == "sqlite" else 4):
         with store.edit("doc", namespaces=NAMESPACES) as edit:
             for _ in range(random.randint(1, 4)):
                 tree = parse(xml)

@@ -196,6 +196,15 @@ def test_a_name_on_many_paths_is_one_scan(store):
     assert document.xpath("count(//x)") == 30
 
 
+def test_an_attributes_value_is_found_by_index(store, query):
+    put(store, "<a><b k='x'>1<b k='x'>2</b></b><b k='y' n='x'>3</b></a>")
+    with store.edit("doc") as edit:
+        edit.set_attribute("/a", "k", "x")
+    document, path = store.document("doc"), "//*[@k = 'x']/text()"
+    assert document.xpath(path) == ["1", "2"]
+    assert "xslt2sql_node_value" in str(query(f"EXPLAIN QUERY PLAN {compile_xpath(path, document.view).sql}"))
+
+
 @pytest.mark.parametrize("axis", ["descendant", "following", "preceding"])
 def test_long_axes_are_index_ranges(store, query, axis):
     put(store, "<a><x/><b><x/></b><x/></a>")

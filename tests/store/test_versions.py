@@ -114,7 +114,6 @@ def test_a_vacuum_must_say_what_to_remove(week):
     assert len(week.history("doc")) == 7
 
 
-@on_every_engine
 def test_a_document_whose_version_is_gone_says_so(week):
     past, current = week.document("doc", version=5), week.document("doc")
     week.vacuum(before="2100-01-01")

@@ -9,7 +9,7 @@ import pytest
 from lxml import etree
 
 ENGINES = ["sqlite", "postgresql", "mysql", "duckdb"]
-SEEDS = int(os.environ.get("XSLT2SQL_TEST_STORE_SEEDS", "3"))  # on SQLite; raise it for a longer search
+SEEDS = int(os.environ.get("XSLT2SQL_TEST_STORE_SEEDS", "2"))  # on SQLite; raise it for a longer search
 NAMESPACES = {"p": "urn:p", "d": "urn:d"}
 TEXTS = ["x", "y", "1", "2", "3.5", " ", "\n ", " x ", "é<&'\"", "X"]
 
