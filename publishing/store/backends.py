@@ -61,7 +61,7 @@ class Backend:
         if rows and max(map(len, rows[::4])) > MAX_LABEL:
             raise StoreError(
                 f"a node's label would be longer than {MAX_LABEL:,} characters",
-                hint="if many edits led to this, renumber the document: publish it and load it under a new name",
+                hint="if many edits led to this, publish the document and load it under a new name",
             )
         if rows:
             with closing(connection.connection.cursor()) as cursor:
