@@ -146,6 +146,7 @@ class NodeTable:
     root_label: str
     conditions: tuple[Sql, ...] = ()  # choose the version; then the label is a key
     is_attribute: Sql | None = None  # true of every attribute; stating it opens an index on their values
+    parent: Column | None = None  # the parent's label, on engines that join quickly only by equality
 
 
 @dataclass(frozen=True, eq=False)

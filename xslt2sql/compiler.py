@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from functools import cache, partial
 from typing import Literal, TypedDict, Unpack
 
+from viewtree.enforcing import with_enforced_types
 from viewtree.errors import Place
 from viewtree.model import View
 from xslt2sql import explain, queries
@@ -121,7 +122,7 @@ def _stages(
     question: queries.Question | None,
 ) -> Statement:
     dialect, params = dialect_named(dialect_name), dict(options.params or {})
-    program = specialise(stylesheet, view)
+    program = specialise(stylesheet, view if dialect.loose_types else with_enforced_types(view))
     graph = call_graph(program)
     paths = single_call_paths(graph)
     settings = Settings(files, params, options.maxdepth, _REPLACEMENTS[options.invalid_chars])

@@ -104,7 +104,7 @@ def _run(contest: Contest, databases: list[Database], names: list[str], findings
             times = f"again {tables.duration(reuse.repeated)}, compiling {tables.duration(reuse.compile)}"
             say(f"{database.engine:11}{'reuse':16}{times}  {reuse.repeated.detail}")
     if "compile" in names:
-        for name, timing in startup.compiles(contest, databases[0]):
+        for name, timing in startup.compiles(contest):
             findings.compiles[name] = timing
             say(f"{'compile':11}{name:20}{tables.duration(timing)}  {timing.detail}")
     if "help" in names:

@@ -140,7 +140,12 @@ class Libxslt:
         transform = etree.XSLT(etree.parse(self.stylesheet))
         parser = etree.XMLParser(huge_tree=True, collect_ids=False)
         params: dict[str, Any] = {name: repr(value) for name, value in self.params.items()}
-        return lambda out: out.write_bytes(bytes(transform(etree.parse(self.source, parser), **params)))
+
+        def run(out: Path) -> None:
+            result: Any = transform(etree.parse(self.source, parser), **params)
+            out.write_bytes(result)
+
+        return run
 
 
 @dataclass(frozen=True)
@@ -152,7 +157,7 @@ class Saxon:
     params: Params
 
     def __call__(self) -> Run:
-        from saxonche import PySaxonProcessor
+        from saxonche import PySaxonProcessor  # type: ignore[import-not-found]
 
         saxon = PySaxonProcessor(license=False)
         executable = saxon.new_xslt30_processor().compile_stylesheet(stylesheet_file=str(self.stylesheet))

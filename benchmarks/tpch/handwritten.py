@@ -184,18 +184,22 @@ def _element(loop: Loop, engine: str, inner: str | None) -> str:
 
 
 def _markup(template: str, engine: str, inner: str | None = None) -> str:
-    parts = []
+    pattern, values, parts = "", [], []
     for literal, column, _, _ in Formatter().parse(template):
+        pattern += literal
         if literal:
             parts.append(f"'{literal}'")
         if column:
-            parts.append(f"coalesce({inner}, '')" if column == "inner" else _text(column, engine))
-    return " || ".join(parts) if engine == "sqlite" else f"concat({', '.join(parts)})"
+            pattern += {MONEY: "%.2f", "INTEGER": "%d"}.get(TYPES.get(column, ""), "%s")
+            values.append(f"coalesce({inner}, '')" if column == "inner" else _escaped(column))
+            parts.append(values[-1])
+    # SQLite needs printf to pad decimals, and one call is faster than a chain of `||`.
+    return (
+        f"printf('{pattern}', {', '.join(values)})" if engine == "sqlite" else f"concat({', '.join(parts)})"
+    )
 
 
-def _text(column: str, engine: str) -> str:
+def _escaped(column: str) -> str:
     if TYPES[column].startswith("VARCHAR"):
         return f"replace(replace(replace({column}, '&', '&amp;'), '<', '&lt;'), '>', '&gt;')"
-    if TYPES[column] == MONEY and engine == "sqlite":
-        return f"printf('%.2f', {column})"
     return column

@@ -13,25 +13,24 @@ from benchmarks.tpch.contestants import Compile, Repeated
 from benchmarks.tpch.databases import Database, prepare
 from benchmarks.tpch.results import Reuse
 from benchmarks.tpch.timing import Timing
-from benchmarks.tpch.works import STYLESHEETS, VIEW, WORKS
+from benchmarks.tpch.works import STYLESHEETS, VIEW
 
-CHINOOK = Path(__file__).resolve().parents[3] / "shared" / "chinook"
+CHECKOUT = Path(__file__).resolve().parents[2]
+CHINOOK = CHECKOUT.parent / "shared" / "chinook"
+SHOP = CHECKOUT / "samples" / "shop"
 HEAVY = {"duckdb", "lark", "lxml", "networkx", "psycopg", "pymysql", "pyspark", "sqlalchemy", "sqlglot"}
 
 
-def compiles(contest: Contest, database: Database) -> Iterator[tuple[str, Timing]]:
-    """The Chinook reports if they are beside the checkout, and otherwise the benchmark's own."""
+def compiles(contest: Contest) -> Iterator[tuple[str, Timing]]:
+    """The Chinook reports if they are beside the checkout, and otherwise the sample shop's."""
     if CHINOOK.is_dir():
-        url, view, dialect = f"sqlite:///{CHINOOK / 'chinook.sqlite'}", CHINOOK / "store.view.xml", "sqlite"
-        stylesheets = sorted(CHINOOK.glob("reports*/*.xsl"))
+        file, view = CHINOOK / "chinook.sqlite", CHINOOK / "store.view.xml"
+        stylesheets = CHINOOK.glob("reports*/*.xsl")
     else:
-        prepare(database)
-        url, view, dialect = database.url, VIEW, database.engine
-        stylesheets = sorted(
-            {work.stylesheet for work in WORKS if work.stylesheet and work.group != "queries"}
-        )
-    for stylesheet in stylesheets:
-        yield stylesheet.stem, contest.time(Compile(url, view, stylesheet, dialect), contest.folder / "got")
+        file, view, stylesheets = SHOP / "shop.db", SHOP / "shop.view.xml", SHOP.glob("*.xsl")
+    for stylesheet in sorted(stylesheets):
+        contestant = Compile(f"sqlite:///{file}", view, stylesheet, "sqlite")
+        yield stylesheet.stem, contest.time(contestant, contest.folder / "got")
 
 
 def reuse(contest: Contest, database: Database) -> Reuse:
@@ -46,8 +45,7 @@ def reuse(contest: Contest, database: Database) -> Reuse:
 
 
 def help_imports() -> Timing:
-    program = "from publishing.cli import main; main()"
-    command = [sys.executable, "-X", "importtime", "-c", program, "--help"]
+    command = [sys.executable, "-X", "importtime", "-m", "publishing", "--help"]
     start = time.perf_counter()
     done = subprocess.run(command, capture_output=True, text=True)
     seconds, lines = time.perf_counter() - start, done.stderr.splitlines()

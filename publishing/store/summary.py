@@ -210,7 +210,13 @@ def _node_table(dialect: str, root: str, version: int) -> NodeTable:
         for column in schema.nodes.columns
     )
     indexes = schema.NODE_INDEXES if schema.is_indexed(dialect) else ()
-    table = Table(schema.nodes.name, columns, key=schema.NODE_INDEXES[0], indexes=indexes)
+    parent = Column("parent", text, False) if dialect in ("mysql", "duckdb") else None
+    table = Table(
+        schema.nodes.name,
+        (*columns, parent) if parent else columns,
+        key=schema.NODE_INDEXES[0],
+        indexes=indexes,
+    )
     use = Use("node", table)
 
     def compare(name: str, operator: type[exp.LTE | exp.GT]) -> Sql:
@@ -221,4 +227,4 @@ def _node_table(dialect: str, root: str, version: int) -> NodeTable:
     conditions = (compare("born", exp.LTE), compare("died", exp.GT))
     odd = exp.BitwiseAnd(this=exp.Placeholder(this="c0"), expression=exp.Literal.number(1))  # as the index
     is_attribute = Sql(odd, ((use, path),), ValueType(Family.BOOLEAN), False) if dialect == "sqlite" else None
-    return NodeTable(use, label, parent_size, path, value, root, conditions, is_attribute)
+    return NodeTable(use, label, parent_size, path, value, root, conditions, is_attribute, parent)

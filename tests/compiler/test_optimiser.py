@@ -131,6 +131,12 @@ CASES = [
         lambda sql: "ROW_NUMBER" in sql,
     ),
     (
+        "start_from_groups",
+        "sqlite",
+        sheet(each("//author[generate-id() = generate-id(key('land', land)[1])]", value("@id")), BY_LAND),
+        lambda sql: re.search(r"AS groups_1\s+CROSS JOIN", sql),
+    ),
+    (
         "share_subqueries",
         "sqlite",
         sheet(each("//author", value("count(book)") + value("count(book) * 2"))),

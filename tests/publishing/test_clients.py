@@ -102,7 +102,6 @@ def test_ten_nested_loops_fit_sqlites_parser(cli):
     assert canonical(client("sqlite:///people.db", cli("sql", sheet, *ON_PEOPLE).out)) == canonical(expected)
 
 
-@pytest.mark.xfail(reason="a column of SQLite's loose types is escaped as text on other engines too")
 def test_a_statement_for_another_engine(cli, scratch):
     url = prepare(scratch("postgresql"), *PEOPLE)
     words = (REPORT, "people.db", "--view", "people.xml")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from xslt2sql.optimiser.apart import compute_join_keys
+from xslt2sql.optimiser.groups import start_from_groups
 from xslt2sql.optimiser.joins import drop_order_keys, join_semi_joins, remove_joins, remove_self_joins
 from xslt2sql.optimiser.limits import push_limits, seek_first
 from xslt2sql.optimiser.nest import nest_loops
@@ -26,6 +27,7 @@ PASSES = (
     drop_order_keys,
     nest_loops,
     unnest_subqueries,
+    start_from_groups,
     share_subqueries,
     compute_join_keys,
     seek_first,

@@ -9,7 +9,7 @@ from xslt2sql.optimiser.access import EQUALITIES
 from xslt2sql.qtree import clauses as c
 from xslt2sql.qtree.comparisons import native
 from xslt2sql.qtree.logic import conjuncts
-from xslt2sql.qtree.pieces import Binder, fresh
+from xslt2sql.qtree.pieces import Binder, free_in, fresh, pieces_in
 from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.scalars import double
 from xslt2sql.qtree.streams import integer
@@ -38,12 +38,28 @@ def parted(clauses: c.Clauses) -> Parted | None:
         elif isinstance(clause, c.Where) and (lifted := _lifted(clause.condition, body, outside, late)):
             body = lifted.body
             pairs += zip(lifted.inner, lifted.outer, strict=True)
+        elif isinstance(clause, c.Rank) and not body and (inside := _numbered(clause)):
+            body = inside.body
+            pairs += zip(inside.inner, inside.outer, strict=True)
         elif isinstance(clause, c.Where | c.Let):
             others += (clause,)
             late |= clause.binds
         else:
             return None
     return Parted(body, tuple(a for a, _ in pairs), tuple(b for _, b in pairs), others)
+
+
+def _numbered(rank: c.Rank) -> Parted | None:
+    """Rows that are numbered for each outer row are numbered within each value of the key."""
+    inside = parted(rank.body)
+    if (
+        inside is None
+        or inside.others
+        or not free_in(pieces_in(rank.order, rank.partition)) <= c.bound_by(inside.body)
+    ):
+        return None
+    numbered = c.Rank(inside.body, rank.order, rank.position, rank.size, (*inside.inner, *rank.partition))
+    return Parted((numbered,), inside.inner, inside.outer, ())
 
 
 def _pair(test: Term, outside: frozenset[Binder], late: frozenset[Binder]) -> tuple[Term, Term] | None:

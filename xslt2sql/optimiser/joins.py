@@ -36,7 +36,9 @@ def join_semi_joins(items: c.Items, dialect: Dialect) -> c.Items:
             tests = conditions(inner.clauses) if plain and isinstance(inner, c.Exists) else []
             outer = c.bound_by(clauses)
             tied = any(isinstance(x, Compare) and x.operator in EQUALITIES and x.free & outer for x in tests)
-            clauses += fresh(inner).clauses if tied and isinstance(inner, c.Exists) else (clause,)
+            # It pays if the inner one also leads in from further out.
+            further = isinstance(inner, c.Exists) and not inner.free <= outer
+            clauses += fresh(inner).clauses if tied and further and isinstance(inner, c.Exists) else (clause,)
         return rebuilt(loop, clauses, ())
 
     return each_loop(items, change, (c.Exists,))

@@ -8,6 +8,7 @@ The original test stays wherever the new one may let more rows through.
 
 from __future__ import annotations
 
+import calendar
 import datetime
 import re
 from contextlib import suppress
@@ -20,7 +21,7 @@ from xslt2sql.optimiser.access import column_of, leads_index
 from xslt2sql.optimiser.rewriting import bottom_up, tidy
 from xslt2sql.qtree.clauses import Items
 from xslt2sql.qtree.comparisons import MIRRORED
-from xslt2sql.qtree.logic import all_of, any_of, when
+from xslt2sql.qtree.logic import all_of, any_of, negation, when
 from xslt2sql.qtree.pieces import Piece
 from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.scalars import cheap, double, op
@@ -41,9 +42,9 @@ def use_indexes(items: Items, dialect: Dialect) -> Items:
                     if found := rewrite(piece, operator, one, other):
                         return found
                 operator = MIRRORED.get(operator, operator)
-        return piece
+        return _period(piece) or piece if isinstance(piece, Op) and piece.name == "starts_with" else piece
 
-    return tidy(bottom_up(items, change, (Compare,)))
+    return tidy(bottom_up(items, change, (Compare, Op)))
 
 
 def _literal(tree: exp.Expr, kind: ValueType) -> Term:
@@ -82,11 +83,30 @@ def _dates(original: Term, operator: str, one: Term, other: Term) -> Term | None
     direct = Compare(operator, day, bound)
     days = (day, second) if second else (day,)
     if day.value_type.loose:  # any value may be there, so no index can serve
-        return when(all_of(*[Op("is_date", (each,), Type.BOOLEAN, True) for each in days]), direct, original)
-    # Beyond the years 1 to 9999 a date's text may be no number.
-    first, last = _day(datetime.date.min), _day(datetime.date.max)
-    usual = all_of(*[all_of(Compare(">=", each, first), Compare("<=", each, last)) for each in days])
-    return all_of(direct, any_of(usual, original))
+        numbers = [Op("date_digits", (each,), Type.NUMBER, True) for each in days]
+        slow = Compare(operator, numbers[0], numbers[1] if second else other)
+        return when(all_of(*[Op("is_date", (each,), Type.BOOLEAN, True) for each in days]), direct, slow)
+    return all_of(direct, any_of(negation(any_of(*map(_unusual, days))), original))
+
+
+def _period(original: Op) -> Term | None:
+    """The start of a date, up to its year or its month, as a range."""
+    match original.arguments:
+        case Spell(Col() as day), Const(str(start)) if day.value_type.family is Family.DATE:
+            found = re.fullmatch(r"([1-8][0-9]{3})(?:-(0[1-9]|1[0-2]))?-?", start)
+            if found and not day.value_type.loose:
+                year, month = int(found[1]), int(found[2] or 0)
+                end = datetime.date(year, month or 12, calendar.monthrange(year, month or 12)[1])
+                # From the day before, since an engine may allow a month or a day of 0.
+                before = datetime.date(year, month or 1, 1) - datetime.timedelta(1)
+                within = all_of(Compare(">", day, _day(before)), Compare("<=", day, _day(end)))
+                return any_of(within, all_of(_unusual(day), original))
+    return None
+
+
+def _unusual(day: Term) -> Term:
+    """Beyond the years 1 to 9999 the text of a date does not sort as the date does."""
+    return any_of(Compare("<", day, _day(datetime.date.min)), Compare(">", day, _day(datetime.date.max)))
 
 
 def _integers(original: Term, operator: str, one: Term, other: Term) -> Term | None:

@@ -90,7 +90,7 @@ def top_down(items: Items, change: Change, wanted: tuple[type, ...], closed: boo
     shared: dict[Piece, Piece] = {}
 
     def scope(clauses: Clauses, rest: Rest, around: Clauses, seen: bool = True) -> tuple[Clauses, Rest]:
-        if not (closed and seen):
+        if clauses and not (closed and seen):
             clauses, rest = change(clauses, rest, around)
         done: Clauses = ()
         for clause in clauses:

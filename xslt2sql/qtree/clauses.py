@@ -297,7 +297,8 @@ class Aggregate(Term):
 class Grouped(Clause):
     """Aggregates `body` once for each value of `inner`, and looks up the group where that equals `outer`.
 
-    The body does not see the incoming row. Where there is no group, the results are NULL.
+    The body does not see the incoming row. Where there is no group, the results are NULL. With no `outer` it
+    starts a loop instead: each group is a row, whose first results are its keys.
     """
 
     body: Clauses
@@ -314,6 +315,10 @@ class Grouped(Clause):
     def free(self) -> frozenset[Binder]:
         folds = tuple(fold for _, fold in self.results)
         return free_under(self.body, self.inner, folds) | free_in(self.outer)
+
+    @property
+    def identity(self) -> tuple[Term, ...]:
+        return () if self.outer else tuple(variable for variable, _ in self.results[: len(self.inner)])
 
 
 class Item(Piece):

@@ -19,6 +19,7 @@ _ESCAPING = "&amp;"
 class Printer:
     def __init__(self) -> None:
         self._names: dict[Binder, str] = {}
+        self._shown: set[t.Term] = set()
         self._used: Counter[str] = Counter()
 
     def name(self, binder: Binder) -> str:
@@ -87,7 +88,7 @@ class Printer:
                 )
             case c.Grouped(body, inner, outer, results):
                 folds = ", ".join(f"{self.name(name)} = {self.term(fold)}" for name, fold in results)
-                return f"group ({self.clauses(body)}) by {self.terms(inner)} = {self.terms(outer)} giving {folds}"
+                return f"group ({self.clauses(body)}) by {self.terms(inner)}{' = ' * bool(outer)}{self.terms(outer)} giving {folds}"
             case c.Recurse(name, variables, start, successors):
                 steps = "".join(
                     f" then ({self.clauses(s.clauses)} -> {self.terms(s.values)})" for s in successors
@@ -101,8 +102,12 @@ class Printer:
                 return "null" if value is None else repr(value)
             case t.Var():
                 return self.name(term)
-            case t.Param(name) | t.Shared(name):
+            case t.Param(name):
                 return f"${name}"
+            case t.Shared(name, value):
+                known = term in self._shown
+                self._shown.add(term)
+                return f"${name}" if known else f"(once ${name} = {self.term(value)})"
             case t.Col(row, column):
                 return f"{self.name(row)}.{column.name}"
             case t.Native(inner) | t.Maybe(inner):

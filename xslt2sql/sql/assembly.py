@@ -28,6 +28,7 @@ _COSTS: dict[type, int] = {
 _COSTS |= {exp.Join: 3, exp.Window: 5, exp.CTE: 6, exp.Order: 5, exp.Where: 1, exp.Exists: 2, exp.Paren: 1}
 _COSTS |= {exp.Alias: 0, exp.Column: 3, exp.Identifier: 0, exp.Literal: 1, exp.Ordered: 0, exp.With: 0}
 _AT_TOP = 10  # the stack at the start of a definition
+_MOVED = 14  # the depth of what stands in for a moved value
 _WORTH_MOVING = 26
 
 
@@ -45,7 +46,14 @@ def statement(writer: Writer, items: Items, view_nodes: int) -> exp.Expr:
         if len(names) > 1 and not writer.dialect.parser_depth:
             needs = {name: _tables(tree) & set(names) - {name} for name, tree in writer.definitions.items()}
             names = list(TopologicalSorter({name: sorted(needs[name]) for name in names}).static_order())
-        ctes = [exp.CTE(this=writer.definitions[name], alias=table_alias(name)) for name in names]
+        ctes = [
+            exp.CTE(
+                this=writer.definitions[name],
+                alias=table_alias(name),
+                materialized=name in writer.materialised or None,
+            )
+            for name in names
+        ]
         query.args["with_"] = exp.With(expressions=ctes, recursive=writer.recursive)
     return query
 
@@ -92,7 +100,9 @@ def _flatten(writer: Writer, measures: _Measures, node: exp.Expr, used: int, lim
         if here + measures.of(child)[1] <= limit:
             continue
         table = isinstance(child, exp.Subquery) and child.args.get("alias")
-        if here <= _WORTH_MOVING or not (table or id(child) in writer.movable):
+        # A value that is moved costs a subquery, so move the innermost, which are seldom computed.
+        value = id(child) in writer.movable and here + _own_depth(writer, measures, child) > limit
+        if here <= _WORTH_MOVING or not (table or value):
             _flatten(writer, measures, child, here, limit)
             continue
         moved: exp.Expr
@@ -109,6 +119,17 @@ def _flatten(writer: Writer, measures: _Measures, node: exp.Expr, used: int, lim
         else:
             node.args[key][index] = moved
     measures.forget(node)
+
+
+def _own_depth(writer: Writer, measures: _Measures, node: exp.Expr) -> int:
+    """The depth of a tree once all that can be moved out of it has been."""
+    depths = [0]
+    for _, _, child, cost in _children(node):
+        depth = measures.of(child)[1]
+        if depth > _MOVED:
+            depth = _MOVED if id(child) in writer.movable else _own_depth(writer, measures, child)
+        depths.append(cost + depth)
+    return max(depths)
 
 
 def _tables(tree: exp.Expr) -> set[str]:

@@ -67,14 +67,15 @@ def union_all(queries: Sequence[exp.Expr]) -> exp.Expr:
 class Names:
     """Aliases that differ from each other and from every keyword, since each ends in a number."""
 
-    def __init__(self) -> None:
+    def __init__(self, mark: str = "") -> None:
+        self._mark = mark
         self._used: Counter[str] = Counter()
 
     def new(self, hint: str) -> str:
         stem = re.sub("[^a-z0-9]+", "_", hint.lower())[:40].strip("_")
         stem = stem if stem[:1].isalpha() else f"t{stem}"
         self._used[stem] += 1
-        return f"{stem}_{self._used[stem]}"
+        return f"{stem}_{self._mark}{self._used[stem]}"
 
 
 @dataclass(frozen=True)
@@ -97,6 +98,8 @@ class Block:
     hint: str = "rows"  # a name for its rows
     costly: bool = False  # worth computing once if it is continued in several ways
     recursive: bool = False  # the step of a recursion, which cannot stand in a derived table
+    in_order: bool = False  # its tables are best joined as they are listed
+    hinted: bool = False  # the planner has been told that one of its conditions is selective
     width: int = 0  # the tables that a planner may merge into one join
 
     def resolve(self, atom: Term) -> exp.Expr:

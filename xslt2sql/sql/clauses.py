@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING
 from sqlglot import exp
 
 from viewtree.tables import ORDINAL
+from xslt2sql.optimiser.access import EQUALITIES, column_of
 from xslt2sql.qtree import clauses as c
 from xslt2sql.qtree.comparisons import native
 from xslt2sql.qtree.pieces import Binder, holds
 from xslt2sql.qtree.scalars import cheap
 from xslt2sql.qtree.streams import integer
-from xslt2sql.qtree.terms import Col, Compare, Term, Var, const
+from xslt2sql.qtree.terms import And, Case, Col, Compare, Op, Or, Term, Var, const
 from xslt2sql.sql import recursion, subqueries
 from xslt2sql.sql.blocks import Block, Provider, Source, aliased, column, quoted, table_alias
 from xslt2sql.sql.dialects.nodes import call
@@ -132,14 +133,33 @@ def _scan(writer: Writer, scan: c.Scan, block: Block) -> Block:
 
 def _where(writer: Writer, condition: Term, block: Block) -> Block:
     tree, costly = writer.term(condition, block), holds(condition, c.Aggregate, c.Exists)
+    hints = ["certain"] if block.in_order else []
+    if _opaque(condition, block):
+        hints += ["opaque"] if block.hinted or costly else ["first_opaque", "opaque"]
+        block = replace(block, hinted=block.hinted or not costly)
+    if hint := next(filter(writer.dialect.has, hints), None):
+        tree = writer.dialect.apply(hint, tree)
     # Only an equality goes into ON. A join without one is written CROSS JOIN, which SQLite keeps in order.
-    equality = isinstance(condition, Compare) and condition.operator in ("join", "=", "==")
-    if len(block.sources) < 2 or costly or not equality or len(condition.free & block.local) < 2:
+    equality = isinstance(condition, Compare) and condition.operator in EQUALITIES
+    joins = equality and not costly and len(condition.free & block.local) > 1
+    if not joins or len(block.sources) < 2 or block.in_order:
         return block.filtered(tree, costly)
     *others, last = block.sources
     if last.optional or last.closed:
         return block.filtered(tree)
     return replace(block, sources=(*others, replace(last, on=(*last.on, tree))))
+
+
+def _opaque(test: Term, block: Block) -> bool:
+    """Whether a planner can neither use a test nor guess how many rows pass it."""
+    match test:
+        case Compare(operator, left, right):
+            sides = (left, right)
+            joining = operator in EQUALITIES and all(side.free for side in sides)
+            return not joining and not any(column_of(side) or isinstance(side, Var) for side in sides)
+        case And(parts) | Or(parts):
+            return all(_opaque(part, block) for part in parts)
+    return isinstance(test, Op | Case) and not test.free.isdisjoint(block.local)
 
 
 def _lateral(writer: Writer, clause: c.Clause, block: Block) -> Block:
@@ -215,14 +235,14 @@ def _union(writer: Writer, union: c.Union, block: Block) -> Block:
 
 def _grouped(writer: Writer, clause: c.Grouped, block: Block) -> Block:
     inner = writer.clauses(clause.body, Block())
-    table, keys, results = subqueries.grouped(
-        writer, inner, clause.inner, [fold for _, fold in clause.results]
-    )
+    table, keys, results = subqueries.grouped(writer, inner, clause.inner, [f for _, f in clause.results])
+    found = dict(zip([variable for variable, _ in clause.results], results, strict=True))
+    if not clause.outer:
+        return replace(_joined(block, Source(table), found, clause), costly=True, in_order=True)
     if not block.sources:
         block = writer.derived(block, "start")[0]
     on = [
         subqueries.key_match(writer, key, own, block, clause.null_safe and own.nullable)
         for key, own in zip(keys, clause.outer, strict=True)
     ]
-    found = dict(zip([variable for variable, _ in clause.results], results, strict=True))
     return replace(_joined(block, Source(table, tuple(on), optional=True), found, clause), costly=True)

@@ -29,7 +29,8 @@ _OPERATORS: dict[str, type[exp.Expr]] = {
     ">=": exp.GTE,
 }
 _STOPPED_BY_NUL = ("length", "substring", "substring_from", "before", "after", "translate", "escape_uri")
-_REPEATED = "repeated value"
+_REPEATED = "#operand"
+_CONVERSION = 5
 _MOST_ARGUMENTS = 100
 _REPEATABLE = 14  # a larger argument of a template that mentions it twice is computed once
 
@@ -131,6 +132,9 @@ def bulk(writer: Writer, term: Term) -> int:
         size = 1 + sum(
             bulk(writer, child) if isinstance(child, Term) else child.weight for child in term.children
         )
+        size += _CONVERSION * (
+            isinstance(term, t.Spell) or (isinstance(term, t.Op) and term.name == "number_of")
+        )
         if isinstance(term, t.Op) and writer.dialect.has(term.name):
             size += 3 * sum(
                 bulk(writer, term.arguments[index]) for index in writer.dialect.repeated(term.name)
@@ -144,8 +148,6 @@ def _operation(writer: Writer, term: t.Op, block: Block) -> exp.Expr:
     if name in _STOPPED_BY_NUL and dialect.has("without_nul"):
         arguments = (_without_nul(arguments[0]), *arguments[1:])
     match name, arguments:
-        case "is_text" | "is_date", _ if not dialect.has(name):  # the view was read from another engine
-            return dialect.literal(False)
         case "number_of", (stored,):
             return dialect.number_of(writer.term(stored, block), stored.value_type)
         case "clean", (string, t.Const(str(replacement))):

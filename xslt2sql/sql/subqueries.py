@@ -14,9 +14,10 @@ from xslt2sql.qtree.comparisons import native
 from xslt2sql.qtree.logic import when
 from xslt2sql.qtree.pieces import holds
 from xslt2sql.qtree.primitives import Type
+from xslt2sql.qtree.scalars import cheap
 from xslt2sql.qtree.streams import integer
 from xslt2sql.qtree.terms import ONE, Fail, Key, Order, Term, Var, null
-from xslt2sql.sql.blocks import Block, Columns, Source, binary, table_alias
+from xslt2sql.sql.blocks import Block, Columns, Source, binary
 from xslt2sql.sql.dialects.nodes import call
 
 if TYPE_CHECKING:
@@ -82,6 +83,40 @@ def aggregated(
 ) -> tuple[Block, list[exp.Expr]]:
     """The block to select the folds from, grouped by `keys`, and their expressions."""
     dialect = writer.dialect
+    own = [fold for fold in folds if not _of_key(fold, keys)]
+    if not dialect.has("first") or any(fold.fold in (Fold.MIN, Fold.MAX) for fold in own):
+        block, plain = _by_rank(writer, block, keys, own)
+    else:
+        plain = own
+    values = [value for fold in plain for value in fold.values]
+    ordered = [fold.order for fold in plain if fold.order]
+    presorted = bool(ordered) and (
+        not dialect.ordered_aggregates or (dialect.sorted_input and len(ordered) > 1)
+    )
+    # An aggregate of outer columns alone would belong to the outer query.
+    outside = any(value.free and value.free.isdisjoint(block.local) for value in values)
+    twice = [fold.values[0] for fold in plain if fold.fold is Fold.TOTAL and not cheap(fold.values[0])]
+    repeated = bool(twice) and (dialect.correlated_tables or not block.outer)
+    nested = not dialect.correlated_subqueries and holds((tuple(values), tuple(ordered)), Aggregate, Exists)
+    if presorted:
+        (order,) = set(ordered)
+        lead = tuple(map(Key, keys)) if dialect.sorted_input else ()
+        block = writer.computed(sortable_block(writer, block, order), [*keys, *values], (*lead, *order))
+    elif outside or repeated or nested or keys:
+        terms = [*keys, *values, *(key.term for order in ordered for key in order)]
+        block = writer.computed(block, terms, fence=repeated)
+    trees = iter([_fold(writer, fold, block, presorted) for fold in plain])
+    return block, [writer.sortable(f.values[0], block) if _of_key(f, keys) else next(trees) for f in folds]
+
+
+def _of_key(fold: Aggregate, keys: Sequence[Term]) -> bool:
+    return fold.fold is Fold.FIRST and fold.values[0] in keys
+
+
+def _by_rank(
+    writer: Writer, block: Block, keys: Sequence[Term], folds: Sequence[Aggregate]
+) -> tuple[Block, list[Aggregate]]:
+    """The first value of a group is the greatest of those in the row numbered 1."""
     plain = []
     ranks: dict[Order, Var] = {}
     for fold in folds:
@@ -93,36 +128,24 @@ def aggregated(
             fold = Aggregate(Fold.MAX, (), (value,))
         plain.append(fold)
     for order, rank in ranks.items():
-        block = writer.clauses(
-            (Rank((), order, rank, integer("last"), tuple(keys)),), replace(block, identity=())
-        )
-    values = [value for fold in plain for value in fold.values]
-    orders = list(dict.fromkeys(fold.order for fold in plain if fold.order))
-    # An aggregate of outer columns alone would belong to the outer query.
-    outside = any(value.free and value.free.isdisjoint(block.local) for value in values)
-    repeated = any(fold.fold is Fold.TOTAL and holds(fold.values, Aggregate, Exists) for fold in plain)
-    nested = not dialect.correlated_subqueries and holds((tuple(values), tuple(orders)), Aggregate, Exists)
-    if orders and not dialect.ordered_aggregates:
-        (order,) = orders
-        block = writer.computed(
-            sortable_block(writer, block, order), [*keys, *values], (*map(Key, keys), *order)
-        )
-    elif outside or (repeated and (dialect.correlated_tables or not block.outer)) or nested or keys:
-        block = writer.computed(block, [*keys, *values, *(key.term for order in orders for key in order)])
-    return block, [_fold(writer, fold, block) for fold in plain]
+        numbered = Rank((), order, rank, integer("last"), tuple(keys))
+        block = writer.clauses((numbered,), replace(block, identity=()))
+    return block, plain
 
 
-def _fold(writer: Writer, term: Aggregate, block: Block) -> exp.Expr:
+def _fold(writer: Writer, term: Aggregate, block: Block, presorted: bool) -> exp.Expr:
     dialect = writer.dialect
     rows = call("count", exp.Star())
     if term.fold is Fold.COUNT:
         return rows
     trees = [writer.term(each, block) for each in term.values]
     value = trees[0]
-    order = writer.ordering(term.order, block) if dialect.ordered_aggregates else []
+    order = writer.ordering(term.order, block) if not presorted else []
     match term.fold:
         case Fold.JOIN:
             return dialect.join(value, order)
+        case Fold.FIRST:
+            return dialect.apply("first", value, order)
         case Fold.PACK:
             return dialect.pack(trees, order)
         case Fold.SUM:
@@ -149,7 +172,7 @@ def grouped(
     names += [columns.add(fold.fold.value, [tree]) for fold, tree in zip(folds, trees, strict=True)]
     select = block.select(columns.lists[0], group=grouping and exp.Group(expressions=grouping))
     found: list[exp.Expr] = [exp.column(name, columns.alias) for name in names]
-    return exp.Subquery(this=select, alias=table_alias(columns.alias)), found[: len(keys)], found[len(keys) :]
+    return writer.once(select, columns.alias), found[: len(keys)], found[len(keys) :]
 
 
 def key_match(writer: Writer, key: exp.Expr, term: Term, block: Block, null_safe: bool) -> exp.Expr:

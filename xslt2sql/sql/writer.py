@@ -27,8 +27,9 @@ class Writer:
     def __init__(self, dialect: Dialect, inlined: Mapping[str, Value] | None = None) -> None:
         """With `inlined`, parameters are written as literals."""
         self.dialect = dialect
-        self.names = Names()
+        self.names = Names("t" if dialect.columns_hide_tables else "")
         self.definitions: dict[str, exp.Expr] = {}
+        self.materialised: set[str] = set()
         self.recursive = False
         self.parameters: dict[str, str] = {}  # the placeholder of each
         self.faults: dict[Error, None] = {}
@@ -103,9 +104,9 @@ class Writer:
         outside = Block(block.outer).joined(source, dict.fromkeys(block.scope, columns), block.identity)
         return replace(outside, hint=block.hint, costly=True, width=1 if fence else block.width), columns
 
-    def computed(self, block: Block, terms: Sequence[Term], order: Order = ()) -> Block:
+    def computed(self, block: Block, terms: Sequence[Term], order: Order = (), fence: bool = False) -> Block:
         """A derived table in which these terms are columns."""
-        costly = holds(tuple(terms), Aggregate, Exists) and not order
+        costly = (fence or holds(tuple(terms), Aggregate, Exists)) and not order
         outside, columns = self.derived(block, fence=costly, order=self.order_by(order, block))
         found = {term: columns(term) for term in terms if not isinstance(term, Const)}
         return replace(outside, computed=found)
@@ -117,6 +118,14 @@ class Writer:
         outside, columns = self.derived(block, block.hint)
         self.definitions[columns.alias] = outside.sources[0].tree.this
         return replace(outside, sources=(Source(exp.Table(this=identifier(columns.alias))),), costly=False)
+
+    def once(self, query: exp.Expr, alias: str) -> exp.Expr:
+        """A table that the engine must not compute again for each row that it is joined to."""
+        if not self.dialect.recomputes_tables:
+            return exp.Subquery(this=query, alias=table_alias(alias))
+        self.definitions[alias] = query
+        self.materialised.add(alias)
+        return exp.Table(this=identifier(alias))
 
     def _room(self) -> bool:
         """Half of the definitions that an engine allows are kept for recursions."""

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 from xslt2sql.qtree.binding.nodes import Loop, Node, Position
 from xslt2sql.qtree.comparisons import all_same, precedes
-from xslt2sql.qtree.logic import any_of
-from xslt2sql.qtree.terms import FALSE, TRUE, Const, Key, Order, Term, const, null
+from xslt2sql.qtree.logic import negation
+from xslt2sql.qtree.terms import FALSE, Const, Key, Order, Term, const, null
 
 
 def same_node(one: Node, other: Node) -> Term:
@@ -15,8 +15,8 @@ def same_node(one: Node, other: Node) -> Term:
     return all_same(terms, other_terms) if static == other_static else FALSE
 
 
-def earlier(one: Node, other: Node) -> Term:
-    """Whether `one` comes before `other` in document order."""
+def earlier(one: Node, other: Node, within: bool = True) -> Term:
+    """Whether `one` comes first in document order. Without `within`, it must be in an earlier row."""
     a, b = one.position, other.position
     if a.document != b.document:
         return const(a.document < b.document)
@@ -26,9 +26,11 @@ def earlier(one: Node, other: Node) -> Term:
     order = tuple(key for mine, _ in shared for key in mine.order)
     others = tuple(key.term for _, theirs in shared for key in theirs.order)
     before = precedes(order, others)
-    if a.place >= b.place:
+    if a.place >= b.place or not within:
         return before
-    return any_of(before, all_same(tuple(key.term for key in order), others)) if order else TRUE
+    # Not after, which is one comparison where "before or level" would be two.
+    reverse = tuple(key for _, theirs in shared for key in theirs.order)
+    return negation(precedes(reverse, tuple(key.term for key in order)))
 
 
 def sort_columns(positions: Sequence[Position]) -> list[Order]:

@@ -67,6 +67,9 @@ class Summary:
         scan, mark = clauses[0], self.table.is_attribute
         if mark and isinstance(scan, Scan) and owner is None and {p.kind for p in paths} == {Kind.ATTRIBUTE}:
             clauses = (*clauses, Where(condition_of(mark, {self.table.use: scan.row})))
+        if owner is not None and self.table.parent and isinstance(scan, Scan):
+            parent = Native(Col(scan.row, self.table.parent), Type.STRING)
+            clauses = (*clauses, *where(TRUE if owner == self.root.label else native("=", parent, owner)))
         if attributes and not single and isinstance(scan, Scan):
             clauses = (Scan(scan.row, (node.path,)), *clauses[1:])
         tests = all_of(member(node.path, ids(paths)), condition(node))
@@ -197,6 +200,8 @@ class StoredNode(Node):
                 return guarded(condition, (node,))
             case Axis.CHILD | Axis.ATTRIBUTE:
                 return summary.scan(paths, lambda other: self._child(label, self.paths, other), label)
+            case Axis.DESCENDANT if self.by_parent and self._only_children(paths):
+                return self.along(Axis.CHILD, test)
             case Axis.DESCENDANT:
                 return summary.scan(paths, self.inside)
             case Axis.DESCENDANT_OR_SELF if self.paths.isdisjoint(paths):
@@ -220,6 +225,15 @@ class StoredNode(Node):
                     paths, lambda o: all_of(native("<", o.label, label), negation(self._under(o)))
                 )
         return self._siblings(paths, axis.reverse)
+
+    @property
+    def by_parent(self) -> bool:
+        """Whether steps to children, which are joins by equality, beat one range of labels."""
+        return self.summary.table.parent is not None and self.paths != self.summary.root.paths
+
+    def _only_children(self, paths: Origins) -> bool:
+        outline = self.summary.outline
+        return outline.flat(self.paths) and paths <= outline.reach(self.paths, Axis.CHILD)
 
     def _child(self, label: Term, parents: Origins, other: StoredNode) -> Term:
         # Unless the parent's paths nest, the child's path already fixes its depth.

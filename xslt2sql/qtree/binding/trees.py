@@ -271,6 +271,9 @@ class TreeNode(Node):
                 return self.along(Axis.ANCESTOR, test) + self.along(Axis.SELF, test)
             case Axis.FOLLOWING_SIBLING | Axis.PRECEDING_SIBLING:
                 return () if shape.kind is Kind.ATTRIBUTE else self._beside(test, axis.reverse, False)
+        if not shape.tree.links:
+            others = self.root().along(Axis.DESCENDANT, test)
+            return select(others, lambda other: _apart(other, self) if axis.reverse else _apart(self, other))
         line = self.along(Axis.ANCESTOR_OR_SELF)
         return flat_map(
             line if axis.reverse else backwards(line), lambda n: n._beside(test, axis.reverse, True)
@@ -337,6 +340,11 @@ class TreeNode(Node):
             or any(link.link and link.link.holds(other.shape) for link in shape.links)
             for other in others
         )
+
+
+def _apart(one: TreeNode, other: TreeNode) -> Term:
+    """Whether `one` ends before `other` starts."""
+    return earlier(one, other, within=not one.shape.holds(other.shape))
 
 
 def _order_in(gate: Shape, shape: Shape) -> Order:

@@ -59,6 +59,9 @@ def escaped(term: Term, table: Table) -> Term:
             # The engine lets text stand in a column of numbers, and only that text needs a look.
             is_text = Op("is_text", (stored,), Type.BOOLEAN, False)
             return when(is_text, replace(Native(stored, Type.STRING), *table), term)
+        case Spell(stored) if stored.value_type.family is Family.DATE:
+            is_date = Op("is_date", (stored,), Type.BOOLEAN, True)
+            return when(is_date, Native(stored, Type.STRING), replace(term, *table))
     return replace(term, *table)
 
 

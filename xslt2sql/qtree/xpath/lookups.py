@@ -102,9 +102,10 @@ def document(context: Context, names: Value, base: Value | None = None) -> NodeS
             return (root,)
         if isinstance(root, TreeNode) and root.shape.tree.number:
             return _read(context, href, root.shape.tree.file or module[0])
-        if not (Path(href).is_absolute() or href.startswith("file:")):
+        source = context.unit.outline.view.base
+        if not (source or Path(href).is_absolute() or href.startswith("file:")):
             raise context.refusal("document() relative to the source, which is not a file")
-        return _read(context, href, None)
+        return _read(context, href, Path(source) if source else None)
 
     def find(name: Term, node: Node | None) -> Items:
         def beside(other: Node | None) -> Items:

@@ -54,6 +54,8 @@ def _descent(nodes: NodeSet, steps: Sequence[x.Step], context: Context) -> int:
     """How many steps the summary of a stored document can take at once, without reading the nodes between."""
     if not all(isinstance(n, StoredNode) and n.summary.outline.flat(n.paths) for n in nodes.nodes):
         return 0
+    if any(isinstance(n, StoredNode) and n.by_parent for n in nodes.nodes):
+        return 0
     length = 0
     for index, step in enumerate(steps):
         if (step.axis not in _DOWNWARD and step != _ANYWHERE) or not _free(step, context):

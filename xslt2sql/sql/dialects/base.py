@@ -59,7 +59,12 @@ COMMON = {
     "same": "a IS NOT DISTINCT FROM b",
     "not_true": "a IS NOT TRUE",
     "in_64_bits": "CASE WHEN a BETWEEN -9223372036854775808 AND 9223372036854775807 THEN _bigint(a) END",
-    "reread": "_to_number(_number_text(a))",
+    # What is within a hair of a short decimal prints as that decimal, which spares the text.
+    "millionths": "round(a * 1e6) / 1e6",
+    "reread": """
+        CASE WHEN abs(a) BETWEEN 10 AND 1e9 AND abs(a - _millionths(a)) <= abs(a) * 3e-16 THEN _millionths(a)
+        ELSE _through_text(a) END""",
+    "through_text": "_to_number(_number_text(a))",
     "hex": "hex(a)",
     "is_null": "a IS NULL",
     "text_equal": "_exact(a) = b",
@@ -111,9 +116,15 @@ class Dialect:
     lateral: ClassVar[bool] = True
     correlated_tables: ClassVar[bool] = True  # a derived table in a subquery may refer to the outer query
     correlated_subqueries: ClassVar[bool] = True
+    columns_hide_tables: ClassVar[bool] = False  # in `a.b`, an inner column `a` wins over an outer table `a`
     recursion: ClassVar[bool] = True
     many_recursive_terms: ClassVar[bool] = False
     ordered_aggregates: ClassVar[bool] = True
+    sorted_input: ClassVar[bool] = (
+        False  # aggregates keep the order of a sorted table, and each would sort anew
+    )
+    recomputes_tables: ClassVar[bool] = False  # a derived table may run again for each row of a join
+    loose_types: ClassVar[bool] = False  # a value may contradict the type of its column
     correlated_order: ClassVar[bool] = True  # a subquery's ORDER BY may refer to the outer query
     cheap_subqueries: ClassVar[bool] = True  # a subquery without tables is a cheap way to name a value
     typed_unions: ClassVar[bool] = False  # a NULL in a union must be cast to its column's type

@@ -15,7 +15,7 @@ from xslt2sql.sql.dialects.nodes import Conversion, call, number
 from xslt2sql.sql.dialects.templates import Argument
 
 _NUMBERS = {
-    "reread": "_to_double(_number_text(a))",
+    "through_text": "_to_double(_number_text(a))",
     "infinity": "CAST('Infinity' AS DOUBLE)",
     "to_double": "CAST(a AS DOUBLE)",
     # A cast fails on a number that is out of range.
@@ -75,6 +75,7 @@ _STRINGS = {
     "clean": r"regexp_replace(a, '[\x00-\x08\x0b\x0c\x0e-\x1f\x{fffe}\x{ffff}]', b, 'g')",
     "join": "string_agg(a, '' ORDER BY b)",
     "total": "nullif(sum(a ORDER BY b), 'NaN')",
+    "first": "first(a ORDER BY b)",
     "pack": "'[' || string_agg(_text(json_array(a)), ',' ORDER BY b) || ']'",
     "items": """from_json(a, '[["TEXT"]]')""",
     "fail": "CAST(error(a) AS INTEGER)",

@@ -49,7 +49,7 @@ _NUMBERS = {
         CASE WHEN a = trunc(a) AND abs(a) <= 9007199254740992 THEN _text(_bigint(a))
         WHEN abs(a) BETWEEN 1 AND 10 THEN _text(trim_scale(_numeric(to_char(a, '9.999999999999999EEEE'))))
         ELSE _text(_numeric(a)) END""",
-    "reread": "_to_double(_number_text(a))",
+    "through_text": "_to_double(_number_text(a))",
     # A session with a low extra_float_digits prints too few digits; b is the format to use then.
     "shortest": """
         CASE WHEN CAST(current_setting('extra_float_digits') AS integer) > 0 OR NOT abs(a) < _infinity()
@@ -106,6 +106,9 @@ _STRINGS = {
         ELSE a END""",
     "clean": r"regexp_replace(_exact(a), '[\u0001-\u0008\u000b\u000c\u000e-\u001f\ufffe\uffff]', b, 'g')",
     "join": "string_agg(a, '' ORDER BY b)",
+    # The planner takes a test that it cannot read to pass one row in 200, and this form one in two.
+    "opaque": "coalesce(a, FALSE)",
+    "first": "(array_agg(a ORDER BY b))[1]",
     "total": "nullif(sum(a ORDER BY b), 'NaN')",
     "pack": "_text(json_agg(json_build_array(a) ORDER BY b))",
     "json": "CAST(a AS jsonb)",
@@ -156,6 +159,8 @@ class PostgreSQL(Dialect):
     placeholder = PERCENT + "({})s"
     nulls_sort_first = (False, True)
     typed_unions = True
+    sorted_input = True
+    recomputes_tables = True
 
     def fence(self) -> dict[str, exp.Expr]:
         return {"offset": exp.Offset(expression=number(0))}

@@ -127,6 +127,7 @@ class Spark(Dialect):
     indexed = False
     correlated_tables = False
     correlated_subqueries = False
+    columns_hide_tables = True
 
     def any_order(self) -> exp.Order | None:
         return exp.Order(expressions=self.ordered(self.literal(""), False, None))

@@ -60,7 +60,7 @@ _NUMBERS = {
         CASE WHEN a = CAST(a AS INTEGER) AND abs(a) <= 9007199254740992 THEN '' || CAST(a AS INTEGER)
         WHEN abs(a) BETWEEN 0.001 AND 1e14 THEN printf('%.*g', 15 + (abs(a) BETWEEN 1 AND 10), a)
         WHEN a <> 0 THEN _plain(printf('%.15g', a)) END""",
-    "reread": """
+    "through_text": """
         CASE WHEN abs(a) BETWEEN 10 AND 1e14 THEN printf('%.15g', a) + 0.0
         WHEN abs(a) BETWEEN 1 AND 10 THEN printf('%.16g', a) + 0.0
         WHEN a = CAST(a AS INTEGER) AND abs(a) <= 9007199254740992 THEN a + 0.0
@@ -149,6 +149,11 @@ _STRINGS = {
           FROM _t WHERE _code < 65536)
         SELECT _done FROM _t WHERE _code = 65536) ELSE a END""",
     "join": "group_concat(a, '')",
+    "first": "a",  # without min() or max() beside it, a bare column is that of the group's first row
+    # The planner takes a test that it cannot read to pass every row. It builds no index for a join after
+    # what it takes for a few rows.
+    "first_opaque": "likelihood(a, 0.1)",
+    "certain": "likelihood(a, 1.0)",
     "total": "sum(a)",
     "pack": "json_group_array(json_array(a))",
     "position": "a + 1",
@@ -187,6 +192,7 @@ _VALUES = {
         coalesce(CASE WHEN a GLOB '????-??-?????:??:??*'
           THEN _utc(a, '%Y-%m-%dT%H:%M:%S', 20) END, _spell_other(a))""",
     "spell_timetz": "coalesce(CASE WHEN a GLOB '??:??:??*' THEN _utc(a, '%H:%M:%S', 9) END, _spell_other(a))",
+    "date_digits": "abs(_number_of_stored(CASE typeof(a) WHEN 'text' THEN replace(a, '-', '') ELSE a END))",
     # An infinity is published as a word, which is not a number: times zero, it gives NULL.
     "number_of_stored": """
         CASE WHEN a < '' THEN a - a * 0.0
@@ -209,6 +215,7 @@ class SQLite(Dialect):
     lateral = False
     many_recursive_terms = True
     ordered_aggregates = False
+    loose_types = True
     correlated_order = False
     ordered_unions = True
     hash_joins = False
