@@ -18,7 +18,7 @@ EXPRESSIONS = [
     "(//title | //name)[4]",
     "name((//book/*)[last()])",
     "count(//book/ancestor::* | //loan/..)",
-    "count(//*/preceding::*/following-sibling::*/ancestor::*)",
+    "count(//book/*/../*/ancestor::*)",
     "//loan[@days = 30]/../preceding-sibling::*[2]",
     "count(//book[generate-id() = generate-id(//book[@id = 4])])",
     "generate-id(//book[@id = 4]) != string(generate-id(//book[@id = 5]))",

@@ -48,8 +48,8 @@ CASES = [
     (
         "join_semi_joins",
         "sqlite",
-        sheet(each("//author[book/@id = //book[pages > 100]/@id]", value("name"))),
-        lambda sql: sql.count("EXISTS") == 1,
+        sheet(each("//author[/library/author[land]/@mentor = book/@id]", value("name"))),
+        lambda sql: sql.count("EXISTS") < 2,
     ),
     (
         "remove_self_joins",

@@ -106,7 +106,7 @@ def _without(scan: c.Scan, clauses: c.Clauses, rest: Rest) -> tuple[c.Clauses, R
         if enforced and {column.value_type.family, other.value_type.family} == {Family.INTEGER}:
             removed = _removed(clauses, row, column, other)
             if removed is not None:
-                changed = _columns((removed, rest), {column: other})
+                changed: tuple[c.Clauses, Rest] = _columns((removed, rest), {column: other})
                 if c.free_under(*changed) <= c.free_under(clauses, rest):
                     return changed
     return clauses, rest

@@ -8,6 +8,7 @@ It gives up where last() is read, which needs every row.
 from __future__ import annotations
 
 import math
+from itertools import dropwhile
 
 from xslt2sql.optimiser.rewriting import Loop, each_loop, rebuilt, rest_of
 from xslt2sql.qtree import clauses as c
@@ -15,7 +16,7 @@ from xslt2sql.qtree.comparisons import same
 from xslt2sql.qtree.pieces import Piece, fresh, substitute
 from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.streams import subquery
-from xslt2sql.qtree.terms import Col, Compare, Const, Fragment, Key, Native, Term, Var
+from xslt2sql.qtree.terms import TRUE, Col, Compare, Const, Fragment, Key, Native, Order, Term, Var, const
 from xslt2sql.sql.dialects import Dialect
 
 
@@ -23,36 +24,55 @@ def push_limits(items: c.Items, dialect: Dialect) -> c.Items:
     def change(loop: Loop) -> Piece:
         clauses, rest = loop.clauses, rest_of(loop)
         for index in reversed(range(len(clauses))):
-            rank, later = clauses[index], clauses[index + 1 :]
-            if not isinstance(rank, c.Rank) or rank.partition:
+            clause, later = clauses[index], clauses[index + 1 :]
+            if not isinstance(clause, c.Rank | c.Limit) or (isinstance(clause, c.Rank) and clause.partition):
                 continue
-            if own := _own_numbers(rank):
-                later, rest = substitute((later, rest), own)
-                clauses = (*clauses[:index], *rank.body, *later)
-            elif rank.size not in c.free_under(later, rest):
-                clauses = (*clauses[:index], *_limited(rank, later))
+            numbers = _own_numbers(clause.body, clause.order)
+            if isinstance(clause, c.Limit):
+                if numbers:
+                    within = c.Where(Compare("<=", numbers[0], const(clause.count)))
+                    clauses = (*clauses[:index], *clause.body, within, *later)
+            elif numbers:
+                later, rest = substitute(
+                    (later, rest), dict(zip((clause.position, clause.size), numbers, strict=True))
+                )
+                clauses = (*clauses[:index], *clause.body, *later)
+            elif clause.size not in c.free_under(later, rest):
+                clauses = (*clauses[:index], *_limited(clause, later))
         match loop, clauses:
             case c.Exists(), (*before, c.Limit(body)):
                 return rebuilt(loop, (*before, *body), rest)
-            case c.Aggregate(c.Fold.FIRST, _, values, ()), (*before, c.Limit(body, order, 1)):
-                return subquery(c.Fold.FIRST, (*before, *body), values, order)
+            case c.Aggregate(c.Fold.FIRST, _, _, ()), _:
+                return _of_first(clauses, rest[0][0]) or rebuilt(loop, clauses, rest)
         return rebuilt(loop, clauses, rest)
 
     return each_loop(items, change, (c.Rank, c.Limit))
 
 
-def _own_numbers(rank: c.Rank) -> dict[Var, Var] | None:
-    """The rows of a packed list are numbered already."""
-    match rank.body:
-        case (c.Unpack(_, index, size), *others) if rank.order == (Key(index),):
-            certain = [test for scan in others if isinstance(scan, c.Scan) for test in scan.certain]
-            if all(
-                isinstance(x, c.Let)
-                or (isinstance(x, c.Scan) and x.certain)
-                or (isinstance(x, c.Where) and x.condition in certain)
-                for x in others
-            ):
-                return {rank.position: index, rank.size: size}
+def _of_first(clauses: c.Clauses, value: Term) -> Term | None:
+    """A value from the first row needs no table of that row."""
+    index = next(
+        (n for n, clause in enumerate(clauses) if isinstance(clause, c.Limit) and clause.count == 1), None
+    )
+    if index is None or not all(isinstance(clause, c.Where | c.Let) for clause in clauses[index + 1 :]):
+        return None
+    first, value = clauses[index], subquery(c.Fold.FIRST, clauses[index + 1 :], (value,))
+    assert isinstance(first, c.Limit)
+    return subquery(c.Fold.FIRST, (*clauses[:index], *first.body), (value,), first.order)
+
+
+def _own_numbers(body: c.Clauses, order: Order) -> tuple[Var, Var] | None:
+    """The position and the size of rows that are numbered already, such as those of a packed list."""
+    first, *others = list(dropwhile(lambda clause: not clause.identity, body)) or body
+    certain = [test for scan in others if isinstance(scan, c.Scan) for test in scan.certain]
+    for clause in others:
+        kept = isinstance(clause, c.Where) and clause.condition in certain
+        if not (kept or isinstance(clause, c.Let) or (isinstance(clause, c.Scan) and clause.certain)):
+            return None
+    if isinstance(first, c.Unpack) and order == (Key(first.index),):
+        return first.index, first.size
+    if isinstance(first, c.Rank) and order == first.order and not first.partition:
+        return first.position, first.size
     return None
 
 
@@ -76,6 +96,12 @@ def seek_first(items: c.Items, dialect: Dialect) -> c.Items:
     """Without LATERAL, the first row for each outer row is the one whose key a subquery finds."""
 
     def change(loop: Loop) -> Piece:
+        if (
+            isinstance(loop, c.Exists)
+            and not dialect.correlated_tables
+            and (test := _of_first(loop.clauses, TRUE))
+        ):
+            return test
         alone = isinstance(loop, c.Aggregate | c.Exists) and dialect.correlated_tables
         clauses = [
             part for n, x in enumerate(loop.clauses) for part in ((x,) if alone and n == 0 else _sought(x))

@@ -45,7 +45,7 @@ def bottom_up(value: T, change: Callable[[Any], Piece], wanted: tuple[type, ...]
     return apply(value, visit)
 
 
-def rest_of(loop: Loop) -> tuple[object, ...]:
+def rest_of(loop: Loop) -> tuple[Any, ...]:
     """What stands in the scope of a loop's clauses."""
     return loop.fields[2:] if isinstance(loop, Aggregate) else loop.fields[1:]
 

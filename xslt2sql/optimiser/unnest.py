@@ -11,6 +11,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from typing import TypeVar
 
 from viewtree.tables import Family
 from xslt2sql.optimiser.access import backed, single, unfiltered
@@ -24,6 +25,7 @@ from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.terms import ZERO, Compare, Const, Fail, Order, Precedes, Term, Var
 from xslt2sql.sql.dialects import Dialect
 
+T = TypeVar("T")
 Subquery = c.Aggregate | c.Exists
 Ask = Callable[[c.Fold, tuple[Term, ...], Order], Term]
 _COMPARABLE = (Family.INTEGER, Family.DECIMAL, Family.FLOAT, Family.DATE, Family.TIMESTAMP, Family.TEXT)
@@ -53,7 +55,7 @@ class _Clauses:
     around: c.Clauses
     clauses: list[c.Clause] = field(default_factory=list)
 
-    def unnested(self, value: object) -> object:
+    def unnested(self, value: T) -> T:
         found: dict[Subquery, Piece] = {}
         for subquery in subqueries_in(value):
             scope = (*self.around, *self.clauses)
@@ -65,11 +67,15 @@ class _Clauses:
 
     def lookup(self, subquery: Subquery, scope: c.Clauses) -> Term | None:
         whole = unfiltered(scope)
+        if not self.dialect.indexed and not subquery.free <= c.bound_by(self.clauses):
+            return None  # such an engine unnests for itself, and its outer joins cannot see an outer query
         if numbered := by_position(subquery, scope, whole, self.group):
             return numbered
-        clauses, first = subquery.clauses, None
-        if isinstance(subquery, c.Exists) and isinstance(clauses[0], c.Limit) and clauses[0].count == 1:
-            clauses, first = clauses[0].body, clauses[0]
+        lead = subquery.clauses[0]
+        first = (
+            lead if isinstance(subquery, c.Exists) and isinstance(lead, c.Limit) and lead.count == 1 else None
+        )
+        clauses = first.body if first else subquery.clauses
         indexed = self.dialect.indexed and backed(clauses)
         if indexed and not (whole and self.dialect.hash_joins and not single(clauses) and self.clauses):
             return None

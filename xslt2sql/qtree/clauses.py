@@ -93,7 +93,7 @@ class Values(_Binding):
     rows: tuple[tuple[Const, ...], ...]
 
     @cached
-    def binds(self) -> frozenset[Binder]:  # type: ignore[override]
+    def binds(self) -> frozenset[Binder]:
         return frozenset(self.variables)
 
     @property
@@ -111,7 +111,7 @@ class Unpack(_Binding):
     variables: tuple[Var, ...]
 
     @cached
-    def binds(self) -> frozenset[Binder]:  # type: ignore[override]
+    def binds(self) -> frozenset[Binder]:
         return frozenset((self.index, self.size, *self.variables))
 
     @property
@@ -130,7 +130,7 @@ class Rank(Clause):
     partition: tuple[Term, ...] = ()
 
     @cached
-    def binds(self) -> frozenset[Binder]:  # type: ignore[override]
+    def binds(self) -> frozenset[Binder]:
         return bound_by(self.body) | {self.position, self.size}
 
     @cached
@@ -151,7 +151,7 @@ class Limit(Clause):
     count: int
 
     @cached
-    def binds(self) -> frozenset[Binder]:  # type: ignore[override]
+    def binds(self) -> frozenset[Binder]:
         return bound_by(self.body)
 
     @cached
@@ -170,7 +170,7 @@ class Apart(Clause):
     body: Clauses
 
     @cached
-    def binds(self) -> frozenset[Binder]:  # type: ignore[override]
+    def binds(self) -> frozenset[Binder]:
         return bound_by(self.body)
 
     @cached
@@ -190,7 +190,7 @@ class Union(Clause):
     branches: tuple[Clauses, ...]
 
     @cached
-    def binds(self) -> frozenset[Binder]:  # type: ignore[override]
+    def binds(self) -> frozenset[Binder]:
         return self.tag.free.union(*map(bound_by, self.branches))
 
     @cached
@@ -224,7 +224,7 @@ class Recurse(_Binding):
     successors: tuple[Successor, ...]
 
     @cached
-    def binds(self) -> frozenset[Binder]:  # type: ignore[override]
+    def binds(self) -> frozenset[Binder]:
         return frozenset(self.variables)
 
     @property
@@ -266,7 +266,7 @@ class Aggregate(Term):
         return free_under(self.clauses, self.values, self.order)
 
     @cached
-    def type(self) -> Type:  # type: ignore[override]
+    def type(self) -> Type:
         if self.fold is Fold.COUNT:
             return Type.INTEGER
         return Type.STRING if self.fold is Fold.PACK else self.values[0].type
@@ -308,7 +308,7 @@ class Grouped(Clause):
     null_safe: bool = False  # whether NULL finds the group of NULL
 
     @cached
-    def binds(self) -> frozenset[Binder]:  # type: ignore[override]
+    def binds(self) -> frozenset[Binder]:
         return frozenset(variable for variable, _ in self.results)
 
     @cached

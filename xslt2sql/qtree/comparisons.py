@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import operator as python
 import re
+from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 from viewtree.tables import Family
 from xslt2sql.qtree.logic import all_of, is_null, negation, not_null, spread
@@ -25,7 +27,14 @@ from xslt2sql.qtree.terms import (
 )
 
 MIRRORED = {"=": "=", "!=": "!=", "<>": "<>", "<": ">", "<=": ">=", ">": "<", ">=": "<="}
-_PYTHON = {"=": python.eq, "<>": python.ne, "<": python.lt, "<=": python.le, ">": python.gt, ">=": python.ge}
+_PYTHON: dict[str, Callable[[Any, Any], bool]] = {
+    "=": python.eq,
+    "<>": python.ne,
+    "<": python.lt,
+    "<=": python.le,
+    ">": python.gt,
+    ">=": python.ge,
+}
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,17}")
 
 

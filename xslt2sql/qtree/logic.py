@@ -84,7 +84,7 @@ def any_of(*conditions: Term) -> Term:
                 kept[part] = None
     if any(isinstance(part, Not) and part.operand in kept for part in kept):
         return TRUE
-    parts = [*(In(subject, values) for subject, values in members.items()), *kept]
+    parts: list[Term] = [*(In(subject, values) for subject, values in members.items()), *kept]
     return FALSE if not parts else parts[0] if len(parts) == 1 else Or(tuple(parts))
 
 

@@ -141,7 +141,7 @@ def holds(value: object, *classes: type) -> bool:
     return any(not each.classes.isdisjoint(classes) for each in pieces_in(value))
 
 
-def rename(value: T, names: Mapping[Binder, Binder]) -> T:
+def rename(value: T, names: Mapping[Any, Binder]) -> T:
     """Replace binders wherever they occur, also where they are bound."""
 
     def change(current: Piece) -> Piece:

@@ -231,6 +231,7 @@ def backwards(items: Items) -> Items:
 def stream(items: Items) -> tuple[Clauses, Order, Items]:
     """The same sequence as one loop that has a row for each leaf, and whose body only picks that leaf."""
     branches: list[tuple[Clauses, Order, Items]] = []
+    order: Order
     for item in items:
         cases = exclusive(item) if isinstance(item, Choice) else [(TRUE, (item,))]
         for condition, body in cases:
@@ -421,12 +422,12 @@ def leading(items: Items) -> Items:
         case (Each(),):
             clauses, order, picks = stream(items)
             return each((Limit(clauses, order, 1),), (), picks)
-    cases = []
+    options: list[tuple[Term, Items]] = []
     for item in items[:-1]:
-        cases.append((fresh(exists((item,))), leading((item,))))
-        if cases[-1][0] == TRUE:
-            return choose(cases)
-    return choose([*cases, (TRUE, leading(items[-1:]))])
+        options.append((fresh(exists((item,))), leading((item,))))
+        if options[-1][0] == TRUE:
+            return choose(options)
+    return choose([*options, (TRUE, leading(items[-1:]))])
 
 
 def loop_free(items: Items) -> bool:

@@ -35,15 +35,26 @@ class Term(Piece):
         def value_type(self) -> ValueType: ...  # of a term of type COLUMN
 
 
-def fixed(**attributes: object) -> type[Term]:
-    """A base class for terms that all have these attributes."""
-    return type("Term", (Term,), {"nullable": True, "wide": False, **attributes})
+class _Plain(Term):
+    @property
+    def nullable(self) -> bool:
+        return True
+
+    @property
+    def wide(self) -> bool:
+        return False
 
 
-if TYPE_CHECKING:
-    Condition = Text = Stored = Term
-else:
-    Condition, Text, Stored = fixed(type=Type.BOOLEAN), fixed(type=Type.STRING), fixed(type=Type.COLUMN)
+class Condition(_Plain):
+    type = Type.BOOLEAN
+
+
+class Text(_Plain):
+    type = Type.STRING
+
+
+class Stored(_Plain):
+    type = Type.COLUMN
 
 
 @piece
@@ -171,7 +182,7 @@ class Concat(Text):
     parts: tuple[Term, ...]
 
     @cached
-    def nullable(self) -> bool:  # type: ignore[override]
+    def nullable(self) -> bool:
         return any(part.nullable for part in self.parts)
 
 
@@ -224,15 +235,15 @@ class _Alternatives(Term):
         raise NotImplementedError
 
     @cached
-    def type(self) -> Type:  # type: ignore[override]
+    def type(self) -> Type:
         return self.results[0].type
 
     @cached
-    def nullable(self) -> bool:  # type: ignore[override]
+    def nullable(self) -> bool:
         return any(result.nullable for result in self.results)
 
     @cached
-    def wide(self) -> bool:  # type: ignore[override]
+    def wide(self) -> bool:
         return any(result.wide for result in self.results)
 
     @property
@@ -271,7 +282,7 @@ class Coalesce(_Alternatives):
         return self.operands
 
     @cached
-    def nullable(self) -> bool:  # type: ignore[override]
+    def nullable(self) -> bool:
         return all(operand.nullable for operand in self.operands)
 
 
@@ -306,7 +317,7 @@ class Maybe(_Alternatives):
         return (self.value,)
 
     @cached
-    def nullable(self) -> bool:  # type: ignore[override]
+    def nullable(self) -> bool:
         return True
 
 

@@ -90,7 +90,7 @@ class Source:
 class Block:
     outer: Block | None = None  # the query that it is correlated with
     sources: tuple[Source, ...] = ()
-    conditions: tuple[tuple[exp.Expr, bool], ...] = ()  # each with whether it holds a subquery
+    conditions: tuple[tuple[exp.Expr, bool], ...] = ()  # each with whether it is dear and only removes rows
     scope: Mapping[Binder, Provider] = field(default_factory=dict)
     local: frozenset[Binder] = frozenset()  # what varies with its own rows
     identity: tuple[Term, ...] = ()  # what tells its rows apart
@@ -122,8 +122,8 @@ class Block:
             width=self.width + 1,
         )
 
-    def filtered(self, condition: exp.Expr, costly: bool = False) -> Block:
-        return replace(self, conditions=(*self.conditions, (condition, costly)), costly=self.costly or costly)
+    def filtered(self, condition: exp.Expr, dispensable: bool = False) -> Block:
+        return replace(self, conditions=(*self.conditions, (condition, dispensable)))
 
     def select(self, columns: list[exp.Expr], **more: object) -> exp.Select:
         """The list of columns is shared with the tree, so that it can still grow."""

@@ -14,7 +14,7 @@ from xslt2sql.qtree.comparisons import native
 from xslt2sql.qtree.pieces import Binder, holds
 from xslt2sql.qtree.scalars import cheap
 from xslt2sql.qtree.streams import integer
-from xslt2sql.qtree.terms import And, Case, Col, Compare, Op, Or, Term, Var, const
+from xslt2sql.qtree.terms import And, Case, Col, Compare, Fail, Op, Or, Term, Var, const
 from xslt2sql.sql import recursion, subqueries
 from xslt2sql.sql.blocks import Block, Provider, Source, aliased, column, quoted, table_alias
 from xslt2sql.sql.dialects.nodes import call
@@ -52,7 +52,9 @@ def lower(writer: Writer, clause: c.Clause, block: Block) -> Block:
             query = writer.dialect.values(
                 [[writer.term(value, block) for value in row] for row in rows], names
             )
-            found = {v: exp.column(name, alias) for v, name in zip(variables, names, strict=True)}
+            found: dict[Var, exp.Expr] = {
+                v: exp.column(name, alias) for v, name in zip(variables, names, strict=True)
+            }
             return _joined(block, Source(exp.Subquery(this=query, alias=table_alias(alias))), found, clause)
         case c.Unpack(packed, index, size, variables):
             types = [variable.type for variable in variables]
@@ -132,6 +134,9 @@ def _scan(writer: Writer, scan: c.Scan, block: Block) -> Block:
 
 
 def _where(writer: Writer, condition: Term, block: Block) -> Block:
+    if holds(condition, Fail) and block.sources and (block.conditions or len(block.sources) > 1):
+        if not block.recursive and (writer.dialect.correlated_tables or not block.outer):
+            block = writer.derived(block, fence=True)[0]  # it must not fail on a row that the others remove
     tree, costly = writer.term(condition, block), holds(condition, c.Aggregate, c.Exists)
     hints = ["certain"] if block.in_order else []
     if _opaque(condition, block):
@@ -143,7 +148,8 @@ def _where(writer: Writer, condition: Term, block: Block) -> Block:
     equality = isinstance(condition, Compare) and condition.operator in EQUALITIES
     joins = equality and not costly and len(condition.free & block.local) > 1
     if not joins or len(block.sources) < 2 or block.in_order:
-        return block.filtered(tree, costly)
+        # An equality may be what keeps a row single.
+        return replace(block.filtered(tree, costly and not equality), costly=block.costly or costly)
     *others, last = block.sources
     if last.optional or last.closed:
         return block.filtered(tree)

@@ -84,7 +84,7 @@ def _sorted(writer: Writer, items: Items, width: int) -> exp.Expr:
         keys = [aliased(own.get(index, blank), f"place_{index + 1}") for index, blank in enumerate(blanks)]
         selects.append(branch.block.select([*_output(writer, branch.leaf, branch.block, width), *keys]))
     alias = writer.names.new("pieces")
-    order = []
+    places_in_order: list[exp.Ordered] = []
     for index, key in enumerate(places.columns):
         tree: exp.Expr = exp.column(f"place_{index + 1}", alias)
         nullable = any(term.nullable for branch in branches for n, term in branch.keys if n == index)
@@ -92,14 +92,15 @@ def _sorted(writer: Writer, items: Items, width: int) -> exp.Expr:
             key.term.type is Type.COLUMN and dialect.sorts_as_text(key.term.value_type)
         )
         collated = any(holds(term, Fragment) for branch in branches for n, term in branch.keys if n == index)
-        order += dialect.ordered(
+        places_in_order += dialect.ordered(
             dialect.exact(tree) if textual and not collated else tree,
             key.descending,
             key.nulls_first if nullable else None,
         )
     pieces = Block(sources=(Source(exp.Subquery(this=writer.union(selects), alias=table_alias(alias))),))
     return pieces.select(
-        [exp.column(name, alias) for name in _NAMES[:width]], order=order and exp.Order(expressions=order)
+        [exp.column(name, alias) for name in _NAMES[:width]],
+        order=places_in_order and exp.Order(expressions=places_in_order),
     )
 
 
@@ -135,8 +136,8 @@ def _branches(
                 len(cases) > 4 or holds(tuple(test for test, _ in cases), Aggregate, Exists)
             ):
                 taken = integer("choice")
-                number = case([(test, const(index)) for index, (test, _) in enumerate(cases, 1)], const(0))
-                block = writer.clauses((Let(taken, number),), block)
+                which = case([(test, const(index)) for index, (test, _) in enumerate(cases, 1)], const(0))
+                block = writer.clauses((Let(taken, which),), block)
                 tests = [(member(taken, [index]), body) for index, (_, body) in enumerate(cases, 1)]
             block = writer.sealed(block) if sum(bool(body) for _, body in tests) > 1 else block
             for test, body in tests:

@@ -51,8 +51,8 @@ def lower(writer: Writer, clause: Recurse, block: Block) -> Block:
     )
     selects = [block.select(columns.lists[0])]
     for (step, values), own in zip(rows, columns.lists[1:], strict=True):
-        for variable, value, slot in zip(clause.variables, values, own, strict=False):
-            slot.args["this"] = dialect.cast(value, variable.type) if dialect.typed_unions else value
+        for variable, tree, slot in zip(clause.variables, values, own, strict=False):
+            slot.args["this"] = dialect.cast(tree, variable.type) if dialect.typed_unions else tree
         selects.append(step.select(own))
     source = itself
     if block.outer or not writer.define_recursive(columns.alias, union_all(selects)):

@@ -5,6 +5,7 @@ from __future__ import annotations
 from xslt2sql.errors import Unsupported
 from xslt2sql.optimiser.rewriting import bottom_up
 from xslt2sql.qtree import clauses as c
+from xslt2sql.qtree.comparisons import native
 from xslt2sql.qtree.logic import all_of, case, coalesce, member
 from xslt2sql.qtree.pieces import Piece, substitute
 from xslt2sql.qtree.primitives import Type
@@ -48,6 +49,10 @@ def _packed(step: c.Successor) -> c.Successor:
         return step
     outside, inside = step.clauses[:start], step.clauses[start:]
     first, terms = inside[0], _flattened(inside[1:], step.values)
+    if isinstance(first, c.Limit) and terms:
+        position = integer("position")
+        terms = (all_of(native("<=", position, const(first.count)), terms[0]), *terms[1:])
+        first = c.Rank(first.body, first.order, position, integer("last"))
     if isinstance(first, c.Rank) and not first.partition and terms:
         if found := _unpacked(outside, first.body, first.order, terms, first.position, first.size):
             return found

@@ -29,7 +29,9 @@ class Correlated(Exception):
 
 
 def lower(writer: Writer, term: Aggregate | Exists, block: Block) -> exp.Expr:
-    if not term.free:
+    # An engine without indexes computes it for rows that a test is yet to remove, and then it must not fail.
+    guards = block.conditions if holds(term, Fail) and not writer.dialect.indexed else ()
+    if not term.free and not guards:
         return _nested(writer, term, Block())
     if isinstance(term, Aggregate) and term.binding and not writer.dialect.cheap_subqueries:
         lets = [clause for clause in term.clauses if isinstance(clause, Let)]
@@ -39,7 +41,7 @@ def lower(writer: Writer, term: Aggregate | Exists, block: Block) -> exp.Expr:
             return writer.term(term.values[0], block)
     if writer.dialect.correlated_subqueries:
         try:
-            return _nested(writer, term, Block(outer=block))
+            return _nested(writer, term, Block(outer=block, conditions=guards))
         except Correlated:
             pass
     if block.outer:
@@ -129,7 +131,7 @@ def _by_rank(
         plain.append(fold)
     for order, rank in ranks.items():
         numbered = Rank((), order, rank, integer("last"), tuple(keys))
-        block = writer.clauses((numbered,), replace(block, identity=()))
+        block = replace(writer.clauses((numbered,), replace(block, identity=())), identity=block.identity)
     return block, plain
 
 

@@ -47,7 +47,7 @@ def file_tree(
     root = parsed.getroot()
     subset = parsed.docinfo.internalDTD
     ids = {
-        (element.name, attribute.name)
+        (element.name or "", attribute.name or "")
         for element in (subset.iterelements() if subset else ())
         for attribute in element.iterattributes()
         if attribute.type == "id"

@@ -117,7 +117,7 @@ class StoredNode(Node):
         return switch(self.path, [([node.path or 0], value(node)) for node in ordered])
 
     @cached
-    def name(self) -> QName:  # type: ignore[override]
+    def name(self) -> QName:
         def part(field: str) -> Term:
             return self.by_path(lambda node: const(getattr(node.name or Name(""), field)))
 

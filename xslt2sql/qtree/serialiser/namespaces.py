@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import partial
 from itertools import count
 
 from viewtree.model import XML_NAMESPACE
@@ -14,7 +15,7 @@ from xslt2sql.qtree.pieces import fresh
 from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.scalars import concat, op, text, to_boolean
 from xslt2sql.qtree.serialiser.escaping import ATTRIBUTE, escaped
-from xslt2sql.qtree.streams import exists, first, flat_map, guarded, leaves, numbered
+from xslt2sql.qtree.streams import exists, first, flat_map, guarded, leaves, numbered, select
 from xslt2sql.qtree.terms import EMPTY, FALSE, TRUE, Const, Term, const, null
 
 # The URI in force for each prefix. Where a prefix is missing or its term is NULL, nothing is known.
@@ -50,9 +51,7 @@ class StartTag:
         for prefix in dict.fromkeys(
             leaf.prefix for leaf in leaves(attributes) if isinstance(leaf, r.Namespace)
         ):
-            nodes = flat_map(
-                attributes, lambda n, p=prefix: (n,) if isinstance(n, r.Namespace) and n.prefix == p else ()
-            )  # type: ignore[misc]
+            nodes = select(attributes, partial(_binds, prefix))
             self._bound[prefix] = coalesce(
                 self._bound.get(prefix, _UNBOUND), fresh(first(nodes, lambda n: n.uri))
             )
@@ -126,6 +125,10 @@ class StartTag:
             *guarded(declared, (binding,)),
             r.Attribute(r.QName(prefix, leaf.name.local, uri), leaf.value),
         )
+
+
+def _binds(prefix: str, leaf: Item) -> Term:
+    return const(isinstance(leaf, r.Namespace) and leaf.prefix == prefix)
 
 
 def _wishes(leaf: Item, prefix: Term, uri: Term) -> Term:

@@ -94,7 +94,8 @@ def _pieces(whole: Term, mark: Term, use: Callable[[Term], Items]) -> Items:
     def tail(rest: Term) -> Term:
         return when(to_boolean(mark), op("after", rest, mark), op("substring_from", rest, const(2)))
 
-    known, rest = [], whole
+    known: list[Term] = []
+    rest = whole
     while isinstance(rest, Const) and isinstance(mark, Const) and len(known) <= _UNROLLED_TOKENS:
         if rest == EMPTY:
             return tuple(item for piece in known if piece != EMPTY for item in use(piece))

@@ -37,7 +37,8 @@ def matching(node: Node, pattern: x.Pattern, context: Context) -> Items:
 
 
 def _matches(node: Node, pattern: x.Expression, context: Context) -> Term:
-    outline, placed = context.unit.outline, TRUE
+    outline = context.unit.outline
+    placed: Term = TRUE
     if FOREIGN not in node.origins:
         placed, node = node.among(outline.matching(pattern))
         if placed == FALSE or outline.decides(pattern):
