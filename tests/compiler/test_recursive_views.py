@@ -3,6 +3,7 @@
 import pytest
 
 import viewtree
+import xslt2sql
 from tests.support.library import SHELVES, sheet
 from tests.support.oracle import canonical
 from tests.support.running import ENGINES
@@ -26,7 +27,11 @@ def test_axis(library, engine, axis):
     inner = f'<xsl:for-each select="{axis}::*"><xsl:value-of select="concat(name(), @id)"/>,</xsl:for-each>'
     nearest = f'<xsl:value-of select="{axis}::shelf[1]/@id"/>'
     body = f'<xsl:for-each select="//shelf | //shelf[@id = 4]/name"><s>{inner}{nearest}</s></xsl:for-each>'
-    library(engine, SHELVES).check(sheet(body))
+    if engine == "mysql" and axis in ("following", "preceding"):
+        with pytest.raises(xslt2sql.Unsupported, match="the limit for MariaDB"):
+            library(engine, SHELVES).check(sheet(body))
+    else:
+        library(engine, SHELVES).check(sheet(body))
 
 
 @pytest.mark.parametrize("engine", ENGINES)

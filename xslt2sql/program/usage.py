@@ -25,6 +25,20 @@ def _within(value: object) -> Iterator[x.XPath | i.Instruction | i.Sort]:
             yield from _within(part)
 
 
+def has_effects(stylesheet: Stylesheet) -> bool:
+    """Whether it has a message or a further document anywhere."""
+    templates = [
+        *stylesheet.named.values(),
+        *(rule.template for each in stylesheet.rules.values() for rule in each),
+    ]
+    pending: list[object] = [*dict.fromkeys(templates), *stylesheet.variables.values()]
+    for part in pending:
+        if isinstance(part, i.Message | i.Document):
+            return True
+        pending += [inner for inner in parts(part) if isinstance(inner, i.Instruction)]
+    return False
+
+
 def counts(expression: x.Expression) -> bool:
     """Whether an expression reads the position or the size of its context."""
     match expression:

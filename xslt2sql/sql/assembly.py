@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from graphlib import TopologicalSorter
 
 from sqlglot import exp
@@ -38,6 +38,11 @@ def statement(writer: Writer, items: Items, view_nodes: int) -> exp.Expr:
     measures, limit = _Measures(), MAX_NODES + MAX_NODES_PER_VIEW_NODE * view_nodes
     if sum(measures.of(tree)[0] for tree in (query, *writer.definitions.values())) > limit:
         raise Unsupported(f"the statement would be larger than the limit of {limit:,} syntax nodes")
+    if (most := writer.dialect.most_tables) and _tables_in(query, writer.definitions, {}) > most:
+        reason = (
+            f"the statement would have more than {most} derived tables, the limit for {writer.dialect.title}"
+        )
+        raise Unsupported(reason)
     if writer.dialect.parser_depth:
         for tree in (query, *writer.definitions.values()):
             _flatten(writer, measures, tree, _AT_TOP, writer.dialect.parser_depth)
@@ -130,6 +135,18 @@ def _own_depth(writer: Writer, measures: _Measures, node: exp.Expr) -> int:
             depth = _MOVED if id(child) in writer.movable else _own_depth(writer, measures, child)
         depths.append(cost + depth)
     return max(depths)
+
+
+def _tables_in(node: exp.Expr, definitions: Mapping[str, exp.Expr], known: dict[int, int]) -> int:
+    """How many derived tables there are once each mention of a definition is written out."""
+    if id(node) not in known:
+        known[id(node)] = 0  # for a recursion's mention of itself
+        if isinstance(node, exp.Table) and isinstance(node.this, exp.Identifier) and not node.this.quoted:
+            parts, own = [definitions[node.name]] if node.name in definitions else [], 1
+        else:
+            parts, own = list(node.iter_expressions()), isinstance(node, exp.Subquery) and bool(node.alias)
+        known[id(node)] = own + sum(_tables_in(part, definitions, known) for part in parts)
+    return known[id(node)]
 
 
 def _tables(tree: exp.Expr) -> set[str]:

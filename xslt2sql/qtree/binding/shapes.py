@@ -83,7 +83,7 @@ class Shape:
 
 @dataclass(frozen=True, eq=False)
 class Repeat:
-    """A table that refers to itself. The label of a row spells its rank at each level, so labels sort."""
+    """A table that refers to itself."""
 
     row: Row
     label: Var

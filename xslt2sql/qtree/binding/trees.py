@@ -92,7 +92,7 @@ class Search:
         return self.within(gate.children, names)
 
     def region(self, gate: Shape, first: int, last: int, names: Names) -> Items:
-        """The search in one row of a recursive element, between two of its links."""
+        """The search in one row of a recursive element, on one side of its link."""
         inner = [shape for shape in self.targets if first <= shape.first <= last and shape.link is not gate]
         return Search.of(inner, self.test, True, self.lenient).within(gate.children, names)
 
@@ -348,7 +348,7 @@ def _apart(one: TreeNode, other: TreeNode) -> Term:
 
 
 def _order_in(gate: Shape, shape: Shape) -> Order:
-    return (Key(repeats.region_key(gate, shape.first)),) if gate.repeat else gate.order
+    return (Key(repeats.sort_key(gate, shape.first)),) if gate.repeat else gate.order
 
 
 def _copy(shape: Shape) -> Items:

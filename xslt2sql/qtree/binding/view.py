@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
@@ -11,13 +10,13 @@ from sqlglot import exp
 from viewtree.model import XML_NAMESPACE, Kind, Name, Source, Sql, Use, ViewNode
 from viewtree.tables import ORDINAL, Family
 from xslt2sql.program.outline import Outline, identifies
-from xslt2sql.qtree.binding.labels import ranked, site_mark
+from xslt2sql.qtree.binding.repeats import ranked
 from xslt2sql.qtree.binding.shapes import Repeat, Shape, Tree
 from xslt2sql.qtree.clauses import Clauses, Scan, Where
 from xslt2sql.qtree.logic import coalesce, is_null, not_null
 from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.results import NO_NAME, QName
-from xslt2sql.qtree.scalars import concat, op, text, to_boolean
+from xslt2sql.qtree.scalars import concat, op, to_boolean
 from xslt2sql.qtree.streams import where
 from xslt2sql.qtree.terms import EMPTY, Col, Compare, Fragment, Key, Op, Order, Row, Spell, Term, Var, const
 
@@ -50,7 +49,7 @@ def view_tree(
     outline: Outline, strips: Callable[[Name], bool], replacement: str | None, maxdepth: int
 ) -> Tree:
     """`replacement` stands for each character that XML forbids; None leaves those to the runner."""
-    builder = _Builder(outline, strips, replacement, {}, Counter())
+    builder = _Builder(outline, strips, replacement, {})
     tree = Tree(builder.shape(outline.root, {}, False, False), 0)
     tree.maxdepth = maxdepth
     return tree
@@ -62,7 +61,6 @@ class _Builder:
     strips: Callable[[Name], bool]
     replacement: str | None
     gates: dict[ViewNode, Shape]
-    links: Counter[Shape]
 
     def shape(self, node: ViewNode, rows: Rows, preserve: bool, strip: bool) -> Shape:
         if node.source is None:
@@ -75,9 +73,8 @@ class _Builder:
         row = rows[node.source.uses[0]]
         if node.recursion:
             gate.link = self.gates[self.outline.repeated(node)]
-            self.links[gate.link] += 1
             repeat = Repeat(row, Var("label", Type.STRING, False), node.recursion.columns)
-            _link(gate, repeat, self.links[gate.link])
+            _link(gate, repeat)
             return gate
         if len(self.outline.parents[node]) > 1:
             gate.repeat = Repeat(row, Var("label", Type.STRING, False))
@@ -133,7 +130,7 @@ def _scans(source: Source, rows: Rows) -> tuple[Clauses, Order]:
     return (*(Scan(row, ()) for row in others), Scan(last, key), *conditions), tuple(order) if key else ()
 
 
-def _link(gate: Shape, repeat: Repeat, number: int) -> None:
+def _link(gate: Shape, repeat: Repeat) -> None:
     assert gate.link and gate.link.repeat
     outer, table = gate.link.repeat, repeat.row.table
     joins = [
@@ -141,6 +138,4 @@ def _link(gate: Shape, repeat: Repeat, number: int) -> None:
         for inner, key in zip(repeat.referring, table.key, strict=True)
     ]
     gate.repeat = repeat
-    gate.clauses = ranked(
-        (*gate.clauses, *joins), gate.order, repeat.label, text(outer.label, site_mark(number))
-    )
+    gate.clauses = ranked((*gate.clauses, *joins), gate.order, repeat.label, outer.label)

@@ -11,7 +11,7 @@ from viewtree.model import Name, ViewNode
 from xslt2sql.errors import StylesheetError, Unsupported
 from xslt2sql.paths import Paths
 from xslt2sql.program.functions import Callee, Mode
-from xslt2sql.program.usage import Positions
+from xslt2sql.program.usage import Positions, has_effects
 from xslt2sql.qtree.binding.nodes import Node
 from xslt2sql.qtree.binding.stored import Summary
 from xslt2sql.qtree.binding.trees import root_of
@@ -122,7 +122,8 @@ class _Attempt:
 
     def run(self, start: Callable[[Context], Items]) -> Translation:
         # libxslt evaluates every top-level variable, so their messages appear even if they are not used.
-        for name, variable in self.context.unit.stylesheet.variables.items():
+        stylesheet = self.context.unit.stylesheet
+        for name, variable in stylesheet.variables.items() if has_effects(stylesheet) else ():
             if variable.select is None:
                 self.top_level(name, self.context)
         items = start(self.context)

@@ -133,6 +133,7 @@ class Dialect:
     hash_joins: ClassVar[bool] = True  # to join whole tables is quicker than a lookup for each row
     long_groups: ClassVar[bool] = True  # an aggregate can build a string of any likely length
     most_definitions: ClassVar[int] = 10_000
+    most_tables: ClassVar[int | None] = None
     parser_depth: ClassVar[int | None] = None
 
     # Text

@@ -189,6 +189,7 @@ class MySQL(Dialect):
     hash_joins = False
     long_groups = False  # it stops at max_allowed_packet, which a session cannot raise
     most_definitions = 60
+    most_tables = 150  # each may keep its own buffers, and together they can exhaust the server
 
     def fence(self) -> dict[str, exp.Expr]:
         return {"limit": exp.Limit(expression=number(2**63 - 1))}
