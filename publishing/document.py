@@ -6,6 +6,7 @@ import os
 import warnings
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import sqlalchemy as sa
 from lxml import etree
@@ -16,12 +17,15 @@ from publishing.characters import InvalidChars
 from publishing.control import Control
 from publishing.database import SqlBackend
 from publishing.engines import Database
-from publishing.errors import FallbackWarning, StylesheetWarning
+from publishing.errors import DatabaseError, FallbackWarning, StylesheetWarning
 from publishing.fallback import Fallback
 from publishing.libxslt import MAXDEPTH, Libxslt
 from publishing.plans import Given, Plans, optimising, parameters
 from publishing.query import Query
 from publishing.result import Job, OnMessage, Result
+from publishing.spark import is_spark
+from publishing.spark.backend import Keys, SparkBackend
+from publishing.spark.files import Data
 from publishing.verify import Verdict, verify
 from publishing.xpath import Lines, XPathValue, evaluate
 from viewtree import View, read_view
@@ -30,23 +34,31 @@ from xslt2sql.errors import Unsupported
 from xslt2sql.statement import Statement
 from xslt2sql.syntax.stylesheet import Source
 
+if TYPE_CHECKING:
+    from pyspark.sql import SparkSession
+
 
 class Document:
     """`database` is a URL, the path of a SQLite or DuckDB file, or a SQLAlchemy engine or connection.
 
     `view` is a view file, the name of a preset, or a view built in Python. `tables` or `query` chooses a
     preset's rows. The catalogue is read once, here. Several threads may use one document.
+
+    `database` may also be a SparkSession, a Spark master or a Spark Connect address. Then `data` names
+    Parquet and CSV files to read as tables, and `keys` is metadata or a database that has the tables' keys.
     """
 
     def __init__(
         self,
-        database: Database | sa.Connection,
+        database: Database | sa.Connection | SparkSession,
         view: str | os.PathLike[str] | etree._Element | View = "tables",
         *,
         tables: Sequence[str] = (),
         query: str | None = None,
+        data: Data = (),
+        keys: Keys | None = None,
     ) -> None:
-        self._backend: Backend = SqlBackend(database)
+        self._backend = open_backend(database, data, keys)
         self._plans = Plans()
         if not isinstance(view, View):
             with self._backend.catalogue() as catalogue:
@@ -196,6 +208,14 @@ class Document:
             lambda: compile(self._view, params=params, invalid_chars=invalid_chars, optimise=optimise),
         )
         return Query(self._backend, self._view, statement, params, invalid_chars)
+
+
+def open_backend(database: Any, data: Data, keys: Keys | None) -> Backend:
+    if is_spark(database):
+        return SparkBackend(database, data, keys)
+    if data or keys is not None:
+        raise DatabaseError("data files and borrowed keys are only for Spark")
+    return SqlBackend(database)
 
 
 def _identity(stylesheet: Source) -> Hashable:

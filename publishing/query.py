@@ -46,7 +46,7 @@ class Query:
         return spooled(pieces(), control) if self.backend.shared else pieces()
 
     def plan(self, control: Control, analyse: bool) -> str:
-        with control.session(self.backend) as session, self._faults():
+        with control.session(self.backend) as session, self.faults():
             return session.plan(*self.statement.bind(self.params), self.statement.settings, analyse)
 
     @contextmanager
@@ -64,7 +64,7 @@ class Query:
 
     def pieces(self, session: Session, control: Control) -> Pieces:
         sql, arguments = self.statement.bind(self.params)
-        with self._faults(), closing(session.batches(sql, arguments, self.statement.settings)) as batches:
+        with self.faults(), closing(session.batches(sql, arguments, self.statement.settings)) as batches:
             for batch in batches:
                 control.check()
                 if len(batch[0]) > 1:
@@ -74,7 +74,8 @@ class Query:
         control.check()  # an interrupted statement may end as if it were complete
 
     @contextmanager
-    def _faults(self) -> Iterator[None]:
+    def faults(self) -> Iterator[None]:
+        """Turn a failure that the statement raised on purpose into the error that it stands for."""
         try:
             yield
         except DatabaseError as error:

@@ -112,6 +112,13 @@ class Result:
             if files:
                 files.commit()
 
+    def write_parts(self, folder: str | os.PathLike[str]) -> list[Path]:
+        """On Spark, let the executors write the result into a new folder, as files to be joined in order."""
+        from publishing.spark.parts import write_parts
+
+        with self._control() as control:
+            return write_parts(self._job, Path(folder), control, self._on_message)
+
     def plan(self, *, analyse: bool = False) -> str:
         """The database's plan for the statement. `analyse` runs it, for timings, where the engine can."""
         with self._control() as control:

@@ -129,7 +129,7 @@ class Catalogue:
             schema = None if key.schema == self._default_schema else key.schema
             for name in matches(key.table, self.names(schema))[:1]:
                 targets = key.targets
-                if self.dialect in ("sqlite", "duckdb"):  # these keep the names as they were typed
+                if self.dialect in ("sqlite", "duckdb", "spark"):  # these keep the names as they were typed
                     target = self.description(schema, name)
                     known = [column.name for column in target.columns]
                     targets = targets or next((i.columns for i in target.indexes if i.primary), ())

@@ -96,9 +96,11 @@ def _parser() -> argparse.ArgumentParser:
         "--stage", choices=("program", "graph", "paths", "qtrees", "sql"), help="only this one"
     )
     command("verify", "compare the statement's result with libxslt's", "stylesheet", *compiling, _running)
-    command(
+    publish = command(
         "publish", "write the database as an XML document", None, _document, _characters, _running, _output
     )
+    for each in (transform, publish):
+        each.add_argument("--parts", metavar="FOLDER", help="on Spark, let the executors write part files")
     xpath = command(
         "xpath",
         "evaluate an XPath expression",
@@ -132,7 +134,7 @@ def _run(name: str, args: argparse.Namespace) -> object:
 
 
 def _database(parser: _Parser) -> None:
-    text = f"a URL, or the path of a SQLite or DuckDB file (default: ${DATABASE_VARIABLE})"
+    text = f"a URL, the path of a SQLite or DuckDB file, or a Spark address (default: ${DATABASE_VARIABLE})"
     parser.add_argument("database", nargs="?", metavar="DATABASE", help=text)
 
 
@@ -149,13 +151,17 @@ def _document(parser: _Parser) -> None:
 def _rows(group: argparse._ActionsContainer) -> None:
     group.add_argument("--table", action="append", default=[], help="only this table of a preset; repeatable")
     group.add_argument("--query", metavar="SQL", help="a SELECT that gives a preset's rows")
+    text = "on Spark, a Parquet or CSV table, or a folder of them; repeatable"
+    group.add_argument("--data", action="append", default=[], metavar="PATH", help=text)
+    group.add_argument("--keys", metavar="DATABASE", help="on Spark, take the tables' keys from here")
 
 
 def _check_document(parser: argparse.ArgumentParser, args: argparse.Namespace) -> None:
     given = {name for name, value in vars(args).items() if value is not None and value != []}
     for first, second in (
         ("table", "query"),
-        *(("document", name) for name in ("view", "table", "query")),
+        *(("document", name) for name in ("view", "table", "query", "data", "keys")),
+        ("output", "parts"),
         ("revision", "at"),
     ):
         if {first, second} <= given:

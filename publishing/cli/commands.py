@@ -14,8 +14,7 @@ import publishing
 import viewtree
 import xslt2sql
 from publishing.cli.terminal import report, timed
-from publishing.database import SqlBackend
-from publishing.document import Document
+from publishing.document import Document, open_backend
 from publishing.outputs import output_errors, replacing, write_all
 from publishing.plans import optimising, parameters
 from publishing.progress import progress
@@ -80,7 +79,7 @@ def explain(args: Namespace) -> int:
 
 
 def view(args: Namespace) -> int:
-    with SqlBackend(args.database).catalogue() as catalogue:
+    with open_backend(args.database, args.data, args.keys).catalogue() as catalogue:
         preset = args.view or "tables"
         text = viewtree.view_text(catalogue, preset, nest=args.nest, tables=args.table, query=args.query)
     return _print(text, args.output)
@@ -100,7 +99,10 @@ def open_document(args: Namespace) -> Document:
     with timed("Reading the view", getattr(args, "timing", False)):
         if args.document is not None:
             return publishing.Store(args.database).document(args.document, version=args.revision, at=args.at)
-        return Document(args.database, args.view or "tables", tables=args.table, query=args.query)
+        view = args.view or "tables"
+        return Document(
+            args.database, view, tables=args.table, query=args.query, data=args.data, keys=args.keys
+        )
 
 
 def _options(args: Namespace) -> dict[str, Any]:
@@ -140,7 +142,9 @@ def _compile(args: Namespace) -> Statement:
 def _write(result: Result, args: Namespace) -> int:
     output = None if args.output == "-" else args.output
     with timed("Running and writing", args.timing):
-        if output is None or output.endswith(("/", os.sep)):
+        if getattr(args, "parts", None) is not None:
+            result.write_parts(args.parts)
+        elif output is None or output.endswith(("/", os.sep)):
             # Progress would be mixed up with a result that goes to the same terminal.
             result.write(sys.stdout.buffer, folder=output, progress=not sys.stdout.isatty())
         else:
