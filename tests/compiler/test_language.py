@@ -81,6 +81,23 @@ CASES = {
            <xsl:sort select="@p" data-type="number"/><xsl:copy-of select="."/></xsl:for-each>""",
         "",
     ),
+    "text that joins in a fragment": (
+        """<xsl:variable name="f"><xsl:for-each select="//book"><xsl:value-of select="tags"/>
+           <xsl:if test="loan"><l/>.</xsl:if></xsl:for-each></xsl:variable>
+           <xsl:for-each select="exsl:node-set($f)/node()"><n at="{position()}"><xsl:copy-of select="."/></n>
+           </xsl:for-each><xsl:copy-of select="exsl:node-set($f)"/>""",
+        "",
+    ),
+    "a constant from the first row": (
+        '<xsl:for-each select="//author"><n of="{name(book)}"/></xsl:for-each>',
+        "",
+    ),
+    "the previous item of a list": (
+        """<xsl:variable name="all" select="//book"/><xsl:for-each select="$all">
+           <xsl:variable name="p" select="position()"/><xsl:if test="pages != $all[$p - 1]/pages"><b id="{@id}"/>
+           </xsl:if></xsl:for-each>""",
+        "",
+    ),
     "comments and instructions": (
         """<xsl:for-each select="//book"><xsl:comment><xsl:value-of select="title"/></xsl:comment>
            <xsl:processing-instruction name="p{@id}"><xsl:value-of select="tags"/></xsl:processing-instruction>
@@ -146,3 +163,12 @@ def test_white_space_from_the_data_is_stripped(library):
     view = """<r xmlns:v="urn:xslt2sql:view"><b v:from="book">{CASE WHEN id = 1 THEN ' ' ELSE title END}</b></r>"""
     source = stylesheet('<xsl:strip-space elements="*"/><xsl:template match="text()"><t/></xsl:template>')
     assert library("sqlite", view).check(source).count("<t>") == 5
+
+
+@pytest.mark.parametrize("space", ["", '<xsl:strip-space elements="*"/>'])
+def test_text_joins_where_nothing_stands_between(library, space):
+    view = """<r xmlns:v="urn:xslt2sql:view"><b v:from="book">{tags}<p>{price}</p>{' '}
+        <loan v:from="loan" v:on="loan.book = book.id"/>end</b></r>"""
+    body = """<xsl:for-each select="//b/node()"><n at="{position()}"><xsl:value-of select="."/></n></xsl:for-each>
+        <xsl:copy-of select="//b"/>"""
+    library("sqlite", view).check(sheet(body, space))

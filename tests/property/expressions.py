@@ -195,7 +195,9 @@ class Expressions:
                 return part("boolean", self.pick(constant, constant, "function-available('concat')"))
         operands = [self.any(scope, below) for _ in range(2)]
         # libxslt compares a fragment by a hash of its first element's text, and so gets it wrong.
-        operands = [part("string", "string(§)", each) if each.kind == "fragment" else each for each in operands]
+        operands = [
+            part("string", "string(§)", each) if each.kind == "fragment" else each for each in operands
+        ]
         operands = [Part("parsed", (each,)) if each.kind == "string" else each for each in operands]
         return part("boolean", f"(§ {self.pick(*COMPARISONS)} §)", *operands)
 

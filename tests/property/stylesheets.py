@@ -103,7 +103,12 @@ class Stylesheets:
         for _ in range(self.pick(0, 0, 0, 0, 1, 2)):
             name, inner = self.fresh("s"), scope.at("//*")
             layout = f'<xsl:attribute-set name="{name}"§>§</xsl:attribute-set>'
-            self.declare(layout, self.use_sets(), [self.attribute(inner, 0) for _ in range(2)])
+            # libxslt takes all computed names in attribute sets for one name.
+            start = '<xsl:attribute name="{}">§</xsl:attribute>'
+            attributes = [
+                part("optional", start.format(self.pick(*"abk")), self.characters(inner, 0)) for _ in range(2)
+            ]
+            self.declare(layout, self.use_sets(), attributes)
             self.sets.append(name)
         return scope
 
@@ -318,7 +323,9 @@ class Stylesheets:
                 start = [self.computed_name(scope), *self.use_sets()]
                 return make("<xsl:element §>§§</xsl:element>", start, self.attributes(scope, depth), body())
             case 19:
-                return make("<c><xsl:copy>§</xsl:copy></c>", body())
+                # libxslt copies only the namespaces that the element itself declares or uses.
+                inherits = self.x.find("//*[namespace::*[name() != 'xml']]/*")
+                return make("<c>§</c>" if inherits else "<c><xsl:copy>§</xsl:copy></c>", body())
             case 20 | 21 if self.modes:
                 return self.apply(scope, self.pick(*self.modes))
             case 22 | 23 if self.named:

@@ -38,7 +38,11 @@ def statement(writer: Writer, items: Items, view_nodes: int) -> exp.Expr:
     measures, limit = _Measures(), MAX_NODES + MAX_NODES_PER_VIEW_NODE * view_nodes
     if sum(measures.of(tree)[0] for tree in (query, *writer.definitions.values())) > limit:
         raise Unsupported(f"the statement would be larger than the limit of {limit:,} syntax nodes")
-    if (most := writer.dialect.most_tables) and _tables_in(query, writer.definitions, {}) > most:
+    if (
+        (most := writer.dialect.most_tables)
+        and (len(writer.definitions) > 4 or most < 1000)
+        and _tables_in(query, writer.definitions, {}) > most
+    ):
         reason = (
             f"the statement would have more than {most} derived tables, the limit for {writer.dialect.title}"
         )

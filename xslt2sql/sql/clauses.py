@@ -11,7 +11,7 @@ from viewtree.tables import ORDINAL
 from xslt2sql.optimiser.access import EQUALITIES, column_of
 from xslt2sql.qtree import clauses as c
 from xslt2sql.qtree.comparisons import native
-from xslt2sql.qtree.pieces import Binder, holds
+from xslt2sql.qtree.pieces import Binder, free_in, holds, pieces_in
 from xslt2sql.qtree.scalars import cheap
 from xslt2sql.qtree.streams import integer
 from xslt2sql.qtree.terms import And, Case, Col, Compare, Fail, Op, Or, Term, Var, const
@@ -177,13 +177,17 @@ def _lateral(writer: Writer, clause: c.Clause, block: Block) -> Block:
 
 
 def _rank(writer: Writer, rank: c.Rank, block: Block) -> Block:
+    if block.identity and rank.body and not rank.free:
+        return lower(writer, c.Apart((rank,)), block)
     inner = writer.clauses(rank.body, block)
     keys = [
         key
         for key in dict.fromkeys((*block.identity, *rank.partition))
         if not key.free.isdisjoint(inner.local)
     ]
-    if holds((rank.order, rank.partition), c.Aggregate, c.Exists):
+    # Not every engine lets a window hold a subquery, or a value of the outer query.
+    outside = not free_in(pieces_in(rank.order, rank.partition)) <= inner.local
+    if holds((rank.order, rank.partition), c.Aggregate, c.Exists) or (outside and block.outer):
         inner = writer.computed(inner, [*keys, *(key.term for key in rank.order)])
     outside, columns = writer.derived(inner, "numbered")
 

@@ -16,7 +16,7 @@ from xslt2sql.qtree.pieces import holds
 from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.scalars import cheap
 from xslt2sql.qtree.streams import integer
-from xslt2sql.qtree.terms import ONE, Fail, Key, Order, Term, Var, null
+from xslt2sql.qtree.terms import ONE, Const, Fail, Key, Order, Term, Var, null
 from xslt2sql.sql.blocks import Block, Columns, Source, binary
 from xslt2sql.sql.dialects.nodes import call
 
@@ -141,7 +141,7 @@ def _fold(writer: Writer, term: Aggregate, block: Block, presorted: bool) -> exp
     if term.fold is Fold.COUNT:
         return rows
     trees = [writer.term(each, block) for each in term.values]
-    value = trees[0]
+    value = dialect.cast(trees[0], term.type) if isinstance(term.values[0], Const) else trees[0]
     order = writer.ordering(term.order, block) if not presorted else []
     match term.fold:
         case Fold.JOIN:

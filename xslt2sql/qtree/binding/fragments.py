@@ -9,16 +9,28 @@ from pathlib import Path
 from viewtree.model import Kind
 from xslt2sql.errors import Unsupported
 from xslt2sql.qtree import results as r
-from xslt2sql.qtree.binding.shapes import Shape, Tree
-from xslt2sql.qtree.clauses import Choice, Each, Item, Items
-from xslt2sql.qtree.logic import choices
-from xslt2sql.qtree.pieces import free_in, fresh
-from xslt2sql.qtree.scalars import to_boolean
+from xslt2sql.qtree.binding.adjacency import with_text
+from xslt2sql.qtree.binding.shapes import Shape, Tree, Usage
+from xslt2sql.qtree.clauses import Choice, Each, Fold, Item, Items, Let, Rank, Where, Yield
+from xslt2sql.qtree.comparisons import native
+from xslt2sql.qtree.logic import choices, coalesce, member
+from xslt2sql.qtree.pieces import free_in, fresh, rename
+from xslt2sql.qtree.primitives import Type
+from xslt2sql.qtree.scalars import arithmetic, to_boolean
 from xslt2sql.qtree.serialiser.attributes import split_attributes
-from xslt2sql.qtree.streams import exclusive, flat_map, joined, leaves, where
-from xslt2sql.qtree.terms import EMPTY, TRUE, const
-
-_FUSED = "a path to text nodes of a built tree in which pieces of text may join"
+from xslt2sql.qtree.streams import (
+    exclusive,
+    flat_map,
+    integer,
+    joined,
+    leaves,
+    picked,
+    select,
+    stream,
+    subquery,
+    where,
+)
+from xslt2sql.qtree.terms import EMPTY, ONE, TRUE, ZERO, Var, const
 
 
 def fragment_tree(items: Items, number: int, file: Path | None = None) -> Tree:
@@ -40,10 +52,49 @@ def _unfolded(items: Items) -> Items:
 
 def _content(items: Items, namespaces: r.Namespaces) -> list[Shape]:
     shapes = list(_shapes(items, namespaces))
-    if _edges(shapes)[3]:
-        for member in Shape(children=shapes).members():
-            member.obscure = _FUSED if member.kind is Kind.TEXT else None
-    return shapes
+    inner = [
+        shape for gate in shapes if gate.kind is None for shape in gate.members() if shape.kind is Kind.TEXT
+    ]
+    if not inner:
+        return with_text(shapes, to_boolean)
+    shapes = _gated(shapes)
+    return _fused(items, namespaces) if _edges(shapes)[3] else shapes
+
+
+def _fused(items: Items, namespaces: r.Namespaces) -> list[Shape]:
+    """Content in which rows may put text next to text. Within a run of text, a piece's position among all
+    children and its position among the text differ by the same amount, which thus names the run.
+    """
+    clauses, order, picks = stream(
+        select(items, lambda n: to_boolean(n.value) if isinstance(n, r.Characters) else TRUE)
+    )
+    is_text, piece = Var("is_text", Type.INTEGER, False), Var("piece", Type.STRING, False)
+    values = flat_map(
+        picks, lambda n: (Yield((ONE, n.value) if isinstance(n, r.Characters) else (ZERO, EMPTY)),)
+    )
+    clauses += (Let(is_text, picked(values, 0)), Let(piece, picked(values, 1)))
+    position, among, within, run = map(integer, ("position", "among_text", "within_run", "run"))
+    numbered = Rank(
+        (Rank(clauses, order, position, integer("last")),), order, among, integer("last"), (is_text,)
+    )
+    runs = (numbered, Let(run, arithmetic("-", position, among)))
+    texts, own = member(is_text, [1]), integer("own_run")
+    whole = fresh(subquery(Fold.JOIN, (*runs, Where(texts), Where(native("=", run, own))), (piece,), order))
+    text = Shape(Kind.TEXT, value=coalesce(rename(whole, {own: run}), EMPTY))
+    others = flat_map(picks, lambda leaf: () if isinstance(leaf, r.Characters) else (leaf,))
+    children = [
+        Shape(children=[text], clauses=(Where(texts), Where(native("=", within, ONE))), usage=Usage.NODES),
+        Shape(children=[Shape(Kind.TEXT, value=piece)], clauses=(Where(texts),), usage=Usage.CONTENT),
+        *_shapes(others, namespaces),
+    ]
+    firsts = Rank(runs, order, within, integer("last"), (is_text, run))
+    return [Shape(children=children, clauses=(firsts,), order=order)]
+
+
+def _gated(shapes: list[Shape]) -> list[Shape]:
+    for gate in shapes:
+        gate.children = gate.children if gate.kind else _gated(gate.children)
+    return [shape for each in shapes for shape in with_text([each], to_boolean)]
 
 
 def _shapes(items: Items, namespaces: r.Namespaces) -> Iterator[Shape]:
@@ -51,11 +102,7 @@ def _shapes(items: Items, namespaces: r.Namespaces) -> Iterator[Shape]:
         items, lambda item: all(isinstance(x, r.Characters) for x in leaves((item,)))
     ):
         if textual:
-            value = joined(tuple(run), lambda leaf: leaf.value)
-            text, filled = Shape(Kind.TEXT, value=value), to_boolean(value)
-            yield (
-                text if filled == TRUE else Shape(children=[text], clauses=where(fresh(filled)), filler=True)
-            )
+            yield Shape(Kind.TEXT, value=joined(tuple(run), lambda leaf: leaf.value))
         else:
             for item in run:
                 yield from _shape(item, namespaces)

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field
+from enum import Enum
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,12 @@ from xslt2sql.qtree.clauses import Clauses, bound_by, identity_of
 from xslt2sql.qtree.pieces import Binder
 from xslt2sql.qtree.results import NO_NAME, Namespaces, QName
 from xslt2sql.qtree.terms import EMPTY, Order, Row, Term, Var
+
+
+class Usage(Enum):
+    ANY = "any"
+    NODES = "nodes"  # only where text nodes are selected
+    CONTENT = "content"  # only in copies and string values
 
 
 @dataclass(eq=False)
@@ -30,11 +37,11 @@ class Shape:
     value: Term = EMPTY
     origin: ViewNode = FOREIGN
     is_id: bool = False
-    obscure: str | None = None  # why it cannot be selected, though it can be copied
 
     clauses: Clauses = ()
     order: Order = ()
     filler: bool = False  # it only keeps out empty text
+    usage: Usage = Usage.ANY
     repeat: Repeat | None = None  # its one child occurs again inside itself
     link: Shape | None = None  # it has no children, but leads to the child of that gate
 
@@ -100,6 +107,7 @@ class Tree:
         self.number = number
         self.file = file
         self.maxdepth = 0
+        self.once = True  # whether the statement holds only one instance of it
         self.shapes: list[Shape] = []
         self._adopt(root, None, outer)
         self.links = [shape for shape in self.shapes if shape.link]

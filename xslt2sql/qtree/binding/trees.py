@@ -7,14 +7,13 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 from viewtree.model import Kind
-from xslt2sql.errors import Unsupported
 from xslt2sql.program.outline import ANY_NODE, FOREIGN, Origins
 from xslt2sql.qtree import results
 from xslt2sql.qtree.binding import repeats
 from xslt2sql.qtree.binding.handles import fetch_row, matches, portable, row_key
 from xslt2sql.qtree.binding.nodes import Form, Loop, Node, Position, namespace_axis, passes
 from xslt2sql.qtree.binding.ordering import earlier
-from xslt2sql.qtree.binding.shapes import Shape, Tree
+from xslt2sql.qtree.binding.shapes import Shape, Tree, Usage
 from xslt2sql.qtree.clauses import Clauses, Item, Items, Let, Scan, Where
 from xslt2sql.qtree.comparisons import precedes
 from xslt2sql.qtree.pieces import NOTHING, Binder, cached, piece, pieces_in, rename, twins
@@ -72,7 +71,7 @@ class Search:
         return tuple([item for shape in shapes for item in self.at(shape, names)])
 
     def at(self, shape: Shape, names: Names) -> Items:
-        if shape not in self.leads:
+        if shape not in self.leads or shape.usage is (Usage.NODES if self.lenient else Usage.CONTENT):
             return ()
         if shape.kind:
             below = self.within(shape.children, names) if self.deep else ()
@@ -97,8 +96,6 @@ class Search:
         return Search.of(inner, self.test, True, self.lenient).within(gate.children, names)
 
     def found(self, shape: Shape, names: Names) -> Items:
-        if shape.obscure and not self.lenient:
-            raise Unsupported(shape.obscure)
         node = node_at(shape, names)
         assert shape.kind
         return guarded(passes(self.test, shape.kind, node.name), (node,))
@@ -352,7 +349,9 @@ def _order_in(gate: Shape, shape: Shape) -> Order:
 
 
 def _copy(shape: Shape) -> Items:
-    body = tuple([item for child in shape.children for item in _copy(child)])
+    body = tuple(
+        [item for child in shape.children if child.usage is not Usage.NODES for item in _copy(child)]
+    )
     if shape.kind:
         return shallow_copy(shape.kind, shape.name, shape.namespaces, shape.value, body)
     return body if shape.filler else each(shape.clauses, shape.order, body)

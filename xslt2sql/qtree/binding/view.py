@@ -10,6 +10,7 @@ from sqlglot import exp
 from viewtree.model import XML_NAMESPACE, Kind, Name, Source, Sql, Use, ViewNode
 from viewtree.tables import ORDINAL, Family
 from xslt2sql.program.outline import Outline, identifies
+from xslt2sql.qtree.binding.adjacency import with_text
 from xslt2sql.qtree.binding.repeats import ranked
 from xslt2sql.qtree.binding.shapes import Repeat, Shape, Tree
 from xslt2sql.qtree.clauses import Clauses, Scan, Where
@@ -50,7 +51,7 @@ def view_tree(
 ) -> Tree:
     """`replacement` stands for each character that XML forbids; None leaves those to the runner."""
     builder = _Builder(outline, strips, replacement, {})
-    tree = Tree(builder.shape(outline.root, {}, False, False), 0)
+    tree = Tree(builder.shape(outline.root, {}, False), 0)
     tree.maxdepth = maxdepth
     return tree
 
@@ -62,9 +63,9 @@ class _Builder:
     replacement: str | None
     gates: dict[ViewNode, Shape]
 
-    def shape(self, node: ViewNode, rows: Rows, preserve: bool, strip: bool) -> Shape:
+    def shape(self, node: ViewNode, rows: Rows, preserve: bool) -> Shape:
         if node.source is None:
-            return self.present(node, rows, preserve, strip)
+            return self.present(node, rows, preserve)
         name = str((self.outline.repeated(node) if node.recursion else node).name).rpartition(":")[2]
         single = len(node.source.uses) == 1
         rows = {**rows, **{use: Row(name if single else use.alias, use.table) for use in node.source.uses}}
@@ -79,28 +80,29 @@ class _Builder:
         if len(self.outline.parents[node]) > 1:
             gate.repeat = Repeat(row, Var("label", Type.STRING, False))
             gate.clauses = ranked(clauses, order, gate.repeat.label, EMPTY)
-        gate.children = [self.present(node, rows, preserve, strip)]
+        gate.children = [self.present(node, rows, preserve)]
         return gate
 
-    def present(self, node: ViewNode, rows: Rows, preserve: bool, strip: bool) -> Shape:
+    def present(self, node: ViewNode, rows: Rows, preserve: bool) -> Shape:
         for child in node.children:
             if child.name == XML_SPACE and child.parts in (("preserve",), ("default",)):
                 preserve = child.parts == ("preserve",)
-        inside = (
+        strip = (
             node.kind is Kind.ELEMENT and node.name is not None and not preserve and self.strips(node.name)
         )
         shape = Shape(
             node.kind,
-            [self.shape(child, rows, preserve, inside) for child in node.children],
+            with_text(
+                [self.shape(child, rows, preserve) for child in node.children],
+                _visible if strip else to_boolean,
+                strip,
+            ),
             QName.of(node.name) if node.name else NO_NAME,
             tuple((prefix, const(uri)) for prefix, uri in node.namespaces),
             concat(*[const(p) if isinstance(p, str) else self.spelled(term_of(p, rows)) for p in node.parts]),
             node,
             identifies(node),
         )
-        if node.kind is Kind.TEXT:
-            filled = to_boolean(op("normalize_space", shape.value) if strip else shape.value)
-            shape = Shape(children=[shape], clauses=where(filled), filler=not strip)
         if node.presence:
             value = term_of(node.presence.value, rows)
             shape = Shape(
@@ -113,6 +115,10 @@ class _Builder:
         if self.replacement is not None and wordy(stored):
             value = Op("clean", (value, const(self.replacement)), Type.STRING, value.nullable)
         return coalesce(value, EMPTY)
+
+
+def _visible(value: Term) -> Term:
+    return to_boolean(op("normalize_space", value))
 
 
 def _scans(source: Source, rows: Rows) -> tuple[Clauses, Order]:

@@ -85,10 +85,7 @@ class Markup:
             )
             end = when(html.named(name, html.VOID), EMPTY, end)
         if not children:
-            empty = (
-                when(equal_text(name.uri, EMPTY), text(">", end), const("/>")) if self.html else const("/>")
-            )
-            return _write(text(start, empty))
+            return _write(text(start, ">", end) if self.html else text(start, "/>"))
         inside = Surroundings(
             tag.inner_scope(),
             html.named(name, html.VERBATIM) if self.html else FALSE,

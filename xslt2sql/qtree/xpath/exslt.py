@@ -7,10 +7,8 @@ from functools import partial
 
 from viewtree.model import Name
 from xslt2sql.qtree import results
-from xslt2sql.qtree.binding.fragments import fragment_tree
 from xslt2sql.qtree.binding.nodesets import NodeSet
 from xslt2sql.qtree.binding.ordering import same_node
-from xslt2sql.qtree.binding.trees import root_of
 from xslt2sql.qtree.clauses import Fold, Items, Rank, Recurse, Successor, Where
 from xslt2sql.qtree.comparisons import native
 from xslt2sql.qtree.context import Context
@@ -110,7 +108,7 @@ def _pieces(whole: Term, mark: Term, use: Callable[[Term], Items]) -> Items:
 def _tokens(context: Context, whole: Term, mark: Term) -> NodeSet:
     name = results.QName.of(Name("token"))
     items = _pieces(whole, mark, lambda piece: (results.element(name, (), results.characters(piece)),))
-    return NodeSet(root_of(fragment_tree(items, next(context.unit.numbers))).along(Axis.CHILD))
+    return NodeSet(lookups.built_root(items, context).along(Axis.CHILD))
 
 
 def _split(context: Context, value: Value, mark: Value | None = None) -> NodeSet:

@@ -7,9 +7,11 @@ from functools import partial
 
 from viewtree.model import XML_NAMESPACE, Kind, Name
 from viewtree.tables import Family
+from xslt2sql.errors import Unsupported
 from xslt2sql.qtree.binding.handles import spelled_id
 from xslt2sql.qtree.binding.nodes import Node
 from xslt2sql.qtree.binding.nodesets import NodeSet
+from xslt2sql.qtree.binding.trees import TreeNode
 from xslt2sql.qtree.clauses import Fold
 from xslt2sql.qtree.comparisons import equal_text
 from xslt2sql.qtree.context import Context
@@ -70,6 +72,9 @@ def _of_first(value: Callable[[Node], Term], nodes: NodeSet) -> Term:
 
 
 def _generated_id(node: Node) -> Term:
+    root = node.root()
+    if isinstance(root, TreeNode) and not root.shape.tree.once:  # its instances would all have the same ids
+        raise Unsupported("cannot compile the text of generate-id() for a node that is built inside a loop")
     static, keys = node.identity
     head = "".join(c if c.isascii() and c.isalnum() else "x" if c == "," else "" for c in ascii(static))
     return text("id", head, *(part for key in keys for part in ("z", spelled_id(key))))

@@ -140,11 +140,16 @@ def node_set(context: Context, value: Value) -> NodeSet:
     if isinstance(value, NodeSet):
         return value
     if isinstance(value, Term):
-        root = root_of(fragment_tree(characters(string(value)), next(context.unit.numbers)))
-        return NodeSet(root.along(Axis.CHILD))
+        return NodeSet(built_root(characters(string(value)), context).along(Axis.CHILD))
     if value.root is None:
-        value.root = root_of(fragment_tree(markup(value, context), next(context.unit.numbers)))
+        value.root = built_root(markup(value, context), context)
     return NodeSet((value.root,))
+
+
+def built_root(items: Items, context: Context) -> TreeNode:
+    tree = fragment_tree(items, next(context.unit.numbers))
+    tree.once = not context.doubt
+    return root_of(tree)
 
 
 def markup(value: Built, context: Context) -> Items:
