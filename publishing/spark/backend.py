@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import weakref
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from itertools import islice
@@ -28,7 +29,9 @@ class SparkBackend:
     def __init__(self, spark: Spark, data: Data = (), keys: Keys | None = None) -> None:
         tables = file_tables(data)
         self._keys = keys if keys is None or isinstance(keys, sa.MetaData) else SqlBackend(keys)
-        self._spark, self._own = open_session(spark) if isinstance(spark, str) else (spark, False)
+        self._spark, own = open_session(spark) if isinstance(spark, str) else (spark, False)
+        # At the latest on exit: a Connect client that is left to the interpreter's last sweep can hang it.
+        self._stop = weakref.finalize(self, stop_session, self._spark) if own else None
         self._tables: list[FileTable] = []
         if tables:
             with self._copy() as copy, spark_errors():
@@ -52,8 +55,8 @@ class SparkBackend:
     def close(self) -> None:
         if isinstance(self._keys, SqlBackend):
             self._keys.close()
-        if self._own:
-            stop_session(self._spark)
+        if self._stop:
+            self._stop()
 
     @contextmanager
     def _copy(self) -> Iterator[Spark]:
