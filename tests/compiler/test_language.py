@@ -88,6 +88,7 @@ CASES = {
            </xsl:for-each><xsl:copy-of select="exsl:node-set($f)"/>""",
         "",
     ),
+    "the first of many ways to one node": ('<xsl:for-each select="(//author/..)[1]"><a/></xsl:for-each><b/>', ""),
     "a constant from the first row": (
         '<xsl:for-each select="//author"><n of="{name(book)}"/></xsl:for-each>',
         "",

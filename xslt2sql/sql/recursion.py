@@ -55,7 +55,9 @@ def lower(writer: Writer, clause: Recurse, block: Block) -> Block:
             slot.args["this"] = dialect.cast(tree, variable.type) if dialect.typed_unions else tree
         selects.append(step.select(own))
     source = itself
-    if block.outer or not writer.define_recursive(columns.alias, union_all(selects)):
+    if dialect.definitions and not block.outer:
+        writer.define_recursive(columns.alias, union_all(selects))
+    else:
         definition = exp.CTE(this=union_all(selects), alias=table_alias(columns.alias))
         with_ = exp.With(expressions=[definition], recursive=True)
         query = Block(sources=(itself,)).select([exp.Star()], with_=with_)

@@ -113,7 +113,7 @@ class Writer:
 
     def sealed(self, block: Block) -> Block:
         """A costly block as a common table expression, before it is continued in several ways."""
-        if block.outer or not (block.costly or len(block.sources) > 3) or not self._room():
+        if block.outer or not (block.costly or len(block.sources) > 3) or not self.dialect.definitions:
             return block
         outside, columns = self.derived(block, block.hint)
         self.definitions[columns.alias] = outside.sources[0].tree.this
@@ -127,19 +127,13 @@ class Writer:
         self.materialised.add(alias)
         return exp.Table(this=identifier(alias))
 
-    def _room(self) -> bool:
-        """Half of the definitions that an engine allows are kept for recursions."""
-        return len(self.definitions) < self.dialect.most_definitions // 2
-
-    def define_recursive(self, name: str, query: exp.Expr) -> bool:
-        if room := len(self.definitions) < self.dialect.most_definitions:
-            self.definitions[name], self.recursive = query, True
-        return room
+    def define_recursive(self, name: str, query: exp.Expr) -> None:
+        self.definitions[name], self.recursive = query, True
 
     def shared(self, term: Shared) -> exp.Expr:
         if term not in self._shared:
             tree = self.term(term.value, Block())
-            self._shared[term] = self.defined(term.name, tree) if self._room() else tree
+            self._shared[term] = self.defined(term.name, tree) if self.dialect.definitions else tree
         return self._shared[term]
 
     def defined(self, hint: str, tree: exp.Expr) -> exp.Expr:

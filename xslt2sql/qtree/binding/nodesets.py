@@ -185,7 +185,8 @@ def _sorted(items: Items, duplicates: bool) -> Items:
         rank = integer("occurrence")
         partition = tuple(key.term for key in order)
         clauses = (Rank(clauses, arrival, rank, integer("last"), partition), Where(native("=", rank, ONE)))
-    return each(clauses, order, picks)
+    # Without an order a loop would claim to have one row, though the same node may come many times.
+    return each(clauses, order if duplicates else order or arrival, picks)
 
 
 def _one_node(picks: Items, nodes: list[StoredNode]) -> tuple[Clauses, list[StoredNode]]:

@@ -132,7 +132,7 @@ class Dialect:
     indexed: ClassVar[bool] = True  # a lookup for each row is quick where an index backs it
     hash_joins: ClassVar[bool] = True  # to join whole tables is quicker than a lookup for each row
     long_groups: ClassVar[bool] = True  # an aggregate can build a string of any likely length
-    most_definitions: ClassVar[int] = 10_000
+    definitions: ClassVar[bool] = True  # what is used several times may stand in the WITH of the statement
     most_tables: ClassVar[int | None] = None
     parser_depth: ClassVar[int | None] = None
 

@@ -91,6 +91,7 @@ _POSITIONS = """
     JSON_TABLE(concat('[', repeat('0,', char_length(a)), '0]'), '$[*]' COLUMNS(_i FOR ORDINALITY)) AS _t"""
 
 _STRINGS = {
+    "is_text": "FALSE",  # its BOOLEAN may hold any small integer, but never text
     "label": "CAST(a AS CHAR CHARACTER SET ascii) COLLATE ascii_nopad_bin",
     "text": "CAST(a AS CHAR CHARACTER SET utf8mb4)",
     "collated": "a COLLATE utf8mb4_nopad_bin",
@@ -151,7 +152,7 @@ _SETTINGS = {
     "sql_select_limit": "18446744073709551615",
     "time_zone": "'+00:00'",
     "default_regex_flags": "''",
-    "group_concat_max_len": "1073741824",  # max_allowed_packet still bounds it, with a warning
+    "group_concat_max_len": "@@max_allowed_packet",  # which bounds it anyway, with a warning
     "max_recursive_iterations": "4294967295",
     "max_sort_length": "65536",
     "sort_buffer_size": "67108864",  # it must hold 15 rows of keys at their longest
@@ -188,8 +189,8 @@ class MySQL(Dialect):
     cheap_subqueries = False
     hash_joins = False
     long_groups = False  # it stops at max_allowed_packet, which a session cannot raise
-    most_definitions = 60
-    most_tables = 150  # each may keep its own buffers, and together they can exhaust the server
+    definitions = False  # it reads one anew at each mention, and a few that mention each other exhaust it
+    most_tables = 500  # each may keep its own buffers, and together they can exhaust the server
 
     def fence(self) -> dict[str, exp.Expr]:
         return {"limit": exp.Limit(expression=number(2**63 - 1))}
