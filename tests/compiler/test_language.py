@@ -88,7 +88,15 @@ CASES = {
            </xsl:for-each><xsl:copy-of select="exsl:node-set($f)"/>""",
         "",
     ),
-    "the first of many ways to one node": ('<xsl:for-each select="(//author/..)[1]"><a/></xsl:for-each><b/>', ""),
+    "the first of many ways to one node": (
+        '<xsl:for-each select="(//author/..)[1]"><a/></xsl:for-each><b/>',
+        "",
+    ),
+    "numbers sort as they print": (
+        """<xsl:for-each select="//book"><xsl:sort select="(@id * 0.1 + 11.2) - @id * 0.1" data-type="number"/>
+           <xsl:sort select="@id div count(loan)" data-type="number"/><b id="{@id}"/></xsl:for-each>""",
+        "",
+    ),
     "a constant from the first row": (
         '<xsl:for-each select="//author"><n of="{name(book)}"/></xsl:for-each>',
         "",

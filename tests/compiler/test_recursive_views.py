@@ -38,7 +38,7 @@ def test_axis(library, engine, axis):
 def test_templates_follow_it_down(library, engine):
     rules = (
         '<xsl:template match="@*|node()"><xsl:copy><xsl:apply-templates select="@*|node()"/></xsl:copy></xsl:template>'
-        '<xsl:template match="under/shelf/name"><n><xsl:number level="multiple" count="shelf"/></n></xsl:template>'
+        '<xsl:template match="under/shelf/name"><n><xsl:value-of select="count(ancestor::shelf)"/></n></xsl:template>'
         '<xsl:template match="foot"><xsl:value-of select=".."/></xsl:template>'
     )
     library(engine, SHELVES).check(sheet("", rules))
@@ -49,3 +49,9 @@ def test_rows_that_nest_too_deeply_stop_with_an_error(library, engine):
     document = library(engine, SHELVES).document
     with pytest.raises(viewtree.ViewError, match="deeper than 2 levels"):
         bytes(document.transform(sheet('<xsl:value-of select="count(//shelf)"/>'), strict=True, maxdepth=2))
+
+
+@pytest.mark.parametrize("engine", ["sqlite", "postgresql"])
+def test_numbering_follows_the_levels(library, engine):
+    body = '<xsl:for-each select="//name"><n><xsl:number level="multiple" count="shelf"/></n></xsl:for-each>'
+    assert "'2.1.1.1'" in library(engine, SHELVES).check(sheet(body))

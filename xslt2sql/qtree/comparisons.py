@@ -17,6 +17,7 @@ from xslt2sql.qtree.terms import (
     TRUE,
     Coalesce,
     Compare,
+    Concat,
     Const,
     Op,
     Order,
@@ -97,6 +98,10 @@ def equal_text(left: Term, right: Term) -> Term:
             return equal_text(inner, right)
         case _, Coalesce((inner, Const(""))) if _never_empty(left):
             return equal_text(left, inner)
+        case Concat((Const(str(head)), *_)), Concat((Const(str(start)), *_)) | Const(str(start)) if not (
+            head.startswith(start) or start.startswith(head)
+        ):
+            return FALSE
         case Spell(one), Spell(other) if _integer(one) and _integer(other):
             return native("=", one, other)
         case Op("integer_text", (one,)), Op("integer_text", (other,)):

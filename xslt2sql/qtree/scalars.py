@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from functools import partial
 
@@ -147,7 +148,9 @@ def to_number(term: Term) -> Term:
         case Op("integer_text", (integer,)):
             return integer
         case Op("number_text", (number,)):
-            return op("reread", number)
+            return number if isinstance(number, Op) and _short(number) else op("reread", number)
+        case Op("wide_number_text", (number,)):
+            return bind(number, _finite, "number")
         case Spell(stored):
             kind = stored.value_type
             if kind.family is Family.INTEGER and kind.bits <= 32 and not kind.loose:
@@ -162,6 +165,21 @@ def to_number(term: Term) -> Term:
             number = to_number(result)
             return when(condition, number, null(number.type))
     return op("to_number", term)
+
+
+def _short(number: Op) -> bool:
+    """Whether a number is known to read back from its text unchanged."""
+    if number.name == "number_of":
+        return (
+            number.arguments[0].value_type.family is Family.INTEGER
+            and number.arguments[0].value_type.bits <= 32
+        )
+    return number.name in ("reread", "to_double")
+
+
+def _finite(number: Term) -> Term:
+    finite = Compare("<", op("abs", number), const(math.inf))
+    return when(finite, Op("reread", (number,), Type.NUMBER, True), null(Type.NUMBER))
 
 
 def to_string(term: Term) -> Term:

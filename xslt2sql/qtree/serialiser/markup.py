@@ -30,6 +30,7 @@ class Surroundings:
     verbatim: Term = FALSE
     cdata: Term = FALSE
     indent: str | None = None  # what goes before a child; None where white space would be content
+    assumed: tuple[Term, Term] | None = None  # the verbatim and cdata that routines write their own text with
 
 
 @dataclass(frozen=True)
@@ -66,7 +67,7 @@ class Markup:
                 return flat_map(leaf.expanded(), lambda part: self.node(part, around))
             case r.Recursion():
                 return self.recursion(leaf, around)
-            case r.Call() if around.verbatim != FALSE or around.cdata != FALSE:
+            case r.Call() if around.assumed not in (None, (around.verbatim, around.cdata)):
                 raise Unsupported("cannot compile a recursion through a script, a style or a CDATA section")
         return (leaf,)
 
@@ -93,6 +94,7 @@ class Markup:
             None
             if around.indent is None or not self.indents(element, children)
             else around.indent + "  " * (not self.html),
+            around.assumed,
         )
 
         def child(leaf: Item) -> Items:
@@ -182,7 +184,11 @@ class Markup:
                 ):
                     changed += [prefix for prefix in scope if prefix or holds(leaf.body, r.Namespace)]
                 scope = {prefix: uri for prefix, uri in scope.items() if prefix not in changed}
-        inside = replace(around, scope=scope, indent=None)
+        own = (leaf for routine in recursion.routines for leaf in leaves(routine.body))
+        textual = any(isinstance(leaf, r.Characters | r.Recursion) for leaf in own)
+        inside = replace(
+            around, scope=scope, indent=None, assumed=(around.verbatim, around.cdata) if textual else None
+        )
         routines = [
             r.Routine(
                 one.name, one.fault, one.parameters, flat_map(one.body, lambda leaf: self.node(leaf, inside))

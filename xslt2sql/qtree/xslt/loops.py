@@ -70,7 +70,7 @@ def _key(picks: Items, sort: i.Sort, as_number: bool, context: Context) -> Term:
         value = value_of(sort.select, here.doubted())
         if not as_number:
             return (Yield((string(value),)),)
-        term = number(value)
+        term = number(string(value))  # so sums that print alike are level, and Infinity is NaN
         return (Yield((term if len(picks) == 1 and isinstance(picks[0], _Visit) else double(term),)),)
 
     return picked(flat_map(picks, key))
