@@ -63,7 +63,7 @@ def graph(graph: CallGraph) -> str:
 def paths(paths: Paths) -> str:
     def lines() -> Iterator[str]:
         program = paths.graph.program
-        yield f"{paths.total:,} single-call path{'s' * (paths.total != 1)}; each line extends the one above it"
+        yield f"{paths.total:,} single-call path{'s' * (paths.total != 1)}; a line extends its parent"
         yield program.label(program.main)
         for length, call in paths.walk():
             yield (

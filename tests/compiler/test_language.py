@@ -49,18 +49,24 @@ TABLE = "".join(f'<m:land code="{code}">{code.upper()}</m:land>' for code in [*"
 CASES = {
     "sorts": (
         """<xsl:for-each select="//book"><xsl:sort select="price" data-type="number" order="descending"/>
-           <xsl:sort select="../@id" order="descending"/><b at="{position()}/{last()}" id="{@id}"/></xsl:for-each>""",
+           <xsl:sort select="../@id" order="descending"/><b at="{position()}/{last()}" id="{@id}"/>
+           </xsl:for-each>""",
         "",
     ),
     "identity with overrides": (
         "",
-        """<xsl:template match="@*|node()"><xsl:copy><xsl:apply-templates select="@*|node()"/></xsl:copy></xsl:template>
-           <xsl:template match="book[2]/title/text()">second</xsl:template><xsl:template match="book[not(price)]"/>
-           <xsl:template match="@days"><xsl:attribute name="weeks"><xsl:value-of select=". div 7"/></xsl:attribute></xsl:template>""",
+        """<xsl:template match="@*|node()"><xsl:copy><xsl:apply-templates select="@*|node()"/>
+           </xsl:copy></xsl:template>
+           <xsl:template match="book[2]/title/text()">second</xsl:template>
+           <xsl:template match="book[not(price)]"/>
+           <xsl:template match="@days"><xsl:attribute name="weeks"><xsl:value-of select=". div 7"/>
+           </xsl:attribute></xsl:template>""",
     ),
     "numbering": (
-        """<xsl:for-each select="//loan"><n><xsl:number level="multiple" count="author|book|loan" format="1.a-i"/>
-           <xsl:number level="any" from="author"/><xsl:number value="@days" format="I"/></n></xsl:for-each>""",
+        """<xsl:for-each select="//loan"><n>
+           <xsl:number level="multiple" count="author|book|loan" format="1.a-i"/>
+           <xsl:number level="any" from="author"/><xsl:number value="@days" format="I"/></n>
+           </xsl:for-each>""",
         "",
     ),
     "attributes replace each other": (
@@ -71,7 +77,8 @@ CASES = {
     ),
     "namespaces from the data": (
         """<xsl:for-each select="//author[land]"><xsl:element name="{land}" namespace="urn:{land}">
-           <xsl:attribute name="a" namespace="urn:{@id}">1</xsl:attribute><plain/></xsl:element></xsl:for-each>""",
+           <xsl:attribute name="a" namespace="urn:{@id}">1</xsl:attribute><plain/></xsl:element>
+           </xsl:for-each>""",
         "",
     ),
     "a second pass over a fragment": (
@@ -93,7 +100,8 @@ CASES = {
         "",
     ),
     "numbers sort as they print": (
-        """<xsl:for-each select="//book"><xsl:sort select="(@id * 0.1 + 11.2) - @id * 0.1" data-type="number"/>
+        """<xsl:for-each select="//book">
+           <xsl:sort select="(@id * 0.1 + 11.2) - @id * 0.1" data-type="number"/>
            <xsl:sort select="@id div count(loan)" data-type="number"/><b id="{@id}"/></xsl:for-each>""",
         "",
     ),
@@ -103,13 +111,15 @@ CASES = {
     ),
     "the previous item of a list": (
         """<xsl:variable name="all" select="//book"/><xsl:for-each select="$all">
-           <xsl:variable name="p" select="position()"/><xsl:if test="pages != $all[$p - 1]/pages"><b id="{@id}"/>
+           <xsl:variable name="p" select="position()"/>
+           <xsl:if test="pages != $all[$p - 1]/pages"><b id="{@id}"/>
            </xsl:if></xsl:for-each>""",
         "",
     ),
     "comments and instructions": (
         """<xsl:for-each select="//book"><xsl:comment><xsl:value-of select="title"/></xsl:comment>
-           <xsl:processing-instruction name="p{@id}"><xsl:value-of select="tags"/></xsl:processing-instruction>
+           <xsl:processing-instruction name="p{@id}"><xsl:value-of select="tags"/>
+           </xsl:processing-instruction>
            </xsl:for-each>""",
         "",
     ),
@@ -126,7 +136,8 @@ def test_instructions(library, place, case):
 
 
 def test_a_lookup_table_in_the_stylesheet(library, place, tmp_path):
-    body = """<o><xsl:for-each select="//land"><xsl:value-of select="document('')/*/m:land[@code = current()]"/>
+    body = """<o><xsl:for-each select="//land">
+           <xsl:value-of select="document('')/*/m:land[@code = current()]"/>
         </xsl:for-each></o>"""
     (tmp_path / "lookup.xsl").write_bytes(template(body, TABLE, 'xmlns:m="urn:m"'))
     assert "'NORTHSOUTHNORTH'" in library(place).check(tmp_path / "lookup.xsl")
@@ -169,7 +180,8 @@ def test_parameters_of_each_type(library, place):
 
 
 def test_white_space_from_the_data_is_stripped(library):
-    view = """<r xmlns:v="urn:xslt2sql:view"><b v:from="book">{CASE WHEN id = 1 THEN ' ' ELSE title END}</b></r>"""
+    view = """<r xmlns:v="urn:xslt2sql:view">
+        <b v:from="book">{CASE WHEN id = 1 THEN ' ' ELSE title END}</b></r>"""
     source = stylesheet('<xsl:strip-space elements="*"/><xsl:template match="text()"><t/></xsl:template>')
     assert library("sqlite", view).check(source).count("<t>") == 5
 
@@ -178,6 +190,7 @@ def test_white_space_from_the_data_is_stripped(library):
 def test_text_joins_where_nothing_stands_between(library, space):
     view = """<r xmlns:v="urn:xslt2sql:view"><b v:from="book">{tags}<p>{price}</p>{' '}
         <loan v:from="loan" v:on="loan.book = book.id"/>end</b></r>"""
-    body = """<xsl:for-each select="//b/node()"><n at="{position()}"><xsl:value-of select="."/></n></xsl:for-each>
+    body = """<xsl:for-each select="//b/node()"><n at="{position()}"><xsl:value-of select="."/></n>
+           </xsl:for-each>
         <xsl:copy-of select="//b"/>"""
     library("sqlite", view).check(sheet(body, space))

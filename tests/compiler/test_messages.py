@@ -69,14 +69,16 @@ def test_a_plan_past_the_limit_is_refused(library):
 
 def test_messages_come_in_order_also_from_variables(library, place):
     body = """<xsl:for-each select="//author[@id &lt; 3]"><xsl:variable name="unused"><xsl:message>
-        <xsl:value-of select="name"/></xsl:message></xsl:variable></xsl:for-each><xsl:message>end</xsl:message>"""
+        <xsl:value-of select="name"/></xsl:message></xsl:variable></xsl:for-each><xsl:message>end
+           </xsl:message>"""
     seen = []
     library(place).run(sheet(body), on_message=seen.append)
     assert seen == ["Alder", "Birch & Co", "end"]
 
 
 def test_explain_shows_each_stage(library):
-    rule = '<xsl:template match="book"><xsl:apply-templates select="following-sibling::book[1]"/>.</xsl:template>'
+    onward = '<xsl:apply-templates select="following-sibling::book[1]"/>'
+    rule = f'<xsl:template match="book">{onward}.</xsl:template>'
     statement = compiled(library, '<xsl:apply-templates select="//book[price > 5]"/>', rule)
     wanted = [
         "always book: the template",

@@ -22,7 +22,8 @@ def value(select):
 
 
 def when(test, then, otherwise=""):
-    return f'<xsl:choose><xsl:when test="{test}">{then}</xsl:when><xsl:otherwise>{otherwise}</xsl:otherwise></xsl:choose>'
+    cases = f'<xsl:when test="{test}">{then}</xsl:when><xsl:otherwise>{otherwise}</xsl:otherwise>'
+    return f"<xsl:choose>{cases}</xsl:choose>"
 
 
 def kept(name, content):
@@ -136,7 +137,8 @@ CASES = {
             "text n",
             when(
                 "$n > 0",
-                f'<xsl:call-template name="pad"><xsl:with-param name="text">-{value("$text")}</xsl:with-param>'
+                '<xsl:call-template name="pad">'
+                f'<xsl:with-param name="text">-{value("$text")}</xsl:with-param>'
                 '<xsl:with-param name="n" select="$n - 1"/></xsl:call-template>',
                 '<xsl:copy-of select="$text"/>',
             ),
@@ -200,7 +202,8 @@ def test_a_recursion_in_a_branch_not_taken_does_not_fail(library, place):
 def test_markup_that_accumulates_is_refused_with_its_line(library):
     wrap = (
         '<xsl:call-template name="wrap"><xsl:with-param name="n" select="$n - 1"/>'
-        '<xsl:with-param name="inner"><w><xsl:copy-of select="$inner"/></w></xsl:with-param></xsl:call-template>'
+        '<xsl:with-param name="inner"><w><xsl:copy-of select="$inner"/></w></xsl:with-param>'
+        "</xsl:call-template>"
     )
     body = when("$n > 0", "\n" + wrap, '<xsl:copy-of select="$inner"/>')
     with pytest.raises(xslt2sql.Unsupported, match="passes markup on") as refusal:

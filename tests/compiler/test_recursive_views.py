@@ -37,8 +37,10 @@ def test_axis(library, engine, axis):
 @pytest.mark.parametrize("engine", ENGINES)
 def test_templates_follow_it_down(library, engine):
     rules = (
-        '<xsl:template match="@*|node()"><xsl:copy><xsl:apply-templates select="@*|node()"/></xsl:copy></xsl:template>'
-        '<xsl:template match="under/shelf/name"><n><xsl:value-of select="count(ancestor::shelf)"/></n></xsl:template>'
+        '<xsl:template match="@*|node()"><xsl:copy><xsl:apply-templates select="@*|node()"/></xsl:copy>'
+        "</xsl:template>"
+        '<xsl:template match="under/shelf/name"><n><xsl:value-of select="count(ancestor::shelf)"/></n>'
+        "</xsl:template>"
         '<xsl:template match="foot"><xsl:value-of select=".."/></xsl:template>'
     )
     library(engine, SHELVES).check(sheet("", rules))

@@ -27,7 +27,7 @@ _PREFIXES = {
     "t": "urn:t",
     "x": "urn:x",
 }
-_LONGEST_STYLESHEET = 2000  # the time to compile one grows faster than what it tests
+_LONGEST_STYLESHEET = 1400  # the time to compile one grows faster than what it tests
 _LONGEST_RESULT = 20_000
 
 

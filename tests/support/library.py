@@ -10,7 +10,8 @@ from tests.support.oracle import canonical, libxslt, stylesheet, template
 from tests.support.running import prepare
 
 TABLES = (
-    "CREATE TABLE author (id INTEGER PRIMARY KEY, name VARCHAR(60) NOT NULL, land VARCHAR(20), mentor INTEGER)",
+    "CREATE TABLE author (id INTEGER PRIMARY KEY, name VARCHAR(60) NOT NULL, land VARCHAR(20), mentor"
+    " INTEGER)",
     """CREATE TABLE book (id INTEGER PRIMARY KEY, author INTEGER NOT NULL, title VARCHAR(80) NOT NULL,
        price DECIMAL(8, 2), pages INTEGER, issued DATE, tags VARCHAR(80),
        FOREIGN KEY (author) REFERENCES author (id))""",

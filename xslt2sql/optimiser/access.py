@@ -26,7 +26,7 @@ def conditions(clauses: c.Clauses) -> list[Term]:
 
 
 def column_of(term: Term, exact: bool = False) -> Col | None:
-    """The column whose index serves a comparison of this term. With `exact`, equal terms mean equal columns."""
+    """The column whose index serves to compare a term. With `exact`, equal terms mean equal columns."""
     match term:
         case Col():
             return term

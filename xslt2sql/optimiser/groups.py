@@ -1,7 +1,8 @@
 """Loop over the groups, where a loop keeps only the first row of each.
 
     for o in orders group (…) by clerk = o.clerk giving $first = first(id) where o.id = $first
-    ->   group (…) by clerk giving $key, $first = first(id) for o in orders where o.id = $first where o.clerk = $key
+    ->   group (…) by clerk giving $key, $first = first(id) for o in orders where o.id = $first where
+    o.clerk = $key
 
 It gives up unless the groups name every row of the loop by its key.
 """

@@ -1,6 +1,7 @@
 """Use keys to remove joins and sorts.
 
-    for c in customer for o in orders where o.customer = c.id write o.total   ->   for o in orders write o.total
+    for c in customer for o in orders where o.customer = c.id write o.total   ->   for o in orders write
+    o.total
 
 A join goes only if the engine enforces the foreign key: otherwise it may be what hides a row from the view.
 """
@@ -22,7 +23,9 @@ from xslt2sql.sql.dialects import Dialect
 
 
 def join_semi_joins(items: c.Items, dialect: Dialect) -> c.Items:
-    """An EXISTS that an equality ties to the EXISTS around it is a join, which the engine may then read in any order."""
+    """An EXISTS that an equality ties to the EXISTS around it is a join, which the engine may then read in
+    any order.
+    """
 
     def change(loop: Loop) -> Piece:
         if not isinstance(loop, c.Exists):

@@ -4,7 +4,8 @@
     ->   for p in part group (for l in line) by l.part = p.id giving $n = count() write coalesce($n, 0)
 
 The first of a group, and whether anything equal comes earlier, are grouped too. A subquery stays as it is
-if an index backs it and the outer loop is selective, if no equality ties it to the outer row, or if it can fail.
+if an index backs it and the outer loop is selective, if no equality ties it to the outer row, or if it can
+fail.
 """
 
 from __future__ import annotations

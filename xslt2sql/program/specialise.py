@@ -1,6 +1,7 @@
 """Specialise a stylesheet on a view: run it on view nodes instead of nodes, until nothing new is reached.
 
-A value is the set of view nodes that it may hold. Rules that cannot match and calls that select nothing vanish.
+A value is the set of view nodes that it may hold. Rules that cannot match and calls that select nothing
+vanish.
 """
 
 from __future__ import annotations

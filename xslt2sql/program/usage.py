@@ -11,7 +11,7 @@ from xslt2sql.syntax.xpath import operands
 
 
 def parts(instruction: object) -> Iterator[x.XPath | i.Instruction | i.Sort]:
-    """The expressions, instructions and sorts that stand directly in an instruction. Patterns are left out."""
+    """The expressions, instructions and sorts that stand directly in an instruction, but no pattern."""
     for name, value in vars(instruction).items():
         if name not in ("count", "start", "namespaces"):
             yield from _within(value)

@@ -254,7 +254,7 @@ class Exists(Condition):
 
 @piece
 class Aggregate(Term):
-    """A nested QTree folded to one value. NULL values are skipped; with none left, all but a count are NULL."""
+    """A nested QTree folded to one value. NULLs are skipped; with none left, most folds are NULL."""
 
     fold: Fold
     clauses: Clauses
@@ -322,7 +322,7 @@ class Grouped(Clause):
 
 
 class Item(Piece):
-    """A loop, a choice or a leaf. Node-sets, result trees and serialised output are all sequences of items."""
+    """A loop, a choice or a leaf. Node-sets, result trees and serialised output are made of these."""
 
 
 Items = tuple[Item, ...]

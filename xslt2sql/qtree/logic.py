@@ -132,7 +132,7 @@ def switch(subject: Term, cases: Iterable[tuple[Iterable[int], Const]]) -> Term:
 
 
 def spread(build: Callable[..., Term], *arguments: Term) -> Term | None:
-    """Fold `build` into switches over one subject, or into a choice of constants, among constant arguments."""
+    """Fold `build` into switches over one subject, or a choice of constants, among constant arguments."""
     varying = [argument for argument in arguments if not isinstance(argument, Const)]
     if not varying:
         return None

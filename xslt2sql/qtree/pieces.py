@@ -11,7 +11,7 @@ NOTHING: frozenset[Binder] = frozenset()
 
 
 class cached(Generic[T]):
-    """`functools.cached_property` without its lock, which costs a fifth of the compile time on Python 3.11."""
+    """`functools.cached_property` without its lock, which is slow on Python 3.11."""
 
     def __init__(self, compute: Callable[[Any], T]) -> None:
         self.compute = compute
@@ -117,7 +117,7 @@ def _collect(values: tuple[object, ...], found: list[Piece]) -> list[Piece]:
 
 
 def apply(value: T, change: Callable[[Any], Piece]) -> T:
-    """Apply `change` to a piece, or to each piece in nested tuples. What does not change keeps its identity."""
+    """Apply `change` to a piece, or to each piece in nested tuples. The rest keeps its identity."""
     if isinstance(value, Piece):
         return change(value)  # type: ignore[return-value]
     if isinstance(value, tuple):

@@ -77,7 +77,8 @@ class Printer:
                 return f"for {self.terms(variables)} at {self.name(index)} in {self.term(packed)}"
             case c.Rank(body, order, position, size, partition):
                 within = f" within {self.terms(partition)}" if partition else ""
-                return f"number {self.terms((position, size), ' of ')}{within} ({self.clauses(body)}{self.order(order)})"
+                rows = self.clauses(body) + self.order(order)
+                return f"number {self.terms((position, size), ' of ')}{within} ({rows})"
             case c.Limit(body, order, count):
                 return f"first {count} ({self.clauses(body)}{self.order(order)})"
             case c.Apart(body):
@@ -88,7 +89,8 @@ class Printer:
                 )
             case c.Grouped(body, inner, outer, results):
                 folds = ", ".join(f"{self.name(name)} = {self.term(fold)}" for name, fold in results)
-                return f"group ({self.clauses(body)}) by {self.terms(inner)}{' = ' * bool(outer)}{self.terms(outer)} giving {folds}"
+                keys = " = ".join(self.terms(side) for side in (inner, outer) if side)
+                return f"group ({self.clauses(body)}) by {keys} giving {folds}"
             case c.Recurse(name, variables, start, successors):
                 steps = "".join(
                     f" then ({self.clauses(s.clauses)} -> {self.terms(s.values)})" for s in successors

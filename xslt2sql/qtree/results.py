@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import Any
 
@@ -166,15 +166,16 @@ class Recursion(Item):
         return NOTHING.union(self.start.free, *[routine.free for routine in self.routines])
 
 
-def element(name: QName, namespaces: Namespaces, body: Items, prefixes: Iterable[str] = ()) -> Element:
-    """An element that also binds its own prefix. `prefixes` lists those it may have, if its term does not."""
+def element(
+    name: QName, namespaces: Namespaces, body: Items, scope: Mapping[str, str] | None = None
+) -> Element:
+    """An element that also binds its own prefix. If the rows choose that, `scope` has the candidates."""
     bound = dict(namespaces)
-    for prefix in map(str, choices(name.prefix) or prefixes):
+    uris = dict.fromkeys(map(str, choices(name.prefix) or ()), name.uri)
+    for prefix, uri in (uris or {prefix: const(uri) for prefix, uri in (scope or {}).items()}).items():
         if prefix != "xml":
             choose, other = partial(_bound, const(prefix)), bound.get(prefix, null(Type.STRING))
-            bound[prefix] = spread(choose, name.prefix, name.uri, other) or choose(
-                name.prefix, name.uri, other
-            )
+            bound[prefix] = spread(choose, name.prefix, uri, other) or choose(name.prefix, uri, other)
     return Element(name, tuple(bound.items()), body)
 
 

@@ -46,7 +46,8 @@ from xslt2sql.qtree.terms import (
     null,
 )
 
-# Up to this many items, a position is a sum over the earlier ones; beyond it, the SQL would grow quadratically.
+# Up to this many items, a position is a sum over the earlier ones; beyond it, the SQL would grow
+# quadratically.
 _SUMMED_POSITIONS = 8
 
 

@@ -18,7 +18,7 @@ Constant = str | float | int | bool | None
 
 
 class Term(Piece):
-    """`type` is what it yields, `nullable` whether that can be NULL, and `wide` whether it can be infinite."""
+    """`type` is what it yields, `nullable` whether that can be NULL, `wide` whether it can be infinite."""
 
     if TYPE_CHECKING:
 
@@ -87,7 +87,7 @@ class Var(Binder, Term):
     type: Type
     nullable: bool = True
     wide: bool = False
-    value_type: ValueType = ValueType(Family.OTHER)  # noqa: RUF009 - it is frozen
+    value_type: ValueType = ValueType(Family.OTHER)
 
     @classmethod
     def like(cls, name: str, term: Term) -> Var:

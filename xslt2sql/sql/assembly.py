@@ -101,7 +101,9 @@ class _Measures:
 
 
 def _flatten(writer: Writer, measures: _Measures, node: exp.Expr, used: int, limit: int) -> None:
-    """Move what lies too deep to the top. SQLite expands a definition where it is used, so it sees the same rows."""
+    """Move what lies too deep to the top. SQLite expands a definition where it is used, so it sees the same
+    rows.
+    """
     if used + measures.of(node)[1] <= limit:
         return
     for key, index, child, cost in list(_children(node)):

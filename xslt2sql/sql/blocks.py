@@ -29,6 +29,11 @@ def quoted(name: str) -> exp.Identifier:
     return exp.Identifier(this=name, quoted=True)
 
 
+def column_name(numbered: str) -> str:
+    """Never like an alias, which some engines would take for a column with fields."""
+    return numbered.removesuffix("_1") + "_"
+
+
 def column(table: str, name: exp.Identifier) -> exp.Column:
     return exp.Column(this=name, table=identifier(table))
 
@@ -159,7 +164,7 @@ class Columns:
         self._names = Names()
 
     def add(self, hint: str, trees: Sequence[exp.Expr]) -> exp.Identifier:
-        name = self._names.new(hint)
+        name = column_name(self._names.new(hint))
         for columns, tree in zip(self.lists, trees, strict=True):
             columns.append(aliased(tree, name))
         return identifier(name)

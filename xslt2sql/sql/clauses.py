@@ -16,7 +16,7 @@ from xslt2sql.qtree.scalars import cheap
 from xslt2sql.qtree.streams import integer
 from xslt2sql.qtree.terms import And, Case, Col, Compare, Fail, Op, Or, Term, Var, const
 from xslt2sql.sql import recursion, subqueries
-from xslt2sql.sql.blocks import Block, Provider, Source, aliased, column, quoted, table_alias
+from xslt2sql.sql.blocks import Block, Provider, Source, aliased, column, column_name, quoted, table_alias
 from xslt2sql.sql.dialects.nodes import call
 
 if TYPE_CHECKING:
@@ -26,11 +26,7 @@ _WIDEST_JOIN = 24  # every engine has a limit, and the lowest is 61
 
 
 def lower(writer: Writer, clause: c.Clause, block: Block) -> Block:
-    if (
-        block.width > _WIDEST_JOIN
-        and not block.recursive
-        and (writer.dialect.correlated_tables or not block.outer)
-    ):
+    if block.width > _WIDEST_JOIN and _can_nest(writer, block):
         block = writer.derived(block, fence=True)[0]
     match clause:
         case c.Scan():
@@ -47,7 +43,7 @@ def lower(writer: Writer, clause: c.Clause, block: Block) -> Block:
         case c.Values(variables, rows):
             alias, names = (
                 writer.names.new(variables[0].name),
-                [f"value_{n}" for n in range(1, len(variables) + 1)],
+                [column_name(f"value_{n}") for n in range(1, len(variables) + 1)],
             )
             query = writer.dialect.values(
                 [[writer.term(value, block) for value in row] for row in rows], names
@@ -77,6 +73,10 @@ def lower(writer: Writer, clause: c.Clause, block: Block) -> Block:
         case c.Recurse():
             return recursion.lower(writer, clause, block)
     raise AssertionError(clause)
+
+
+def _can_nest(writer: Writer, block: Block) -> bool:
+    return not block.recursive and (writer.dialect.correlated_tables or not block.outer)
 
 
 def _with(block: Block, provider: Provider, *binders: Binder) -> Block:
@@ -134,9 +134,9 @@ def _scan(writer: Writer, scan: c.Scan, block: Block) -> Block:
 
 
 def _where(writer: Writer, condition: Term, block: Block) -> Block:
-    if holds(condition, Fail) and block.sources and (block.conditions or len(block.sources) > 1):
-        if not block.recursive and (writer.dialect.correlated_tables or not block.outer):
-            block = writer.derived(block, fence=True)[0]  # it must not fail on a row that the others remove
+    filtered = bool(block.sources) and (bool(block.conditions) or len(block.sources) > 1)
+    if holds(condition, Fail) and filtered and _can_nest(writer, block):
+        block = writer.derived(block, fence=True)[0]  # it must not fail on a row that the others remove
     tree, costly = writer.term(condition, block), holds(condition, c.Aggregate, c.Exists)
     hints = ["certain"] if block.in_order else []
     if _opaque(condition, block):

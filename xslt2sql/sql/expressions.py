@@ -215,7 +215,7 @@ def _case(writer: Writer, term: t.Case, block: Block) -> exp.Expr:
 
 
 def _guarded(block: Block, test: exp.Expr, term: Term) -> Block:
-    """A subquery may be computed for all rows of the block at once, and must not fail on those that skip it."""
+    """A subquery may be computed for all rows at once, and must not fail on those that skip it."""
     return block.filtered(test) if holds(term, t.Fail) else block
 
 

@@ -9,7 +9,7 @@ from sqlglot import exp
 
 from xslt2sql.qtree.clauses import Let, Recurse, Scan, Successor, Where
 from xslt2sql.qtree.terms import Term
-from xslt2sql.sql.blocks import Block, Source, aliased, identifier, table_alias, union_all
+from xslt2sql.sql.blocks import Block, Source, aliased, column_name, identifier, table_alias, union_all
 from xslt2sql.sql.subqueries import Correlated
 
 if TYPE_CHECKING:
@@ -78,7 +78,10 @@ def _step(writer: Writer, successor: Successor, frames: Block) -> tuple[Block, l
 
 def _together(writer: Writer, clause: Recurse, frames: Block) -> tuple[Block, list[exp.Expr]]:
     """One recursive term, for an engine that allows no more: the successors stand in a lateral union."""
-    alias, names = writer.names.new("calls"), [f"value_{n}" for n in range(1, len(clause.variables) + 1)]
+    alias, names = (
+        writer.names.new("calls"),
+        [column_name(f"value_{n}") for n in range(1, len(clause.variables) + 1)],
+    )
     selects = []
     for successor in clause.successors:
         block, values = _step(writer, successor, Block(outer=frames))

@@ -53,10 +53,12 @@ def _packed(step: c.Successor) -> c.Successor:
         position = integer("position")
         terms = (all_of(native("<=", position, const(first.count)), terms[0]), *terms[1:])
         first = c.Rank(first.body, first.order, position, integer("last"))
+    found = None
     if isinstance(first, c.Rank) and not first.partition and terms:
-        if found := _unpacked(outside, first.body, first.order, terms, first.position, first.size):
-            return found
-    found = _unpacked(outside, inside, (), (const(True), *step.values), integer("position"), integer("last"))
+        found = _unpacked(outside, first.body, first.order, terms, first.position, first.size)
+    found = found or _unpacked(
+        outside, inside, (), (const(True), *step.values), integer("position"), integer("last")
+    )
     assert found
     return found
 

@@ -139,9 +139,9 @@ class Writer:
     def defined(self, hint: str, tree: exp.Expr) -> exp.Expr:
         """A value moved to a common table expression."""
         name = self.names.new(hint)
-        self.definitions[name] = Block().select([aliased(tree, "value_1")])
+        self.definitions[name] = Block().select([aliased(tree, "value_")])
         table = Source(exp.Table(this=identifier(name)))
-        return exp.Subquery(this=Block(sources=(table,)).select([exp.column("value_1", name)]))
+        return exp.Subquery(this=Block(sources=(table,)).select([exp.column("value_", name)]))
 
     def union(self, queries: Sequence[exp.Expr]) -> exp.Expr:
         while len(queries) > _LONGEST_UNION:

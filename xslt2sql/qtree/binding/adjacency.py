@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable
 
 from viewtree.model import Kind
@@ -19,7 +20,7 @@ def with_text(children: list[Shape], filled: Callable[[Term], Term], exact: bool
     Copies and string values can use the pieces as they are, unless the test must be `exact` for them too.
     """
     places = [index for index, child in enumerate(children) if child.kind is Kind.TEXT]
-    parted = [any_of(*map(_present, children[a + 1 : b])) for a, b in zip(places, places[1:], strict=False)]
+    parted = [any_of(*map(_present, children[a + 1 : b])) for a, b in itertools.pairwise(places)]
     found = [[child] for child in children]
     run: Term = EMPTY
     for number, place in reversed(list(enumerate(places))):

@@ -1,4 +1,6 @@
-"""Node-sets. They are sorted and freed of duplicates only when a use needs it and the path does not ensure it."""
+"""Node-sets. They are sorted and freed of duplicates only when a use needs it and the path does not ensure
+it.
+"""
 
 from __future__ import annotations
 
@@ -54,7 +56,9 @@ class NodeSet:
         return not any(node.may_contain(nodes) for node in nodes)
 
     def compact(self) -> NodeSet:
-        """With one leaf for each form, if many ways lead to the same forms. Else each step would multiply them."""
+        """With one leaf for each form, if many ways lead to the same forms. Else each step would multiply
+        them.
+        """
         nodes = self.nodes
         forms = list(dict.fromkeys(node.form for node in nodes))
         if (
@@ -100,7 +104,7 @@ def union(operands: Sequence[NodeSet]) -> NodeSet:
     arranged = _arranged(_merged(items))
     if arranged is not None:
         return NodeSet(arranged)
-    groups = [[node for node in operand.nodes] for operand in operands]
+    groups = [list(operand.nodes) for operand in operands]
     apart = all(_differ(a, b) for n, one in enumerate(groups) for a in one for two in groups[:n] for b in two)
     return NodeSet(items, False, apart)
 

@@ -82,7 +82,8 @@ def expand(recursion: Recursion) -> Items:
     if at_most_one(calls):
         return _linear(chain, depth, body)
 
-    # Frames are made level by level. If they branch for ever, the first call of each gets to the limit sooner.
+    # Frames are made level by level. If they branch for ever, the first call of each gets to the limit
+    # sooner.
     probe = native(">", fresh(subquery(Fold.MAX, (chain,), (depth,))), ZERO)
     key = variable("place", Type.STRING)
     coded = _coded(body, EMPTY, always=True)
@@ -132,7 +133,8 @@ def _around_call(items: Items) -> tuple[Items, Items]:
 def _coded(items: Items, code: Term, always: bool = False) -> Items:
     parts: list[Items] = []
     for calling, run in groupby(items, lambda item: Call in item.classes):
-        parts += [(item,) for item in run] if calling else [tuple(run)]
+        members = tuple(run)
+        parts += [(item,) for item in members] if calling else [members]
     found: list[Item] = []
     for index, part in enumerate(parts):
         own = text(code, f"{index:0{len(str(len(parts)))}}") if always or len(parts) > 1 else code

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 from xslt2sql.errors import Unsupported
 from xslt2sql.qtree import results as r
 from xslt2sql.qtree.clauses import Choice, Each, Item, Items, Rank, Where, Yield, identity_of
@@ -100,13 +102,13 @@ def _last_of_each_name(items: Items) -> Items:
                 if len(own) == 1 and _same_name(earlier, own[0]) == TRUE:
                     found[index], own = own[0], ()  # like libxslt, keep the first place
                     break
-                later = fresh(own)
-                found[index : index + 1] = select(
-                    (earlier,),
-                    lambda old, later=later: negation(exists(later, lambda new: _same_name(old, new))),  # type: ignore[misc]
-                )
+                found[index : index + 1] = select((earlier,), partial(_outlives, fresh(own)))
         found += own
     return tuple(found)
+
+
+def _outlives(later: Items, attribute: Item) -> Term:
+    return negation(exists(later, partial(_same_name, attribute)))
 
 
 def _unique(item: Item) -> Items:

@@ -18,7 +18,8 @@ FLAGS = (  # noqa: SIM905
 LINKS = ("href", "action", "src")
 # A line break next to these changes nothing that a browser shows.
 BLOCKS = frozenset(
-    """address article aside base blockquote body caption col colgroup dd div dl dt fieldset footer form h1 h2 h3
+    """address article aside base blockquote body caption col colgroup dd div dl dt fieldset footer form h1
+    h2 h3
     h4 h5 h6 head header hr html li link main meta nav ol option p section style table tbody td tfoot th thead
     title tr ul""".split()  # noqa: SIM905
 )

@@ -15,10 +15,10 @@ from xslt2sql.qtree.recursion.frames import expand
 from xslt2sql.qtree.scalars import op, text
 from xslt2sql.qtree.serialiser import escaping, html
 from xslt2sql.qtree.serialiser.attributes import split_attributes
-from xslt2sql.qtree.serialiser.namespaces import NO_NAMESPACES, Scope, StartTag
+from xslt2sql.qtree.serialiser.namespaces import NO_NAMESPACES, Scope, StartTag, rebinds
 from xslt2sql.qtree.serialiser.subtrees import write_subtree
 from xslt2sql.qtree.streams import flat_map, guarded, joined, leaves
-from xslt2sql.qtree.terms import EMPTY, FALSE, TRUE, Const, Term, const
+from xslt2sql.qtree.terms import EMPTY, FALSE, TRUE, Term, const
 from xslt2sql.syntax.declarations import Output
 
 
@@ -172,13 +172,11 @@ class Markup:
         return flat_map(children, lambda leaf: () if states_encoding(leaf) else (leaf,))
 
     def recursion(self, recursion: r.Recursion, around: Surroundings) -> Items:
-        """A routine runs inside many elements, so it relies only on the bindings that none of them changes."""
+        """A routine runs inside many elements, so it relies only on bindings that none of them changes."""
         scope = dict(around.scope)
         for leaf in r.deep_leaves((recursion,)):
             if isinstance(leaf, r.Element) and holds(leaf, r.Call):
-                changed = [
-                    p for p, uri in leaf.namespaces if not isinstance(uri, Const) or scope.get(p) != uri
-                ]
+                changed = [p for p, uri in leaf.namespaces if rebinds(uri, scope.get(p))]
                 if holds(leaf.body, r.Namespace) or any(
                     isinstance(a, r.Attribute) and a.name.uri != EMPTY for a in leaves(leaf.body)
                 ):

@@ -38,6 +38,12 @@ def declaration(prefix: str, uri: Term, outer: Term) -> Term:
     return spread(build, uri, outer) or build(uri, outer)
 
 
+def rebinds(uri: Term, outer: Term | None) -> bool:
+    """Whether a binding can differ from the one around it."""
+    values = choices(uri)
+    return values is None or not set(values) <= {None, outer.value if isinstance(outer, Const) else None}
+
+
 class StartTag:
     """Collects the bindings of one element."""
 
@@ -65,7 +71,10 @@ class StartTag:
         return concat(*[declaration(p, uri, self._scope.get(p, _UNBOUND)) for p, uri in self._bound.items()])
 
     def inner_scope(self) -> Scope:
-        return {**self._scope, **{p: uri for p, uri in self._bound.items() if uri != _UNBOUND}}
+        return {
+            **self._scope,
+            **{p: uri for p, uri in self._bound.items() if rebinds(uri, self._scope.get(p))},
+        }
 
     def _named(self, leaf: Item) -> Items:
         if not isinstance(leaf, r.Attribute):

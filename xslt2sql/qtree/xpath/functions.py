@@ -32,7 +32,8 @@ NUMERIC = frozenset(
     "last position count sum number floor ceiling round string-length system-property min max abs".split()  # noqa: SIM905
 )
 _INSTRUCTIONS = frozenset(
-    """apply-imports apply-templates attribute call-template choose comment copy copy-of element fallback for-each
+    """apply-imports apply-templates attribute call-template choose comment copy copy-of element fallback
+    for-each
     if message number processing-instruction text value-of variable""".split()  # noqa: SIM905
 )
 _PROPERTIES = {"version": "1.0", "vendor": "xslt2sql", "vendor-url": "urn:xslt2sql"}

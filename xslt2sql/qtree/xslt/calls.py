@@ -1,4 +1,4 @@
-"""A call is inlined. In a cycle it is unrolled while constants decide the way, and otherwise becomes a frame."""
+"""A call is inlined. In a cycle it is unrolled while constants decide, and otherwise becomes a frame."""
 
 from __future__ import annotations
 

@@ -44,7 +44,7 @@ def construct(instruction: i.Instruction, context: Context) -> Items:
             lets = Lets()
             name = _name(instruction, lets, context)
             body = _sets(instruction.attribute_sets, context) + instructions.run(instruction.body, context)
-            return lets.around((r.element(name, (), body, dict.fromkeys(["", *instruction.namespaces])),))
+            return lets.around((r.element(name, (), body, {"": "", **instruction.namespaces}),))
         case i.Attribute():
             lets = Lets()
             name = _name(instruction, lets, context)

@@ -120,6 +120,8 @@ class Spark(Dialect):
         "SET spark.sql.parser.escapedStringLiterals = false",
         "SET spark.sql.cteRecursionLevelLimit = -1",
         "SET spark.sql.cteRecursionRowLimit = -1",
+        # The ban is for subqueries in a lambda. Ours stand only in the array that the lambda is applied to.
+        "SET spark.sql.analyzer.allowSubqueryExpressionsInLambdasOrHigherOrderFunctions = true",
     )
     # Spark takes only some correlated forms: none that spans two levels, nor an outer value in an aggregate.
     lateral = False
