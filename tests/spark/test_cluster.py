@@ -54,6 +54,10 @@ print(document.xpath("string(//n)"))"""
     assert done.stdout == "1\n", done.stderr
 
 
+def test_a_number_from_a_subquery(spark):
+    assert over(spark, "SELECT 1 AS v UNION ALL SELECT 2").xpath("string(sum(//n) div 8)") == "0.375"
+
+
 def test_failed_parts_leave_nothing(spark, tmp_path):
     document = over(spark, "SELECT 'a' || chr(1) AS v")
     with pytest.raises(publishing.DataError, match=r"table t, column v.*U\+0001"):
