@@ -77,8 +77,8 @@ class Printer:
                 return f"for {self.terms(variables)} at {self.name(index)} in {self.term(packed)}"
             case c.Rank(body, order, position, size, partition):
                 within = f" within {self.terms(partition)}" if partition else ""
-                rows = self.clauses(body) + self.order(order)
-                return f"number {self.terms((position, size), ' of ')}{within} ({rows})"
+                source = self.clauses(body) + self.order(order)
+                return f"number {self.terms((position, size), ' of ')}{within} ({source})"
             case c.Limit(body, order, count):
                 return f"first {count} ({self.clauses(body)}{self.order(order)})"
             case c.Apart(body):

@@ -16,8 +16,6 @@ from xslt2sql.qtree.clauses import (
     Item,
     Items,
     Let,
-    Limit,
-    Rank,
     Scan,
     Union,
     Values,
@@ -26,7 +24,7 @@ from xslt2sql.qtree.clauses import (
     free_under,
 )
 from xslt2sql.qtree.logic import all_of, any_of, case, coalesce, conjuncts, member, negation, when
-from xslt2sql.qtree.pieces import free_in, fresh
+from xslt2sql.qtree.pieces import free_in
 from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.scalars import add, concat
 from xslt2sql.qtree.terms import (
@@ -45,10 +43,6 @@ from xslt2sql.qtree.terms import (
     const,
     null,
 )
-
-# Up to this many items, a position is a sum over the earlier ones; beyond it, the SQL would grow
-# quadratically.
-_SUMMED_POSITIONS = 8
 
 
 def integer(name: str) -> Var:
@@ -394,60 +388,3 @@ def folded(fold: Fold, items: Items, ordered: bool = True) -> Term:
     return subquery(
         fold, clauses, tuple(picked(picks, index) for index in range(width)), order if ordered else ()
     )
-
-
-def numbered(items: Items, use: Callable[[Any, Term, Term], Items]) -> Items:
-    """Replace each leaf by `use(leaf, position, size)`."""
-    if at_most_one(items):
-        return flat_map(items, lambda leaf: use(leaf, ONE, ONE))
-    if not any(isinstance(item, Each | Choice) for item in items):
-        size = const(len(items))
-        return tuple(item for index, leaf in enumerate(items) for item in use(leaf, const(index + 1), size))
-    if 1 < len(items) <= _SUMMED_POSITIONS and all(loop_free((item,)) for item in items[:-1]):
-        return _offset(items, use)
-    clauses, order, picks = stream(items)
-    position, last = integer("position"), integer("last")
-    rank = Rank(clauses, order, position, last)
-    return each((rank,), order, flat_map(picks, lambda leaf: use(leaf, position, last)))
-
-
-def leading(items: Items) -> Items:
-    """The first leaf."""
-    if at_most_one(items):
-        return items
-    match items:
-        case (Choice(cases),):
-            return choose([(condition, leading(body)) for condition, body in cases])
-        case (Each(clauses, (), body),):
-            return each(clauses, (), leading(body))
-        case (Each(),):
-            clauses, order, picks = stream(items)
-            return each((Limit(clauses, order, 1),), (), picks)
-    options: list[tuple[Term, Items]] = []
-    for item in items[:-1]:
-        options.append((fresh(exists((item,))), leading((item,))))
-        if options[-1][0] == TRUE:
-            return choose(options)
-    return choose([*options, (TRUE, leading(items[-1:]))])
-
-
-def loop_free(items: Items) -> bool:
-    return all(
-        all(loop_free(body) for _, body in item.cases)
-        if isinstance(item, Choice)
-        else not isinstance(item, Each)
-        for item in items
-    )
-
-
-def _offset(items: Items, use: Callable[[Any, Term, Term], Items]) -> Items:
-    total = fresh(count(items))
-    found: list[Item] = []
-    for index, item in enumerate(items):
-        before = count(items[:index])
-
-        def shifted(leaf: Item, position: Term, _: Term, before: Term = before) -> Items:
-            return use(leaf, add(before, position), total)
-
-        found += numbered((item,), shifted)
-    return tuple(found)

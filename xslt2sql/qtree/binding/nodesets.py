@@ -16,6 +16,7 @@ from xslt2sql.qtree.clauses import Choice, Clauses, Each, Item, Items, Let, Rank
 from xslt2sql.qtree.comparisons import native
 from xslt2sql.qtree.logic import all_of, any_of
 from xslt2sql.qtree.pieces import rename
+from xslt2sql.qtree.positions import leading
 from xslt2sql.qtree.recursion.columns import Pool, variable
 from xslt2sql.qtree.streams import (
     at_most_one,
@@ -23,7 +24,6 @@ from xslt2sql.qtree.streams import (
     each,
     flat_map,
     integer,
-    leading,
     leaves,
     picked,
     stream,

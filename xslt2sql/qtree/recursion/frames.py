@@ -20,6 +20,7 @@ from xslt2sql.qtree.clauses import (
 from xslt2sql.qtree.comparisons import native
 from xslt2sql.qtree.logic import member, when
 from xslt2sql.qtree.pieces import fresh, piece, substitute
+from xslt2sql.qtree.positions import leading
 from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.recursion.columns import Pool, variable
 from xslt2sql.qtree.results import Call, Characters, Recursion, Routine
@@ -31,7 +32,6 @@ from xslt2sql.qtree.streams import (
     each,
     flat_map,
     integer,
-    leading,
     leaves,
     picked,
     routes,

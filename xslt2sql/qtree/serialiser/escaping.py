@@ -10,7 +10,20 @@ from xslt2sql.qtree.clauses import Aggregate, Fold
 from xslt2sql.qtree.logic import case, coalesce, when
 from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.scalars import NUMERIC, bind, concat, replace, text, to_boolean
-from xslt2sql.qtree.terms import EMPTY, Case, Coalesce, Concat, Const, Fail, Native, Op, Spell, Switch, Term
+from xslt2sql.qtree.terms import (
+    EMPTY,
+    Case,
+    Coalesce,
+    Col,
+    Concat,
+    Const,
+    Fail,
+    Native,
+    Op,
+    Spell,
+    Switch,
+    Term,
+)
 
 Table = tuple[tuple[str, str], ...]
 
@@ -62,6 +75,10 @@ def escaped(term: Term, table: Table) -> Term:
         case Spell(stored) if stored.value_type.family is Family.DATE:
             is_date = Op("is_date", (stored,), Type.BOOLEAN, True)
             return when(is_date, Native(stored, Type.STRING), replace(term, *table))
+        case Spell(Col() as stored) if stored.value_type.family is Family.TEXT and stored.value_type.loose:
+            # Most text needs no change, and looking for a character is quicker than replacing it.
+            plain = Op("is_plain_text" if table is TEXT else "is_plain_value", (stored,), Type.BOOLEAN, True)
+            return when(plain, Native(stored, Type.STRING), replace(term, *table))
     return replace(term, *table)
 
 

@@ -12,10 +12,11 @@ from xslt2sql.qtree.clauses import Item, Items
 from xslt2sql.qtree.comparisons import equal_text
 from xslt2sql.qtree.logic import all_of, choices, coalesce, negation, not_null, spread, when
 from xslt2sql.qtree.pieces import fresh
+from xslt2sql.qtree.positions import numbered
 from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.scalars import concat, op, text, to_boolean
 from xslt2sql.qtree.serialiser.escaping import ATTRIBUTE, escaped
-from xslt2sql.qtree.streams import exists, first, flat_map, guarded, leaves, numbered, select
+from xslt2sql.qtree.streams import exists, first, flat_map, guarded, leaves, select
 from xslt2sql.qtree.terms import EMPTY, FALSE, TRUE, Const, Term, const, null
 
 # The URI in force for each prefix. Where a prefix is missing or its term is NULL, nothing is known.

@@ -15,8 +15,9 @@ from xslt2sql.qtree.binding.stored import StoredNode
 from xslt2sql.qtree.clauses import Items
 from xslt2sql.qtree.comparisons import equal_text, native
 from xslt2sql.qtree.context import Context
+from xslt2sql.qtree.positions import leading, numbered
 from xslt2sql.qtree.primitives import Type
-from xslt2sql.qtree.streams import backwards, flat_map, guarded, leading, numbered
+from xslt2sql.qtree.streams import backwards, flat_map, guarded
 from xslt2sql.qtree.terms import ONE, Term
 from xslt2sql.qtree.values import boolean
 from xslt2sql.qtree.xpath import expressions, functions

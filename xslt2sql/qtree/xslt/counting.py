@@ -14,10 +14,11 @@ from xslt2sql.qtree.context import Context
 from xslt2sql.qtree.formats.numbering import format_integer, split_format
 from xslt2sql.qtree.logic import all_of, any_of, case, coalesce, negation, when
 from xslt2sql.qtree.pieces import fresh
+from xslt2sql.qtree.positions import leading, numbered
 from xslt2sql.qtree.primitives import PRIMITIVES, Type
 from xslt2sql.qtree.results import characters
 from xslt2sql.qtree.scalars import add, bind, clamped, rounded, text, to_boolean, to_string
-from xslt2sql.qtree.streams import backwards, count, exists, first, joined, leading, numbered, select
+from xslt2sql.qtree.streams import backwards, count, exists, first, joined, select
 from xslt2sql.qtree.terms import EMPTY, FALSE, ONE, Term, const
 from xslt2sql.qtree.values import number
 from xslt2sql.qtree.xpath import patterns

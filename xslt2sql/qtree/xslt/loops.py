@@ -12,8 +12,9 @@ from xslt2sql.qtree.comparisons import equal_text
 from xslt2sql.qtree.context import Context
 from xslt2sql.qtree.logic import all_of, negation, when
 from xslt2sql.qtree.pieces import piece
+from xslt2sql.qtree.positions import numbered
 from xslt2sql.qtree.scalars import double
-from xslt2sql.qtree.streams import each, flat_map, numbered, picked, stream
+from xslt2sql.qtree.streams import each, flat_map, picked, stream
 from xslt2sql.qtree.terms import FALSE, ONE, Const, Key, Term, const, null
 from xslt2sql.qtree.values import Lets, number, string
 from xslt2sql.qtree.xpath.expressions import template_value, value_of

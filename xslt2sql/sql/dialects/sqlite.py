@@ -90,6 +90,10 @@ _STRINGS = {
     "text": "CAST(a AS TEXT)",
     "hex": "hex(a) || substr(a, 1, 0)",
     "is_date": "a GLOB '[0-9][0-9][0-9][0-9]-[0-9][0-9]-[0-9][0-9]'",
+    "is_plain_text": """
+        typeof(a) = 'text' AND NOT (instr(a, '&') OR instr(a, '<') OR instr(a, '>') OR instr(a, char(13)))""",
+    # GLOB stops at a NUL, which the runner refuses or has had replaced.
+    "is_plain_value": "typeof(a) = 'text' AND NOT a GLOB char(42, 91, 38, 60, 62, 34, 9, 10, 13, 93, 42)",
     "is_text": "typeof(a) = 'text'",
     "exact": "a COLLATE BINARY",
     "text_equal": "a COLLATE BINARY = b",
