@@ -14,8 +14,8 @@ def views(spark):
     return Views(spark)
 
 
-# Seeds 3, 5 and 6 give statements of 0.2 to 1 MB, which Spark does not finish within the time limit.
-@pytest.mark.parametrize("seed", [0, 1, 2, 4])
+# Not a range: some seeds give statements too large for Spark to finish in time, or crash its planner.
+@pytest.mark.parametrize("seed", [0, 7, 10, 13, 14])
 def test_random_case(views, seed):
     verdict = judge(case := generate(seed), views)
     assert not verdict.failed, report(case, verdict)
