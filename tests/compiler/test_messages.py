@@ -69,8 +69,8 @@ def test_a_plan_past_the_limit_is_refused(library):
 
 def test_messages_come_in_order_also_from_variables(library, place):
     body = """<xsl:for-each select="//author[@id &lt; 3]"><xsl:variable name="unused"><xsl:message>
-        <xsl:value-of select="name"/></xsl:message></xsl:variable></xsl:for-each><xsl:message>end
-           </xsl:message>"""
+        <xsl:value-of select="name"/></xsl:message></xsl:variable></xsl:for-each>
+        <xsl:message>end</xsl:message>"""
     seen = []
     library(place).run(sheet(body), on_message=seen.append)
     assert seen == ["Alder", "Birch & Co", "end"]

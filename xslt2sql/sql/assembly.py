@@ -40,7 +40,7 @@ def statement(writer: Writer, items: Items, view_nodes: int) -> exp.Expr:
         raise Unsupported(f"the statement would be larger than the limit of {limit:,} syntax nodes")
     if (
         (most := writer.dialect.most_tables)
-        and (len(writer.definitions) > 4 or not writer.dialect.definitions)
+        and (len(writer.definitions) > 4 or not writer.dialect.correlated_tables)
         and _tables_in(query, writer.definitions, {}) > most
     ):
         reason = (

@@ -206,7 +206,7 @@ def _rank(writer: Writer, rank: c.Rank, block: Block) -> Block:
 
 
 def _limit(writer: Writer, limit: c.Limit, block: Block) -> Block:
-    if block.identity and writer.dialect.lateral and limit.free:
+    if block.identity and limit.free and writer.dialect.lateral and writer.dialect.indexed:
         return _lateral(writer, limit, block)
     if block.identity and not limit.free:
         return lower(writer, c.Apart((limit,)), block)
