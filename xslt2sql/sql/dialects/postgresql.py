@@ -191,6 +191,8 @@ class PostgreSQL(Dialect):
 
     def spell(self, tree: exp.Expr, kind: ValueType) -> exp.Expr:
         if kind.family is Family.DECIMAL and kind.scale and kind.scale > 0:
+            if isinstance(tree, exp.Column) and (kind.native or "").endswith(f",{kind.scale})"):
+                return self.apply("text", tree)  # its declared type pads it
             return self.apply("spell_scaled", tree, number("0." + "0" * kind.scale))
         if kind.family is Family.DECIMAL and kind.scale is None:
             return self.apply("text", call("trim_scale", tree))

@@ -94,7 +94,7 @@ _STRINGS = {
         typeof(a) = 'text' AND NOT (instr(a, '&') OR instr(a, '<') OR instr(a, '>') OR instr(a, char(13)))""",
     # GLOB stops at a NUL, which the runner refuses or has had replaced.
     "is_plain_value": "typeof(a) = 'text' AND NOT a GLOB char(42, 91, 38, 60, 62, 34, 9, 10, 13, 93, 42)",
-    "is_text": "typeof(a) = 'text'",
+    "is_text": "a >= '' AND typeof(a) = 'text'",
     "exact": "a COLLATE BINARY",
     "text_equal": "a COLLATE BINARY = b",
     # Every blob sorts after every text, so an index serves both halves.
@@ -173,7 +173,7 @@ _VALUES = {
     "spell_boolean": "CASE a WHEN 1 THEN 'true' WHEN 0 THEN 'false' ELSE _spell_other(a) END",
     # b is the scale, c is 10 to that power, and d is the bound below which 15 digits hold the value.
     "spell_scaled": """
-        CASE WHEN round(a * c) / c = a AND abs(a + 0.0) < d THEN printf('%.*f', b, a)
+        CASE WHEN a < d AND a > -d AND CAST(a * c + 0.5 - (a < 0) AS INTEGER) / c = a THEN printf('%.*f', b, a)
         WHEN typeof(a) = 'integer' THEN printf('%d.%0*d', a, b, 0)
         WHEN typeof(a) = 'real' AND a - a = 0 THEN (
           SELECT _s || substr(printf('.%0*d', b, 0), length(_s) + 2 - instr(_s || '.', '.'))
