@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from sqlglot import exp
 
 from viewtree.tables import ORDINAL
-from xslt2sql.optimiser.access import EQUALITIES, column_of
+from xslt2sql.optimiser.access import EQUALITIES, column_of, pinned
 from xslt2sql.qtree import clauses as c
 from xslt2sql.qtree.comparisons import native
 from xslt2sql.qtree.pieces import Binder, free_in, holds, pieces_in
@@ -138,7 +138,8 @@ def _where(writer: Writer, condition: Term, block: Block) -> Block:
     if holds(condition, Fail) and filtered and _can_nest(writer, block):
         block = writer.derived(block, fence=True)[0]  # it must not fail on a row that the others remove
     tree, costly = writer.term(condition, block), holds(condition, c.Aggregate, c.Exists)
-    hints = ["certain"] if block.in_order else []
+    lookup = any(column.row in block.local for column, _ in pinned([condition]))
+    hints = ["certain"] if block.in_order and not lookup else []
     if _opaque(condition, block):
         hints += ["opaque"] if block.hinted or costly else ["first_opaque", "opaque"]
         block = replace(block, hinted=block.hinted or not costly)
