@@ -57,7 +57,9 @@ def _load(file: str) -> bytes:
             data = stream.read(MAX_BYTES + 1)
     except FileNotFoundError:
         if Path(file).suffix or os.sep in file:
-            raise ViewError("the view file does not exist", Place(file)) from None
+            raise ViewError(
+                "the view file does not exist", Place(file), "`xslt2sql view` prints one to start from"
+            ) from None
         raise ViewError(
             f"{file} is neither a file nor a preset", hint=suggest(file, PRESETS, "presets")
         ) from None
