@@ -333,7 +333,8 @@ class Stylesheets:
         return make(self.pick("§", "<v>§</v>"), self.characters(scope, 0))
 
     def number(self, scope):
-        layout = f'<xsl:number format="{self.pick(*NUMBERINGS)}"§/>'
+        # The dot, because libxslt makes a text node even of no number.
+        layout = f'<xsl:number format="{self.pick(*NUMBERINGS)}"§/>.'
         if self.chance(0.3):
             value = part(
                 "value", "count(§) + §", self.x.nodes(scope, 1)[0], self.pick("1", "0.5", "26", "1998")
