@@ -27,7 +27,6 @@ class Outline:
         self.children: dict[ViewNode, list[ViewNode]] = {}
         self.parents: Mapping[ViewNode, list[ViewNode]] = defaultdict(list)
         self.repeating: set[ViewNode] = set()
-        self.stripped = False
         self._reached: dict[tuple[Origins, Axis, x.NodeTest], Origins] = {}
         self._matching: dict[x.Expression, Origins] = {}
         for node in view.root.walk():
@@ -36,7 +35,6 @@ class Outline:
             self.children[node] = []
             for child in node.children:
                 if child.blank and node.name and strips(node.name):
-                    self.stripped = True
                     continue
                 target = self.repeated(child) if child.recursion else child
                 self.children[node].append(target)

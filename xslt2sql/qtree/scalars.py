@@ -8,7 +8,7 @@ from functools import partial
 
 from viewtree.tables import Family
 from xslt2sql.qtree.clauses import Aggregate, Fold, Let
-from xslt2sql.qtree.logic import case, coalesce, not_null, spread, when
+from xslt2sql.qtree.logic import coalesce, not_null, spread, when
 from xslt2sql.qtree.primitives import PRIMITIVES, Type
 from xslt2sql.qtree.terms import (
     EMPTY,
@@ -259,13 +259,6 @@ def negate(number: Term) -> Term:
 def rounded(name: str, number: Term) -> Term:
     """`floor`, `ceiling` or `round`."""
     return number if number.type is Type.INTEGER else _narrowed(op(name, number))
-
-
-def numeric_case(cases: list[tuple[Term, Term]], default: Term) -> Term:
-    """`case` over results that may mix integers and doubles."""
-    if all(result.type is default.type for _, result in cases):
-        return case(cases, default)
-    return case([(condition, double(result)) for condition, result in cases], double(default))
 
 
 def clamped(number: Term, low: int, high: int) -> Term:

@@ -117,7 +117,6 @@ class Dialect:
     correlated_tables: ClassVar[bool] = True  # a derived table in a subquery may refer to the outer query
     correlated_subqueries: ClassVar[bool] = True
     columns_hide_tables: ClassVar[bool] = False  # in `a.b`, an inner column `a` wins over an outer table `a`
-    recursion: ClassVar[bool] = True
     many_recursive_terms: ClassVar[bool] = False
     ordered_aggregates: ClassVar[bool] = True
     sorted_input: ClassVar[bool] = (

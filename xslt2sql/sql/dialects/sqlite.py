@@ -173,7 +173,8 @@ _VALUES = {
     "spell_boolean": "CASE a WHEN 1 THEN 'true' WHEN 0 THEN 'false' ELSE _spell_other(a) END",
     # b is the scale, c is 10 to that power, and d is the bound below which 15 digits hold the value.
     "spell_scaled": """
-        CASE WHEN a < d AND a > -d AND CAST(a * c + 0.5 - (a < 0) AS INTEGER) / c = a THEN printf('%.*f', b, a)
+        CASE WHEN a < d AND a > -d AND CAST(a * c + 0.5 - (a < 0) AS INTEGER) / c = a
+        THEN printf('%.*f', b, a)
         WHEN typeof(a) = 'integer' THEN printf('%d.%0*d', a, b, 0)
         WHEN typeof(a) = 'real' AND a - a = 0 THEN (
           SELECT _s || substr(printf('.%0*d', b, 0), length(_s) + 2 - instr(_s || '.', '.'))
