@@ -200,7 +200,7 @@ def _rank(writer: Writer, rank: c.Rank, block: Block) -> Block:
             else:
                 order = writer.order_by(rank.order, inner) or writer.dialect.any_order()
                 window = exp.Window(this=call("row_number"), partition_by=partition, order=order)
-            columns.define(variable, [window])
+            columns.define(variable, [writer.dialect.apply("window", window)])
         return columns(variable)
 
     return _with(outside, provide, rank.position, rank.size)

@@ -65,6 +65,7 @@ COMMON = {
         CASE WHEN abs(a) BETWEEN 10 AND 1e9 AND abs(a - _millionths(a)) <= abs(a) * 3e-16 THEN _millionths(a)
         ELSE _through_text(a) END""",
     "through_text": "_to_number(_number_text(a))",
+    "window": "a",
     "hex": "hex(a)",
     "is_null": "a IS NULL",
     "text_equal": "_exact(a) = b",

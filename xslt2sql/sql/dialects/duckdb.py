@@ -75,6 +75,8 @@ _STRINGS = {
     "clean": r"regexp_replace(a, '[\x00-\x08\x0b\x0c\x0e-\x1f\x{fffe}\x{ffff}]', b, 'g')",
     "join": "string_agg(a, '' ORDER BY b)",
     "total": "nullif(sum(a ORDER BY b), 'NaN')",
+    # Hides row_number() <= n from the rewrite into a top-n aggregate, which fails on some joins.
+    "window": "abs(a)",
     "first": "first(a ORDER BY b)",
     "pack": "'[' || string_agg(_text(json_array(a)), ',' ORDER BY b) || ']'",
     "items": """from_json(a, '[["TEXT"]]')""",
