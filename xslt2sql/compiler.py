@@ -5,7 +5,7 @@ from __future__ import annotations
 import sys
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import partial
 from typing import Literal, TypedDict, Unpack
 
 from viewtree.enforcing import with_enforced_types
@@ -136,13 +136,12 @@ def _stages(
     items = plain_steps(merged(items), dialect)
 
     writer = Writer(dialect)
-    tree = statement(writer, items, len(program.outline.nodes))
-    bound = cache(partial(dialect.render_bound, tree))
+    bound = dialect.render_bound(statement(writer, items, len(program.outline.nodes)))
     places = writer.parameters
 
     def bind(values: Parameters) -> tuple[str, Mapping[str, object]]:
         given = {name: value for name, value in values.items() if not isinstance(value, Expression)}
-        return bound(), {places[name]: dialect.parameter_value(_typed(given[name])) for name in places}
+        return bound, {places[name]: dialect.parameter_value(_typed(given[name])) for name in places}
 
     def readable() -> str:
         values = {name: value for name, value in params.items() if not isinstance(value, Expression)}

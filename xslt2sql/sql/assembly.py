@@ -145,6 +145,8 @@ def _own_depth(writer: Writer, measures: _Measures, node: exp.Expr) -> int:
 
 def _tables_in(node: exp.Expr, definitions: Mapping[str, exp.Expr], known: dict[int, int]) -> int:
     """How many derived tables there are once each mention of a definition is written out."""
+    if type(node) in (exp.Column, exp.Literal):
+        return 0
     if id(node) not in known:
         known[id(node)] = 0  # for a recursion's mention of itself
         if isinstance(node, exp.Table) and isinstance(node.this, exp.Identifier) and not node.this.quoted:
