@@ -10,6 +10,7 @@ from tests.support.oracle import canonical
 
 BY_LAND = '<xsl:key name="land" match="author" use="land"/>'
 BY_SHAPE = """<xsl:key name="shape" match="book" use="concat(pages, '|', price)"/>"""
+FIRST_OF_LAND = "//author[generate-id() = generate-id(key('land', land)[1])]"
 
 
 def each(select, body):
@@ -134,7 +135,77 @@ CASES = [
         "start_from_groups",
         "sqlite",
         sheet(each("//author[generate-id() = generate-id(key('land', land)[1])]", value("@id")), BY_LAND),
+        lambda sql: scans(sql, "author") == 1,
+    ),
+    (
+        "start_from_groups",
+        "sqlite",
+        sheet(each(FIRST_OF_LAND, value("name")), BY_LAND),
         lambda sql: re.search(r"AS groups_1\s+CROSS JOIN", sql),
+    ),
+    (
+        "start_from_groups",
+        "sqlite",
+        sheet(
+            each(
+                "//author[not(name = preceding-sibling::author/name)]",
+                "<xsl:sort select='name'/>" + value("name"),
+            )
+        ),
+        lambda sql: scans(sql, "author") == 1,
+    ),
+    (
+        "merge_groups",
+        "postgresql",
+        sheet(
+            each(
+                FIRST_OF_LAND,
+                value("count(key('land', land)[@mentor])") + value("sum(key('land', land)[@mentor]/@id)"),
+            ),
+            BY_LAND,
+        ),
+        lambda sql: sql.count("GROUP BY") == 1,
+    ),
+    (
+        "unnest_subqueries",
+        "sqlite",
+        sheet(each("//loan", '<xsl:number level="any"/>,')),
+        lambda sql: "UNBOUNDED PRECEDING" in sql,
+    ),
+    (
+        "unnest_subqueries",
+        "postgresql",
+        sheet(each("//book", value("sum(preceding::book/price)"))),
+        lambda sql: "UNBOUNDED PRECEDING" in sql,
+    ),
+    (
+        "unnest_subqueries",
+        "postgresql",
+        sheet(each("//book[not(//book/pages > pages)]", value("@id"))),
+        lambda sql: "MAX(" in sql,
+    ),
+    (
+        "push_limits",
+        "postgresql",
+        sheet(each("//author", each(". | following-sibling::author[position() &lt; 3]", value("@id")))),
+        lambda sql: "LIMIT 2" in sql,
+    ),
+    (
+        "seek_first",
+        "sqlite",
+        sheet(
+            each(
+                "//author",
+                "<a>" + each("following-sibling::author[position() &lt; 3]", value("@id")) + "</a>",
+            )
+        ),
+        lambda sql: "OVER" not in sql,
+    ),
+    (
+        "share_subqueries",
+        "sqlite",
+        sheet(each("//author[name != 'x'][count(book) > 1]", value("count(book)"))),
+        lambda sql: scans(sql, "book") == 1,
     ),
     (
         "share_subqueries",

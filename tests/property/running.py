@@ -1,6 +1,7 @@
 """Run a case through the product, judge it, and shrink it if it fails."""
 
 import io
+import os
 import re
 import traceback
 import warnings
@@ -17,6 +18,7 @@ from tests.property.views import VIEWS
 from tests.support.publisher import view_file
 from xslt2sql.errors import Unsupported
 
+SCALE = int(os.environ.get("XSLT2SQL_PROPERTY_SCALE", "1"))
 _TIMEOUT = 20  # seconds; only a runaway statement comes near it
 
 

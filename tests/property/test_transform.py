@@ -1,6 +1,5 @@
 """Random stylesheets on random rows give what libxslt gives. XSLT2SQL_PROPERTY_SCALE multiplies the cases."""
 
-import os
 from contextlib import closing
 from random import Random
 
@@ -8,12 +7,11 @@ import pytest
 
 from tests.property import data
 from tests.property.cases import Case, generate
-from tests.property.running import Stored, Tables, judge, report, shrink
+from tests.property.running import SCALE, Stored, Tables, judge, report, shrink
 from tests.property.views import VIEWS
 from tests.support.engines import TRANSFORM_ENGINES
 from tests.support.oracle import canonical
 
-SCALE = int(os.environ.get("XSLT2SQL_PROPERTY_SCALE", "1"))
 MOST_REFUSED = {"mysql": 0.4}  # the share of cases; a tenth on other engines
 
 pytestmark = pytest.mark.parametrize("engine", TRANSFORM_ENGINES)

@@ -6,6 +6,7 @@ from xslt2sql.optimiser.apart import compute_join_keys
 from xslt2sql.optimiser.groups import start_from_groups
 from xslt2sql.optimiser.joins import drop_order_keys, join_semi_joins, remove_joins, remove_self_joins
 from xslt2sql.optimiser.limits import push_limits, seek_first
+from xslt2sql.optimiser.merge import merge_groups
 from xslt2sql.optimiser.nest import nest_loops
 from xslt2sql.optimiser.predicates import use_indexes
 from xslt2sql.optimiser.prune import drop_unused, inline_values
@@ -28,6 +29,8 @@ PASSES = (
     nest_loops,
     unnest_subqueries,
     start_from_groups,
+    drop_unused,
+    merge_groups,
     share_subqueries,
     compute_join_keys,
     seek_first,

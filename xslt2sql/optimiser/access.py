@@ -105,6 +105,17 @@ def backed(clauses: c.Clauses) -> bool:
     )
 
 
+def upward(clauses: c.Clauses) -> bool:
+    """Whether the outer row leads to a deep table, so that each of its rows has to look up its parents."""
+    scans = [clause.row for clause in flattened(clauses) if isinstance(clause, c.Scan)]
+    entered = {
+        column.row
+        for column, other in pinned(conditions(clauses))
+        if other.free and other.free.isdisjoint(scans)
+    }
+    return not entered.isdisjoint(scans) and scans[0] not in entered
+
+
 def single(clauses: c.Clauses, exact: bool = False) -> bool:
     """Whether keys allow at most one row. Without `exact` it is a guess, good enough for choosing a plan."""
 

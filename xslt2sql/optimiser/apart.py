@@ -38,7 +38,9 @@ def _joined(clauses: c.Clauses, dialect: Dialect) -> c.Clauses | None:
     parts = None if backed(clauses) else parted(clauses)
     if parts is None or all(isinstance(term, Col) for term in parts.inner):
         return None
-    if dialect.hash_joins and not holds((parts.body, parts.inner), c.Aggregate, c.Exists, c.Rank):
+    if dialect.hash_joins and (
+        parts.others or not holds((parts.body, parts.inner), c.Aggregate, c.Exists, c.Rank)
+    ):
         return None
     lets = tuple(c.Let(Var.like("key", term), term) for term in parts.inner)
     tests = [

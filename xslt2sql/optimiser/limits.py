@@ -8,37 +8,37 @@ It gives up where last() is read, which needs every row.
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from itertools import dropwhile
 
-from xslt2sql.optimiser.rewriting import Loop, each_loop, rebuilt, rest_of
+from xslt2sql.optimiser.access import conditions
+from xslt2sql.optimiser.rewriting import Loop, Rest, each_loop, rebuilt, rest_of
 from xslt2sql.qtree import clauses as c
 from xslt2sql.qtree.comparisons import same
 from xslt2sql.qtree.pieces import Piece, fresh, substitute
 from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.streams import subquery
-from xslt2sql.qtree.terms import TRUE, Col, Compare, Const, Fragment, Key, Native, Order, Term, Var, const
+from xslt2sql.qtree.terms import (
+    TRUE,
+    Col,
+    Compare,
+    Const,
+    Fragment,
+    Key,
+    Native,
+    Order,
+    Precedes,
+    Term,
+    Var,
+    const,
+)
 from xslt2sql.sql.dialects import Dialect
 
 
 def push_limits(items: c.Items, dialect: Dialect) -> c.Items:
     def change(loop: Loop) -> Piece:
-        clauses, rest = loop.clauses, rest_of(loop)
-        for index in reversed(range(len(clauses))):
-            clause, later = clauses[index], clauses[index + 1 :]
-            if not isinstance(clause, c.Rank | c.Limit) or (isinstance(clause, c.Rank) and clause.partition):
-                continue
-            numbers = _own_numbers(clause.body, clause.order)
-            if isinstance(clause, c.Limit):
-                if numbers:
-                    within = c.Where(Compare("<=", numbers[0], const(clause.count)))
-                    clauses = (*clauses[:index], *clause.body, within, *later)
-            elif numbers:
-                later, rest = substitute(
-                    (later, rest), dict(zip((clause.position, clause.size), numbers, strict=True))
-                )
-                clauses = (*clauses[:index], *clause.body, *later)
-            elif clause.size not in c.free_under(later, rest):
-                clauses = (*clauses[:index], *_limited(clause, later))
+        clauses, rest = _pushed(loop.clauses, rest_of(loop))
+        clauses = _within(clauses, rest)
         match loop, clauses:
             case c.Exists(), (*before, c.Limit(body)):
                 return rebuilt(loop, (*before, *body), rest)
@@ -47,6 +47,50 @@ def push_limits(items: c.Items, dialect: Dialect) -> c.Items:
         return rebuilt(loop, clauses, rest)
 
     return each_loop(items, change, (c.Rank, c.Limit))
+
+
+def _pushed(clauses: c.Clauses, rest: Rest) -> tuple[c.Clauses, Rest]:
+    for index in reversed(range(len(clauses))):
+        clause, later = clauses[index], clauses[index + 1 :]
+        if not isinstance(clause, c.Rank | c.Limit) or (isinstance(clause, c.Rank) and clause.partition):
+            continue
+        numbers = _own_numbers(clause.body, clause.order)
+        if isinstance(clause, c.Limit):
+            if numbers:
+                within = c.Where(Compare("<=", numbers[0], const(clause.count)))
+                clauses = (*clauses[:index], *clause.body, within, *later)
+        elif numbers:
+            later, rest = substitute(
+                (later, rest), dict(zip((clause.position, clause.size), numbers, strict=True))
+            )
+            clauses = (*clauses[:index], *clause.body, *later)
+        elif clause.size not in c.free_under(later, rest):
+            clauses = (*clauses[:index], *_limited(clause, later))
+    return clauses, rest
+
+
+def _within(clauses: c.Clauses, rest: object) -> c.Clauses:
+    """The same for the clauses inside clauses, such as the branches of a union."""
+
+    def inside(body: c.Clauses, seen: object) -> c.Clauses:
+        for index, clause in enumerate(body):
+            later = body[index + 1 :]
+            if (
+                isinstance(clause, c.Rank)
+                and not clause.partition
+                and clause.size not in c.free_under(later, seen)
+            ):
+                return _within((*body[:index], *_limited(clause, later)), seen)
+        return _within(body, seen)
+
+    done = list(clauses)
+    for index, clause in enumerate(clauses):
+        seen = (clauses[index + 1 :], rest)
+        if isinstance(clause, c.Union):
+            done[index] = replace(clause, branches=tuple(inside(branch, seen) for branch in clause.branches))
+        elif isinstance(clause, c.Rank | c.Limit):
+            done[index] = replace(clause, body=inside(clause.body, (clause.fields[1:], seen)))
+    return tuple(done)
 
 
 def _of_first(clauses: c.Clauses, value: Term) -> Term | None:
@@ -103,16 +147,28 @@ def seek_first(items: c.Items, dialect: Dialect) -> c.Items:
         ):
             return test
         alone = isinstance(loop, c.Aggregate | c.Exists) and dialect.correlated_tables
-        clauses = [
-            part for n, x in enumerate(loop.clauses) for part in ((x,) if alone and n == 0 else _sought(x))
-        ]
-        return rebuilt(loop, tuple(clauses), rest_of(loop))
+        kept = loop.clauses[:alone]
+        return rebuilt(loop, kept + _all_sought(loop.clauses[alone:], dialect), rest_of(loop))
 
     return items if dialect.lateral else each_loop(items, change, (c.Limit,))
 
 
-def _sought(clause: c.Clause) -> c.Clauses:
+def _all_sought(clauses: c.Clauses, dialect: Dialect) -> c.Clauses:
+    return tuple(part for clause in clauses for part in _sought(clause, dialect))
+
+
+def _sought(clause: c.Clause, dialect: Dialect) -> c.Clauses:
     match clause:
+        case c.Union(tag, branches):
+            return (c.Union(tag, tuple(_all_sought(branch, dialect) for branch in branches)),)
+        case c.Rank(body):
+            return (replace(clause, body=_all_sought(body, dialect)),)
+        case c.Limit(body, (key,), count) if count > 1 and clause.free and dialect.correlated_tables:
+            # The first few rows are those up to the last of them, which is a range for an index.
+            ranged = any(isinstance(test, Precedes) for test in conditions(body))
+            if ranged and not key.term.nullable and key.term.free <= c.bound_by(body):
+                last = fresh(subquery(c.Fold.FIRST, (clause,), (key.term,), (key.reversed(),)))
+                return (*body, c.Where(Compare(">=" if key.descending else "<=", key.term, last)))
         case c.Limit((c.Scan(row, key), *tests) as body, order, 1) if clause.free and key:
             if all(isinstance(test, c.Where) for test in tests):
                 names = {part.column.name for part in key if isinstance(part, Col)}

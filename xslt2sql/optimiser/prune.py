@@ -7,6 +7,7 @@ A value stays named where writing it out would put it inside a loop.
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 from xslt2sql.optimiser.rewriting import Loop, Rest, each_loop, rebuilt, rest_of
@@ -46,6 +47,11 @@ def _needed(clauses: c.Clauses, wanted: frozenset[Binder]) -> c.Clauses:
             case c.Rank(body) | c.Limit(body):
                 own = free_in(pieces_in(clause.fields[1:]))
                 clause = type(clause)(_needed(body, later | own), *clause.fields[1:])  # type: ignore[arg-type]
+            case c.Grouped(results=results):
+                results = tuple(x for x in results if x[0] in later or x[0] in clause.identity)
+                if not results:
+                    continue
+                clause = replace(clause, results=results)
             case c.Union(tag, branches):
                 clause = c.Union(tag, tuple(_needed(branch, later) for branch in branches))
         kept = (clause, *kept)

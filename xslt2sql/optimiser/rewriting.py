@@ -20,13 +20,13 @@ from xslt2sql.qtree.clauses import (
     Recurse,
     Successor,
     Union,
-    free_under,
 )
-from xslt2sql.qtree.pieces import Binder, Piece, apply, free_in, pieces_in, rename
+from xslt2sql.qtree.pieces import Piece, apply, pieces_in
 from xslt2sql.qtree.streams import choose, each, some, subquery
 from xslt2sql.qtree.terms import Shared
 
 T = TypeVar("T")
+Subquery = Aggregate | Exists
 Loop = Each | Aggregate | Exists | Successor
 LOOPS = (Each, Aggregate, Exists, Successor)
 
@@ -134,7 +134,7 @@ def top_down(items: Items, change: Change, wanted: tuple[type, ...], closed: boo
     return items if changed == items else tidy(changed)
 
 
-def subqueries_in(value: object) -> Iterator[Aggregate | Exists]:
+def subqueries_in(value: object) -> Iterator[Subquery]:
     """The outermost subqueries in terms and items, leaving out inner loops, which are scopes of their own."""
     pending = pieces_in(value)[::-1]
     while pending:
@@ -156,31 +156,3 @@ def replaced(value: T, replacements: Mapping[Any, Piece]) -> T:
         return replacements.get(piece) or piece.map(visit)
 
     return apply(value, visit) if replacements else value
-
-
-def own_binders(value: object) -> list[Binder]:
-    """What a value binds, in an order that depends only on its structure."""
-    parts = pieces_in(value)
-    free = free_under(value[0], value[1:]) if isinstance(value, tuple) else free_in(parts)
-    found: dict[Binder, None] = {}
-    pending = parts[::-1]
-    while pending:
-        piece = pending.pop()
-        if isinstance(piece, Binder):
-            found[piece] = None
-        elif piece.mentions:
-            pending += piece.children[::-1]
-    return [binder for binder in found if binder not in free]
-
-
-def correspondence(one: Any, other: Any) -> dict[Binder, Binder] | None:
-    """The renaming that turns `other` into `one`. Both are terms, or clauses followed by what they scope."""
-    if [piece.weight for piece in pieces_in(one)] != [piece.weight for piece in pieces_in(other)]:
-        return None
-    mine, theirs = own_binders(one), own_binders(other)
-    if len(mine) != len(theirs) or any(
-        a.fields[1:] != b.fields[1:] for a, b in zip(mine, theirs, strict=True)
-    ):
-        return None
-    names = dict(zip(theirs, mine, strict=True))
-    return names if rename(other, names) == one else None

@@ -10,53 +10,65 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from xslt2sql.optimiser.rewriting import Rest, correspondence, replaced, subqueries_in, top_down
+from xslt2sql.optimiser.access import flattened
+from xslt2sql.optimiser.matching import alike, swapped
+from xslt2sql.optimiser.rewriting import Change, Rest, Subquery, replaced, subqueries_in, top_down
 from xslt2sql.qtree import clauses as c
-from xslt2sql.qtree.pieces import Piece, holds, pieces_in
+from xslt2sql.qtree.pieces import Binder, Piece, holds, pieces_in
 from xslt2sql.qtree.terms import Fail, Var
 from xslt2sql.sql.dialects import Dialect
 
-Subquery = c.Aggregate | c.Exists
-
 
 def share_subqueries(items: c.Items, dialect: Dialect) -> c.Items:
-    def change(clauses: c.Clauses, rest: Rest, around: c.Clauses) -> tuple[c.Clauses, Rest]:
-        if (around and isinstance(around[-1], c.Recurse)) or not c.identity_of(clauses):
-            return clauses, rest
-        if around and not dialect.correlated_tables:
-            return clauses, rest
-        visible = c.bound_by(around + clauses)
-        direct = [
-            each for each in subqueries_in(rest) if not (isinstance(each, c.Aggregate) and each.binding)
-        ]
-        inner = [each for loop in _loops(rest) for each in subqueries_in(loop.fields)]
-        groups: list[list[Subquery]] = []
-        for each in (*direct, *inner):
-            if each.free and each.free <= visible and not holds(each, Fail):
-                group = next(
-                    (g for g in groups if g[0].free == each.free and correspondence(g[0], each) is not None),
-                    None,
-                )
-                groups += [] if group else [[each]]
-                if group:
-                    group.append(each)
-        names: dict[Subquery, Piece] = {}
-        for group in groups:
-            known = next(
-                (
-                    x.variable
-                    for x in clauses
-                    if isinstance(x, c.Let) and correspondence(x.value, group[0]) is not None
-                ),
-                None,
-            )
-            if known is None and (len(group) > 1 or group[0] in inner):
-                known = Var.like("shared", group[0])
-                clauses += (c.Let(known, group[0]),)
-            names |= dict.fromkeys(group, known) if known else {}
-        return clauses, replaced(rest, names)
+    def where_it_pays(share: Change) -> Change:
+        def change(clauses: c.Clauses, rest: Rest, around: c.Clauses) -> tuple[c.Clauses, Rest]:
+            trapped = around and (isinstance(around[-1], c.Recurse) or not dialect.correlated_tables)
+            return (clauses, rest) if trapped or not c.identity_of(clauses) else share(clauses, rest, around)
 
-    return top_down(items, change, (c.Aggregate, c.Exists), closed=True)
+        return change
+
+    items = top_down(items, where_it_pays(_from_tests), (c.Aggregate,))
+    return top_down(items, where_it_pays(_from_body), (c.Aggregate, c.Exists), closed=True)
+
+
+def _from_tests(clauses: c.Clauses, rest: Rest, around: c.Clauses) -> tuple[c.Clauses, Rest]:
+    """Name what a condition computes, if it is read again later."""
+    for index, clause in enumerate(clauses):
+        if not isinstance(clause, c.Where) or not c.identity_of(clauses[:index]):
+            continue
+        for each in subqueries_in(clause):
+            if isinstance(each, c.Aggregate) and _movable(each, c.bound_by(around + clauses[:index])):
+                name, later = Var.like("shared", each), (clauses[index + 1 :], rest)
+                if (changed := swapped(later, each, name)) is not later:
+                    named = (c.Let(name, each), swapped(clause, each, name))
+                    return _from_tests((*clauses[:index], *named, *changed[0]), changed[1], around)
+    return clauses, rest
+
+
+def _from_body(clauses: c.Clauses, rest: Rest, around: c.Clauses) -> tuple[c.Clauses, Rest]:
+    visible = c.bound_by(around + clauses)
+    inner = [each for loop in _loops(rest) for each in subqueries_in(loop.fields)]
+    groups: list[list[Subquery]] = []
+    for each in (*subqueries_in(rest), *inner):
+        if _movable(each, visible):
+            group = next((g for g in groups if g[0].free == each.free and alike(g[0], each)), None)
+            groups += [] if group else [[each]]
+            if group:
+                group.append(each)
+    names: dict[Subquery, Piece] = {}
+    for group in groups:
+        lets = [clause for clause in flattened(clauses) if isinstance(clause, c.Let)]
+        known = next((let.variable for let in lets if alike(let.value, group[0])), None)
+        if known is None and (len(group) > 1 or group[0] in inner):
+            known = Var.like("shared", group[0])
+            clauses += (c.Let(known, group[0]),)
+        names |= dict.fromkeys(group, known) if known else {}
+    return clauses, replaced(rest, names)
+
+
+def _movable(subquery: Subquery, visible: frozenset[Binder]) -> bool:
+    naming = isinstance(subquery, c.Aggregate) and subquery.binding
+    return not naming and bool(subquery.free) and subquery.free <= visible and not holds(subquery, Fail)
 
 
 def _loops(value: object) -> Iterator[c.Each]:

@@ -3,32 +3,31 @@
     for p in part write count(for l in line where l.part = p.id)
     ->   for p in part group (for l in line) by l.part = p.id giving $n = count() write coalesce($n, 0)
 
-The first of a group, and whether anything equal comes earlier, are grouped too. A subquery stays as it is
-if an index backs it and the outer loop is selective, if no equality ties it to the outer row, or if it can
-fail.
+The first of a group, whether anything equal comes earlier, and running totals are grouped too. A subquery
+stays as it is if an index backs it and the outer loop is selective, if neither an equality nor a test of
+order ties it to the outer row, or if it can fail.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
 from viewtree.tables import Family
-from xslt2sql.optimiser.access import backed, single, unfiltered
+from xslt2sql.optimiser.access import backed, single, unfiltered, upward
 from xslt2sql.optimiser.correlation import Parted, parted
-from xslt2sql.optimiser.rewriting import Rest, correspondence, replaced, subqueries_in, top_down
-from xslt2sql.optimiser.siblings import by_position
+from xslt2sql.optimiser.matching import alike, correspondence
+from xslt2sql.optimiser.rewriting import Rest, Subquery, replaced, subqueries_in, top_down
+from xslt2sql.optimiser.running import Bound, bound_of, by_running_total
+from xslt2sql.optimiser.siblings import Ask, by_position
 from xslt2sql.qtree import clauses as c
 from xslt2sql.qtree.logic import all_of, coalesce, is_null, not_null, when
 from xslt2sql.qtree.pieces import Piece, free_in, holds, pieces_in, rename, twins
 from xslt2sql.qtree.primitives import Type
-from xslt2sql.qtree.terms import ZERO, Compare, Const, Fail, Order, Precedes, Term, Var
+from xslt2sql.qtree.terms import ZERO, Compare, Const, Fail, Order, Precedes, Shared, Term, Var
 from xslt2sql.sql.dialects import Dialect
 
 T = TypeVar("T")
-Subquery = c.Aggregate | c.Exists
-Ask = Callable[[c.Fold, tuple[Term, ...], Order], Term]
 _COMPARABLE = (Family.INTEGER, Family.DECIMAL, Family.FLOAT, Family.DATE, Family.TIMESTAMP, Family.TEXT)
 _LARGEST_COPY = 1500
 
@@ -78,9 +77,12 @@ class _Clauses:
         )
         clauses = first.body if first else subquery.clauses
         indexed = self.dialect.indexed and backed(clauses)
-        if indexed and not (whole and self.dialect.hash_joins and not single(clauses) and self.clauses):
-            return None
         parts = parted(clauses)
+        if parts and not first and (whole or not indexed) and (passed := self.so_far(subquery, parts, scope)):
+            return passed
+        joinable = self.dialect.hash_joins or upward(clauses)
+        if indexed and not (whole and joinable and not single(clauses) and self.clauses):
+            return None
         if parts is None or not parts.inner:
             return None
         ask = self.group(parts.body, parts.inner, parts.outer, False)
@@ -91,6 +93,17 @@ class _Clauses:
         if isinstance(subquery, c.Exists) and (earlier := _any_earlier(parts, ask)):
             return earlier
         return None if indexed or not self.dialect.indexed else self.for_each_row(subquery, scope)
+
+    def so_far(self, subquery: Subquery, parts: Parted, scope: c.Clauses) -> Term | None:
+        """Where a test of order ties it."""
+        if isinstance(subquery, c.Aggregate):
+            return by_running_total(subquery, parts, scope, self.group, self.dialect)
+        bound = bound_of(parts)
+        if parts.inner or bound is None or not bound.numeric:
+            return None
+        return _passes(
+            bound, lambda fold, values, _: Shared("extreme", c.Aggregate(fold, parts.body, values))
+        )
 
     def for_each_row(self, subquery: Subquery, scope: c.Clauses) -> Term | None:
         """Where more than equalities tie it, join it to a copy of the outer rows and group by those."""
@@ -111,13 +124,17 @@ class _Clauses:
         def ask(fold: c.Fold, values: tuple[Term, ...], order: Order) -> Term:
             wanted = c.Aggregate(fold, (), values, order)
             for index, clause in enumerate(self.clauses):
-                if isinstance(clause, c.Grouped) and (clause.outer, clause.null_safe) == (outer, null_safe):
+                if (
+                    isinstance(clause, c.Grouped)
+                    and clause.null_safe == null_safe
+                    and alike(clause.outer, outer)
+                ):
                     names = correspondence((clause.body, clause.inner), (body, inner))
                     own = wanted if names is None else rename(wanted, names)
                     orders = {each.order for each in (own, *(f for _, f in clause.results)) if each.order}
                     if names is None or len(orders) > 1:
                         continue
-                    if known := next((name for name, each in clause.results if each == own), None):
+                    if known := next((name for name, each in clause.results if alike(each, own)), None):
                         return known
                     self.clauses[index] = replace(clause, results=(*clause.results, (_result(own), own)))
                     return self.clauses[index].results[-1][0]  # type: ignore[attr-defined, no-any-return]
@@ -173,29 +190,27 @@ def _first_passes(first: c.Limit, tests: c.Clauses, ask: Ask) -> Term | None:
 
 def _any_earlier(parts: Parted, ask: Ask) -> Term | None:
     """Some row of a group comes before a place if its first row does."""
-    match parts.others:
-        case (c.Where(Precedes(order, others)),):
-            inside = c.bound_by(parts.body)
-            if free_in(others) <= inside and free_in(order).isdisjoint(inside):
-                mine = tuple(key.term for key in order)
-                order = tuple(
-                    replace(key.reversed(), term=other) for key, other in zip(order, others, strict=True)
-                )
-                others = mine
-            if (
-                free_in(order) <= inside
-                and free_in(others).isdisjoint(inside)
-                and all(_orderable(k.term) for k in order)
-            ):
-                if (
-                    len(order) == 1
-                    and not order[0].term.nullable
-                    and order[0].term.type is Type.COLUMN
-                    and order[0].term.value_type.family is Family.INTEGER
-                ):
-                    firsts = [ask(c.Fold.MAX if order[0].descending else c.Fold.MIN, (order[0].term,), ())]
-                else:
-                    firsts = [ask(c.Fold.FIRST, (key.term,), order) for key in order]
-                keys = tuple(replace(key, term=value) for key, value in zip(order, firsts, strict=True))
-                return all_of(not_null(ask(c.Fold.COUNT, (), ())), Precedes(keys, others))
-    return None
+    bound = bound_of(parts)
+    if bound is None or bound.numeric:
+        return _passes(bound, ask) if bound else None
+    order, lead = bound.order, bound.order[0].term
+    if bound.inclusive or not all(_orderable(key.term) for key in order):
+        return None
+    if (
+        len(order) == 1
+        and not lead.nullable
+        and lead.type is Type.COLUMN
+        and lead.value_type.family is Family.INTEGER
+    ):
+        firsts = [ask(c.Fold.MAX if order[0].descending else c.Fold.MIN, (lead,), ())]
+    else:
+        firsts = [ask(c.Fold.FIRST, (key.term,), order) for key in order]
+    keys = tuple(replace(key, term=value) for key, value in zip(order, firsts, strict=True))
+    return all_of(not_null(ask(c.Fold.COUNT, (), ())), Precedes(keys, bound.place))
+
+
+def _passes(bound: Bound, ask: Ask) -> Term:
+    """Some number is beyond a bound if the most extreme one is."""
+    (key,) = bound.order
+    extreme = ask(c.Fold.MAX if key.descending else c.Fold.MIN, (key.term,), ())
+    return Compare("><"[not key.descending] + "=" * bound.inclusive, extreme, bound.place[0])

@@ -137,6 +137,9 @@ class Printer:
                 return f"({self.terms(term.results, ' | ')} by {self.term(subject)})"
             case t.Precedes(order, others):
                 return f"({self.terms(key.term for key in order)}) before ({self.terms(others)})"
+            case t.Running(value, partition, order):
+                keys = self.terms((*partition, *(key.term for key in order)))
+                return f"running({self.term(value)} by {keys})"
             case t.Fail(fault):
                 return f"fail({fault.reason!r})"
             case c.Exists(clauses):

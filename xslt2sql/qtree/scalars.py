@@ -22,6 +22,7 @@ from xslt2sql.qtree.terms import (
     Native,
     Op,
     Param,
+    Running,
     Spell,
     Switch,
     Term,
@@ -70,7 +71,7 @@ def cheap(term: Term) -> bool:
     """Whether a term costs so little that it may be written several times."""
     if isinstance(term, Var | Const | Param | Switch):
         return True
-    return term.weight <= 6 and Aggregate not in term.classes and not _converts(term)
+    return term.weight <= 6 and term.classes.isdisjoint((Aggregate, Running)) and not _converts(term)
 
 
 def _converts(term: Term) -> bool:

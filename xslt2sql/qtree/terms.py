@@ -345,6 +345,19 @@ class Precedes(Condition):
 
 
 @piece
+class Running(_Alternatives):
+    """The sum of a value over a partition, in order, up to this row. It stands only in a `Let`."""
+
+    value: Term
+    partition: tuple[Term, ...]
+    order: Order
+
+    @property
+    def results(self) -> tuple[Term, ...]:
+        return (self.value,)
+
+
+@piece
 class Fail(Term):
     """Stops the statement with an error, if it is evaluated."""
 

@@ -11,6 +11,7 @@ from xslt2sql.qtree import terms as t
 from xslt2sql.qtree.clauses import Aggregate, Exists, Fold, Let
 from xslt2sql.qtree.pieces import holds
 from xslt2sql.qtree.primitives import Type
+from xslt2sql.qtree.scalars import cheap
 from xslt2sql.qtree.terms import Term
 from xslt2sql.sql import subqueries
 from xslt2sql.sql.blocks import Block, binary, chain
@@ -92,6 +93,14 @@ def lower(writer: Writer, term: Term, block: Block) -> exp.Expr:
             return operand(tree, exp.Neg(), "this")
         case t.Precedes():
             return _precedes(writer, term, block)
+        case t.Running(value, partition, order):
+            window = exp.Window(
+                this=call("sum", sql(value)),
+                partition_by=[writer.sortable(key, block) for key in partition],
+                order=writer.order_by(order, block),
+                spec=exp.WindowSpec(kind="ROWS", start="UNBOUNDED", start_side="PRECEDING"),
+            )
+            return dialect.cast(window, term.type)
         case t.Param():
             return writer.parameter(term)
         case t.Shared():
@@ -144,9 +153,23 @@ def bulk(writer: Writer, term: Term) -> int:
 
 
 def _operation(writer: Writer, term: t.Op, block: Block) -> exp.Expr:
-    dialect, name, arguments = writer.dialect, term.name, term.arguments
-    if name in _STOPPED_BY_NUL and dialect.has("without_nul"):
-        arguments = (_without_nul(arguments[0]), *arguments[1:])
+    dialect, arguments = writer.dialect, term.arguments
+    if term.name not in _STOPPED_BY_NUL or not dialect.has("without_nul"):
+        return _applied(writer, term, arguments, block)
+    tree = _applied(writer, term, (_without_nul(arguments[0]), *arguments[1:]), block)
+    match arguments:
+        case (t.Spell(t.Col() as stored), *others) if stored.value_type.family is Family.TEXT:
+            if 0 in dialect.repeated(term.name) and not stored.value_type.padded and all(map(cheap, others)):
+                # Ordinary text can be read from its column again and again, which spares a subquery.
+                direct = _applied(writer, term, (t.Native(stored, Type.STRING), *others), block)
+                return dialect.apply(
+                    "either", dialect.apply("is_ordinary", writer.term(stored, block)), direct, tree
+                )
+    return tree
+
+
+def _applied(writer: Writer, term: t.Op, arguments: tuple[Term, ...], block: Block) -> exp.Expr:
+    dialect, name = writer.dialect, term.name
     match name, arguments:
         case "number_of", (stored,):
             return dialect.number_of(writer.term(stored, block), stored.value_type)

@@ -92,8 +92,10 @@ def aggregated(
         plain = own
     values = [value for fold in plain for value in fold.values]
     ordered = [fold.order for fold in plain if fold.order]
+    # The engine must see that the table is sorted as its groups are, or it sorts again and loses the order.
+    evident = not any(key.type is Type.COLUMN and dialect.sorts_as_text(key.value_type) for key in keys)
     presorted = bool(ordered) and (
-        not dialect.ordered_aggregates or (dialect.sorted_input and len(ordered) > 1)
+        not dialect.ordered_aggregates or (dialect.sorted_input and evident and len(ordered) > 1)
     )
     # An aggregate of outer columns alone would belong to the outer query.
     outside = any(value.free and value.free.isdisjoint(block.local) for value in values)
@@ -102,7 +104,7 @@ def aggregated(
     nested = not dialect.correlated_subqueries and holds((tuple(values), tuple(ordered)), Aggregate, Exists)
     if presorted:
         (order,) = set(ordered)
-        lead = tuple(map(Key, keys)) if dialect.sorted_input else ()
+        lead = [Key(key, False, dialect.nulls_sort_first[0]) for key in keys if dialect.sorted_input]
         block = writer.computed(sortable_block(writer, block, order), [*keys, *values], (*lead, *order))
     elif outside or repeated or nested or keys:
         terms = [*keys, *values, *(key.term for order in ordered for key in order)]

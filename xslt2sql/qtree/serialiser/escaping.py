@@ -82,6 +82,17 @@ def escaped(term: Term, table: Table) -> Term:
     return replace(term, *table)
 
 
+def without_shortcut(term: Case, stored: Term) -> Term:
+    """The same text, without the test that spares most values of `stored` their escaping."""
+    tests = [
+        Op(name, (stored,), Type.BOOLEAN, True) for name in ("is_date", "is_plain_text", "is_plain_value")
+    ]
+    cases = [
+        (test, result) for test, result in term.cases if test not in tests or result.type is not Type.STRING
+    ]
+    return term if len(cases) == len(term.cases) else case(cases, term.default)
+
+
 def in_cdata(term: Term) -> Term:
     inside = replace(term, ("]]>", "]]]]><![CDATA[>"), ("\r", "]]>&#13;<![CDATA["))
     return bind(inside, lambda known: when(to_boolean(known), text("<![CDATA[", known, "]]>"), EMPTY))

@@ -111,19 +111,27 @@ class _Counter:
         return add(count(select(node.along(Axis.PRECEDING_SIBLING), self.counted)), ONE)
 
     def so_far(self) -> Term:
-        counted = self._up_to_here(self.counted)
+        root = self.node.root()
         if not (start := self.instruction.start):
-            return count(counted)
-        starts = self._up_to_here(lambda node: patterns.matches_any(node, start, self.context))
+            return count(self._up_to_here(root, self.counted))
+
+        def starting(node: Node) -> Term:
+            return patterns.matches_any(node, start, self.context)
+
+        match select(self.node.along(Axis.ANCESTOR_OR_SELF), starting):
+            case (*_, Node() as above) if not select(above.along(Axis.DESCENDANT), starting):
+                return count(self._up_to_here(above, self.counted))
+        counted = self._up_to_here(root, self.counted)
         since = first(
-            leading(backwards(starts)),
+            leading(backwards(self._up_to_here(root, starting))),
             lambda origin: count(select(counted, lambda node: negation(earlier(node, origin)))),
             Type.INTEGER,
         )
         return coalesce(since, fresh(count(counted)))
 
-    def _up_to_here(self, test: Callable[[Node], Term]) -> Items:
-        """In document order: the nodes before this one, attributes aside, and then itself."""
-        below = self.node.root().along(Axis.DESCENDANT_OR_SELF)
-        before = select(select(below, test), lambda node: earlier(node, self.node))
+    def _up_to_here(self, top: Node, test: Callable[[Node], Term]) -> Items:
+        """In document order: the nodes from `top` to before this one, attributes aside, and then itself."""
+        before = select(
+            select(top.along(Axis.DESCENDANT_OR_SELF), test), lambda node: earlier(node, self.node)
+        )
         return before + select((self.node,), test)

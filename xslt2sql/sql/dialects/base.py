@@ -123,6 +123,7 @@ class Dialect:
     sorted_input: ClassVar[bool] = (
         False  # aggregates keep the order of a sorted table, and each would sort anew
     )
+    sequential_windows: ClassVar[bool] = True  # a running sum adds one row at a time
     recomputes_tables: ClassVar[bool] = False  # a derived table may run again for each row of a join
     loose_types: ClassVar[bool] = False  # a value may contradict the type of its column
     correlated_order: ClassVar[bool] = True  # a subquery's ORDER BY may refer to the outer query

@@ -131,6 +131,7 @@ class DuckDB(Dialect):
     nulls_sort_first = (False, False)
     cheap_subqueries = False
     indexed = False
+    sequential_windows = False
 
     def quote(self, text: str) -> str:
         if found := _UNQUOTABLE.search(text):

@@ -280,6 +280,13 @@ class MySQL(Dialect):
         # A UUID sorts by its groups of digits in reverse.
         return self.exact(tree) if kind.family is Family.UUID else super().sortable(tree, kind)
 
+    def ordered(self, tree: exp.Expr, descending: bool, nulls_first: bool | None) -> list[exp.Ordered]:
+        """There is no NULLS FIRST or LAST."""
+        keys = super().ordered(tree, descending, None)
+        if nulls_first in (None, self.nulls_sort_first[descending]):
+            return keys
+        return super().ordered(self.apply("is_null", tree), descending, None) + keys
+
     def join(self, value: exp.Expr, order: Sequence[exp.Ordered]) -> exp.Expr:
         return super().join(value, _varying(order))
 

@@ -142,6 +142,7 @@ _STRINGS = {
         json_extract(replace(replace(json_quote(a || ''), '\\', '\u005c'),
           '\u0000', char(92) || 'u0001'), '$')""",
     "has_nul": "instr(a, char(0)) AND typeof(a) = 'text'",
+    "is_ordinary": "typeof(a) = 'text' AND NOT instr(a, char(0))",
     "either": "CASE WHEN a THEN b ELSE c END",
     "clean": """
         CASE WHEN instr(a, char(0)) OR a GLOB char(42, 91, 1, 45, 8, 11, 12, 14, 45, 31, 65534, 65535, 93, 42)

@@ -1,0 +1,138 @@
+"""Count or add up the rows that come before each outer row, in one pass.
+
+    for a in t write count(for b in u where b before a)
+    ->   sort the rows of t and u together, keep a running count of those from u, and look a up
+
+It gives up unless one test of order, besides equalities, ties the subquery to the outer row.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+from sqlglot import exp
+
+from xslt2sql.optimiser.access import EQUALITIES, flattened
+from xslt2sql.optimiser.correlation import Parted
+from xslt2sql.optimiser.siblings import Group
+from xslt2sql.qtree import clauses as c
+from xslt2sql.qtree.logic import all_of, coalesce, is_null, member, negation, not_null, when
+from xslt2sql.qtree.pieces import Binder, free_in, holds, pieces_in, rename, twins
+from xslt2sql.qtree.primitives import Type
+from xslt2sql.qtree.scalars import double
+from xslt2sql.qtree.streams import integer, where
+from xslt2sql.qtree.terms import (
+    NAN,
+    ONE,
+    ZERO,
+    Compare,
+    Const,
+    Fail,
+    Fragment,
+    Key,
+    Not,
+    Order,
+    Precedes,
+    Running,
+    Term,
+    Var,
+)
+from xslt2sql.sql.dialects import Dialect
+
+_NOUGHT = Const(0.0, Type.NUMBER)
+
+
+@dataclass(frozen=True)
+class Bound:
+    """The inner rows whose `order` sorts before the outer row's `place`."""
+
+    order: Order
+    place: tuple[Term, ...]
+    inclusive: bool = False
+    numeric: bool = False  # NULL is then NaN, which is neither before nor after anything
+
+
+def bound_of(parts: Parted) -> Bound | None:
+    inside = c.bound_by(parts.body)
+    match parts.others:
+        case (c.Where(Precedes(order, others)),):
+            found = Bound(order, others)
+        case (c.Where(Not(Precedes(order, others))),):
+            found = Bound(tuple(key.reversed() for key in order), others, inclusive=True)
+        case (c.Where(Compare("<" | "<=" | ">" | ">=" as operator, left, right)),):
+            if not {left.type, right.type} <= {Type.NUMBER, Type.INTEGER}:
+                return None
+            left, right = (left, right) if left.type is right.type else (double(left), double(right))
+            found = Bound((Key(left, ">" in operator),), (right,), "=" in operator, numeric=True)
+        case _:
+            return None
+    if free_in(found.order).isdisjoint(inside):
+        pairs = zip(found.order, found.place, strict=True)
+        order = tuple(replace(key.reversed(), term=other) for key, other in pairs)
+        found = replace(found, order=order, place=tuple(key.term for key in found.order))
+    return found if free_in(found.order) <= inside and free_in(found.place).isdisjoint(inside) else None
+
+
+def by_running_total(
+    subquery: c.Aggregate, parts: Parted, scope: c.Clauses, group: Group, dialect: Dialect
+) -> Term | None:
+    bound = bound_of(parts)
+    if bound is None or not _adds_alike(subquery, bound, c.bound_by(parts.body), dialect):
+        return None
+    theirs, own = (*parts.inner, *(key.term for key in bound.order)), (*parts.outer, *bound.place)
+    rows = _rows_of(free_in(own), scope)
+    if rows is None or any(isinstance(x, Fragment) and isinstance(x.sql.tree, exp.Collate) for x in theirs):
+        return None
+    rows, mine = rename((rows, own), twins(frozenset().union(*[x.mentions for x in pieces_in(rows, own)])))
+
+    tag = integer("side")
+    asking = member(tag, [0])
+    strict = theirs if bound.numeric else parts.inner
+    both = c.Union(tag, (rows, parts.body + where(all_of(*map(not_null, strict)))))
+    lets = tuple(c.Let(Var.like("place", x), x) for x in map(when, [asking] * len(own), mine, theirs))
+    names, split = tuple(let.variable for let in lets), len(parts.inner)
+    order = tuple(replace(key, term=name) for key, name in zip(bound.order, names[split:], strict=True))
+    order += (Key(tag, descending=bound.inclusive),)
+
+    counted = subquery.fold is c.Fold.COUNT
+    value = ONE if counted else subquery.values[0]
+    terms = [when(asking, ZERO if counted else _NOUGHT, value)]
+    terms += [when(all_of(negation(asking), is_null(value)), ONE, ZERO)] * value.nullable
+    addends = tuple(c.Let(Var.like("addend", term), term) for term in terms)
+    totals = tuple(
+        c.Let(Var.like("running", x.variable), Running(x.variable, names[:split], order)) for x in addends
+    )
+    asked = where(all_of(asking, *[not_null(term) for term in mine[: len(strict)]]))
+    null_safe = any(term.nullable for term in own[len(strict) :])
+    ask = group((both, *lets, *addends, *totals, *asked), mine, own, null_safe)
+    total, *missing = (ask(c.Fold.MAX, (let.variable,), ()) for let in totals)
+    total = coalesce(total, ZERO if counted else _NOUGHT)
+    return when(Compare(">", missing[0], ZERO), NAN, total) if missing else total
+
+
+def _adds_alike(subquery: c.Aggregate, bound: Bound, inside: frozenset[Binder], dialect: Dialect) -> bool:
+    """Fractions must be added in the subquery's own order, which shows in the last digits."""
+    if subquery.fold is not c.Fold.TOTAL:
+        return subquery.fold is c.Fold.COUNT
+    (value,) = subquery.values
+    ordered = not subquery.order or (subquery.order == bound.order and dialect.sequential_windows)
+    return ordered and value.type is Type.NUMBER and not value.wide and value.free <= inside
+
+
+def _rows_of(wanted: frozenset[Binder], scope: c.Clauses) -> c.Clauses | None:
+    """Clauses that make every combination of the wanted rows that the scope makes, and few others."""
+    plain = [
+        x
+        for x in flattened(scope)
+        if isinstance(x, c.Scan | c.Where | c.Let) and not holds(x, c.Aggregate, c.Exists, Fail)
+    ]
+    plain = [x for x in plain if x.free <= c.bound_by(plain)]
+    links = [x.free | x.binds for x in plain if not isinstance(x, c.Where) or _joins(x.condition)]
+    while (wider := wanted.union(*[link for link in links if link & wanted])) != wanted:
+        wanted = wider
+    rows = tuple(x for x in plain if x.free | x.binds <= wanted)
+    return rows if c.bound_by(rows) == wanted and not c.free_under(rows) else None
+
+
+def _joins(test: Term) -> bool:
+    return isinstance(test, Fragment) or (isinstance(test, Compare) and test.operator in EQUALITIES)
