@@ -24,12 +24,13 @@ from xslt2sql.qtree import clauses as c
 from xslt2sql.qtree.logic import all_of, coalesce, is_null, not_null, when
 from xslt2sql.qtree.pieces import Piece, free_in, holds, pieces_in, rename, twins
 from xslt2sql.qtree.primitives import Type
-from xslt2sql.qtree.terms import ZERO, Compare, Const, Fail, Order, Precedes, Shared, Term, Var
+from xslt2sql.qtree.terms import ZERO, Compare, Concat, Const, Fail, Order, Precedes, Shared, Term, Var
 from xslt2sql.sql.dialects import Dialect
 
 T = TypeVar("T")
 _COMPARABLE = (Family.INTEGER, Family.DECIMAL, Family.FLOAT, Family.DATE, Family.TIMESTAMP, Family.TEXT)
 _LARGEST_COPY = 1500
+_USUAL_VALUE, _WIDEST_ROW = 10, 250  # characters
 
 
 def unnest_subqueries(items: c.Items, dialect: Dialect) -> c.Items:
@@ -80,7 +81,7 @@ class _Clauses:
         parts = parted(clauses)
         if parts and not first and (whole or not indexed) and (passed := self.so_far(subquery, parts, scope)):
             return passed
-        joinable = self.dialect.hash_joins or upward(clauses)
+        joinable = upward(clauses) or (self.dialect.hash_joins and not _wide(subquery))
         if indexed and not (whole and joinable and not single(clauses) and self.clauses):
             return None
         if parts is None or not parts.inner:
@@ -147,6 +148,14 @@ class _Clauses:
 
 def _result(fold: c.Aggregate) -> Var:
     return replace(Var.like(fold.fold.value, fold), nullable=True)
+
+
+def _wide(subquery: Subquery) -> bool:
+    """Whether it builds so much text that to sort it for a join costs more than a lookup for each row."""
+    if not isinstance(subquery, c.Aggregate) or subquery.fold is not c.Fold.JOIN:
+        return False
+    joined = [part for each in subquery.walk() if isinstance(each, Concat) for part in each.parts]
+    return sum(len(str(x.value)) if isinstance(x, Const) else _USUAL_VALUE for x in joined) > _WIDEST_ROW
 
 
 def _orderable(term: Term) -> bool:

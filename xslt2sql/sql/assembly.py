@@ -13,8 +13,7 @@ from xslt2sql.sql.blocks import identifier, table_alias
 from xslt2sql.sql.plan import plan
 from xslt2sql.sql.writer import Writer
 
-# A statement may have this many syntax nodes (about 6 MB of SQL), and more for each node of the view.
-MAX_NODES, MAX_NODES_PER_VIEW_NODE = 1_500_000, 300
+_NODES_PER_VIEW_NODE = 300  # what a statement may have beyond its dialect's limit
 
 # What an open construct holds on the stack of an LALR parser while its inside is read.
 _COSTS: dict[type, int] = {
@@ -35,7 +34,7 @@ _WORTH_MOVING = 26
 def statement(writer: Writer, items: Items, view_nodes: int) -> exp.Expr:
     query = plan(writer, items)
     writer.finish()
-    measures, limit = _Measures(), MAX_NODES + MAX_NODES_PER_VIEW_NODE * view_nodes
+    measures, limit = _Measures(), writer.dialect.most_nodes + _NODES_PER_VIEW_NODE * view_nodes
     if sum(measures.of(tree)[0] for tree in (query, *writer.definitions.values())) > limit:
         raise Unsupported(f"the statement would be larger than the limit of {limit:,} syntax nodes")
     if (

@@ -33,13 +33,8 @@ def lower(writer: Writer, clause: c.Clause, block: Block) -> Block:
             return _scan(writer, clause, block)
         case c.Where(condition):
             return _where(writer, condition, block)
-        case c.Let(variable, value):
-            trapped = block.outer and not writer.dialect.correlated_tables and writer.repeatable(value)
-            if cheap(value) or block.recursive or trapped:
-                return writer.inlined(clause, block)
-            outside, columns = writer.derived(block, variable.name, fence=True)
-            columns.define(variable, [writer.term(value, block)])
-            return _with(outside, columns, variable)
+        case c.Let():
+            return _let(writer, clause, block)
         case c.Values(variables, rows):
             alias, names = (
                 writer.names.new(variables[0].name),
@@ -91,6 +86,21 @@ def _joined(block: Block, source: Source, values: dict[Var, exp.Expr], clause: c
         return values[variable]
 
     return block.joined(source, dict.fromkeys(values, provide), clause.identity)
+
+
+def _let(writer: Writer, let: c.Let, block: Block) -> Block:
+    variable, value = let.variable, let.value
+    trapped = block.outer and not writer.dialect.correlated_tables
+    if cheap(value) or block.recursive or (trapped and writer.repeatable(value)):
+        return writer.inlined(let, block)
+    if trapped and writer.in_one_row(value):
+        table, found = writer.dialect.one_row(
+            writer.term(value, block), writer.names.new(variable.name), value.type
+        )
+        return _joined(block, Source(table, closed=True), {variable: found}, let)
+    outside, columns = writer.derived(block, variable.name, fence=True)
+    columns.define(variable, [writer.term(value, block)])
+    return _with(outside, columns, variable)
 
 
 def _scan(writer: Writer, scan: c.Scan, block: Block) -> Block:

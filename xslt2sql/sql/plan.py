@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import compress
 
 from sqlglot import exp
 
@@ -58,10 +59,11 @@ def plan(writer: Writer, items: Items) -> exp.Expr:
     if not writer.dialect.ordered_unions or len(items) == 1:
         return _sorted(writer, items, width)
     parts = [_sorted(writer, (item,), width) for item in items]
-    for part in parts:
-        if part.args.get("order"):
-            part.args.update(writer.dialect.fence())
-    return writer.union([writer.all_from(part) if part.args.get("order") else part for part in parts])
+    fenced = [bool(part.args.get("order")) for part in parts]
+    fenced[0] = fenced[0] or not any(fenced)
+    for part in compress(parts, fenced):
+        part.args.update(writer.dialect.fence())
+    return writer.union([writer.all_from(x) if fence else x for x, fence in zip(parts, fenced, strict=True)])
 
 
 def _sorted(writer: Writer, items: Items, width: int) -> exp.Expr:

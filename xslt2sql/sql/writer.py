@@ -12,7 +12,7 @@ from viewtree.errors import Error
 from xslt2sql.qtree.clauses import Aggregate, Clauses, Exists, Let
 from xslt2sql.qtree.pieces import holds
 from xslt2sql.qtree.primitives import Type
-from xslt2sql.qtree.terms import EMPTY, Const, Order, Param, Shared, Term
+from xslt2sql.qtree.terms import EMPTY, Const, Fail, Order, Param, Shared, Term
 from xslt2sql.sql import clauses, expressions
 from xslt2sql.sql.blocks import Block, Columns, Names, Source, aliased, identifier, table_alias, union_all
 from xslt2sql.sql.dialects import Dialect
@@ -78,9 +78,14 @@ class Writer:
 
     def repeatable(self, term: Term) -> bool:
         """Whether to write a value out at each use, where naming it would be dear."""
-        return expressions.bulk(self, term) < _REPEATABLE and (
-            not self.dialect.correlated_tables or not holds(term, Aggregate, Exists)
+        nameable = self.dialect.correlated_tables or self.in_one_row(term)
+        return expressions.bulk(self, term) < _REPEATABLE and not (
+            nameable and holds(term, Aggregate, Exists)
         )
+
+    def in_one_row(self, term: Term) -> bool:
+        """Whether the dialect's `one_row` can name it. Its tables are filled before any test is made."""
+        return term.type in self.dialect.one_row_types and not holds(term, Fail)
 
     def inlined(self, let: Let, block: Block) -> Block:
         value = cache(lambda _: self.term(let.value, block))

@@ -30,7 +30,7 @@ Table = tuple[tuple[str, str], ...]
 TEXT: Table = (("&", "&amp;"), ("<", "&lt;"), (">", "&gt;"), ("\r", "&#13;"))
 ATTRIBUTE: Table = (*TEXT, ('"', "&quot;"), ("\n", "&#10;"), ("\t", "&#9;"))
 # In HTML `&{` starts a script macro and stays. libxslt escapes `<` and `>` in attributes too.
-HTML_ATTRIBUTE: Table = (*TEXT, ('"', "&quot;"), ("&amp;{", "&{"))
+HTML_ATTRIBUTE: Table = (*TEXT[:3], ('"', "&quot;"), ("&amp;{", "&{"))
 
 _DIGITS = {"integer_text", "number_text", "wide_number_text", "exact_text", "fixed", "grouped", "hex"}
 _CUTS = {"substring", "substring_from", "before", "after", "normalize_space", "lower", "repeat"}

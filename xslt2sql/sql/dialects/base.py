@@ -7,7 +7,7 @@ of `xslt2sql.qtree.primitives` is an entry of `operations`; the other entries se
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
 from typing import ClassVar
 
@@ -116,6 +116,7 @@ class Dialect:
     settings: ClassVar[tuple[str, ...]] = ()  # statements that right answers depend on
     lateral: ClassVar[bool] = True
     correlated_tables: ClassVar[bool] = True  # a derived table in a subquery may refer to the outer query
+    one_row_types: ClassVar[Collection[Type]] = ()  # if not, what `one_row` can name instead
     correlated_subqueries: ClassVar[bool] = True
     columns_hide_tables: ClassVar[bool] = False  # in `a.b`, an inner column `a` wins over an outer table `a`
     many_recursive_terms: ClassVar[bool] = False
@@ -134,6 +135,7 @@ class Dialect:
     hash_joins: ClassVar[bool] = True  # to join whole tables is quicker than a lookup for each row
     long_groups: ClassVar[bool] = True  # an aggregate can build a string of any likely length
     definitions: ClassVar[bool] = True  # what is used several times may stand in the WITH of the statement
+    most_nodes: ClassVar[int] = 1_500_000  # of syntax, which is about 6 MB of SQL
     most_tables: ClassVar[int | None] = None
     parser_depth: ClassVar[int | None] = None
 
@@ -354,6 +356,10 @@ class Dialect:
 
     def unpack(self, packed: exp.Expr, alias: str, types: Sequence[Type]) -> Unpacked:
         """The rows of a packed list. The FROM item may refer to those before it."""
+        raise NotImplementedError
+
+    def one_row(self, value: exp.Expr, alias: str, kind: Type) -> tuple[exp.Expr, exp.Expr]:
+        """A FROM item that holds the value and may refer to the outer query, and its column."""
         raise NotImplementedError
 
     def fail(self, mark: str, anchor: exp.Expr, kind: Type) -> exp.Expr:

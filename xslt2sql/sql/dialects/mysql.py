@@ -71,6 +71,7 @@ _NUMBERS = {
         WHEN abs(a) BETWEEN 0.001 AND 1e14 THEN _printed('{:.15g}', a)
         WHEN _infinite(a) THEN if(a > 0, 'Infinity', '-Infinity')
         WHEN a <> 0 THEN _plain(_printed('{:.15g}', a)) END""",
+    "through_text": "_to_double(_number_text(a))",
     "shortest": """
         CASE WHEN abs(a) BETWEEN 0.001 AND 1e14 THEN _printed('{}', a)
         WHEN a = 0 THEN '0' WHEN a <> 0 THEN _plain(_printed('{}', a)) END""",
@@ -125,6 +126,12 @@ _STRINGS = {
     "pack": "concat('[', GROUP_CONCAT(json_array(a) ORDER BY b SEPARATOR ','), ']')",
     # The length goes before the list, so that it is counted once and not for each row.
     "counted": "concat('[', nullif(json_length(a), 0), ',', a, ']')",
+    # JSON drops the sign of zero, and SFORMAT takes NULL for 0, so a number that never occurs stands for it.
+    "absent": "-1.2345678901234567e-307",
+    "saved_number": "sformat('{}', coalesce(_to_double(a), _absent()))",
+    "restored_number": "nullif(_to_double(a), _absent())",
+    "saved_boolean": "if(a, 1, 0)",
+    "saved_string": "concat(_text(a))",  # or JSON would stand for itself
     "fail": "exp(1000 + length(a))",  # the error quotes the expression
 }
 
@@ -164,6 +171,12 @@ _UNQUOTABLE = re.compile(r"[\\\0\r]")  # sql_mode decides what a backslash means
 _SIGNED_OPERANDS = ("integer_add", "integer_subtract", "integer_multiply")
 _SHAPES = re.compile("geometry|(multi)?(point|linestring|polygon)")
 _NESTING = 64
+_JSON_TYPES = {
+    Type.STRING: "LONGTEXT CHARACTER SET utf8mb4",
+    Type.NUMBER: "VARCHAR(32)",
+    Type.INTEGER: "BIGINT",
+    Type.BOOLEAN: "BIGINT",
+}
 
 
 class MySQL(Dialect):
@@ -185,11 +198,13 @@ class MySQL(Dialect):
     )
     lateral = False
     correlated_tables = False
+    one_row_types = tuple(_JSON_TYPES)
     many_recursive_terms = True
     cheap_subqueries = False
     hash_joins = False
     long_groups = False  # it stops at max_allowed_packet, which a session cannot raise
     definitions = False  # it reads one anew at each mention, and a few that mention each other exhaust it
+    most_nodes = 300_000  # a million can take 20 GB to prepare, which no session limit stops
     most_tables = 500  # each may keep its own buffers, and together they can exhaust the server
 
     def fence(self) -> dict[str, exp.Expr]:
@@ -293,20 +308,27 @@ class MySQL(Dialect):
     def pack(self, values: Sequence[exp.Expr], order: Sequence[exp.Ordered]) -> exp.Expr:
         return super().pack(values, _varying(order))
 
+    def one_row(self, value: exp.Expr, alias: str, kind: Type) -> tuple[exp.Expr, exp.Expr]:
+        saved, restored = f"saved_{kind.name.lower()}", f"restored_{kind.name.lower()}"
+        items = call("json_array", self.apply(saved, value) if self.has(saved) else value)
+        column = exp.column("_value", alias)
+        table = _json_table(items, f"(_value {_JSON_TYPES[kind]} PATH '$[0]')", alias)
+        return table, self.apply(restored, column) if self.has(restored) else column
+
     def unpack(self, packed: exp.Expr, alias: str, types: Sequence[Type]) -> Unpacked:
-        columns = "".join(
-            f", _{i} {'LONGTEXT CHARACTER SET utf8mb4' if kind is Type.STRING else 'BIGINT'} PATH '$[{i}]'"
-            for i, kind in enumerate(types)
-        )
+        columns = "".join(f", _{i} {_JSON_TYPES[kind]} PATH '$[{i}]'" for i, kind in enumerate(types))
         nested = f"NESTED PATH '$[1][*]' COLUMNS (_position FOR ORDINALITY{columns})"
-        layout = f"(_size BIGINT PATH '$[0]', {nested})"
-        path = Infix(this=string("$"), expression=exp.Var(this=layout), symbol="COLUMNS")
-        table = exp.Table(
-            this=call("json_table", self.apply("counted", packed), path),
-            alias=exp.TableAlias(this=exp.to_identifier(alias)),
-        )
+        table = _json_table(self.apply("counted", packed), f"(_size BIGINT PATH '$[0]', {nested})", alias)
         members: list[exp.Expr] = [exp.column(f"_{i}", alias) for i in range(len(types))]
         return table, exp.column("_position", alias), members, exp.column("_size", alias)
+
+
+def _json_table(document: exp.Expr, layout: str, alias: str) -> exp.Expr:
+    """The only kind of table that may refer to the outer query."""
+    path = Infix(this=string("$"), expression=exp.Var(this=layout), symbol="COLUMNS")
+    return exp.Table(
+        this=call("json_table", document, path), alias=exp.TableAlias(this=exp.to_identifier(alias))
+    )
 
 
 def _varying(order: Sequence[exp.Ordered]) -> list[exp.Ordered]:

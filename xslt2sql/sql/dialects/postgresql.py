@@ -123,7 +123,9 @@ _VALUES = {
     "spell_float": "_exact_text(a)",
     "spell_single": "_text(trim_scale(_numeric(_shortest(a, '9.99999999EEEE'))))",
     "spell_scaled": "_text(a + b)",
-    "spell_date": "_iso(a)",
+    # The cast is three times as fast, and the subquery is run once.
+    "spell_date": """
+        CASE WHEN (SELECT starts_with(current_setting('DateStyle'), 'ISO')) THEN _text(a) ELSE _iso(a) END""",
     "spell_timestamp": "_iso(a)",
     "spell_timestamptz": "_iso(timezone('UTC', a)) || CASE WHEN isfinite(a) THEN 'Z' ELSE '' END",
     "spell_timetz": "_text(CAST(timezone('UTC', a) AS time)) || 'Z'",
@@ -159,6 +161,7 @@ class PostgreSQL(Dialect):
     placeholder = PERCENT + "({})s"
     nulls_sort_first = (False, True)
     typed_unions = True
+    ordered_unions = True  # one fenced branch rules out a parallel append
     sorted_input = True
     recomputes_tables = True
 

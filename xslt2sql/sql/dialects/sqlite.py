@@ -172,11 +172,11 @@ _VALUES = {
         CASE typeof(a) WHEN 'real' THEN _float_text(a) WHEN 'blob' THEN hex(a) ELSE CAST(a AS TEXT) END""",
     "spell_float": "CASE typeof(a) WHEN 'real' THEN _exact_text(a) WHEN 'blob' THEN hex(a) ELSE _text(a) END",
     "spell_boolean": "CASE a WHEN 1 THEN 'true' WHEN 0 THEN 'false' ELSE _spell_other(a) END",
-    # b is the scale, c is 10 to that power, and d is the bound below which 15 digits hold the value.
+    # b is the scale, c is 10 to that power, d is the bound below which 15 digits hold the value, and e the
+    # zeros after a whole number.
     "spell_scaled": """
-        CASE WHEN a < d AND a > -d AND CAST(a * c + 0.5 - (a < 0) AS INTEGER) / c = a
-        THEN printf('%.*f', b, a)
-        WHEN typeof(a) = 'integer' THEN printf('%d.%0*d', a, b, 0)
+        CASE WHEN typeof(a) = 'integer' THEN a || e
+        WHEN a < d AND a > -d AND CAST(a * c + 0.5 - (a < 0) AS INTEGER) / c = a THEN printf('%.*f', b, a)
         WHEN typeof(a) = 'real' AND a - a = 0 THEN (
           SELECT _s || substr(printf('.%0*d', b, 0), length(_s) + 2 - instr(_s || '.', '.'))
           FROM (SELECT _plain(_t) AS _s FROM (SELECT _shortest(a) AS _t)))
@@ -292,7 +292,9 @@ class SQLite(Dialect):
                 return spelled
             case Family.DECIMAL if kind.scale and kind.scale > 0:
                 bounds = number(f"1e{kind.scale}"), number(f"1e{15 - kind.scale}")
-                return self.apply("spell_scaled", tree, number(kind.scale), *bounds)
+                return self.apply(
+                    "spell_scaled", tree, number(kind.scale), *bounds, string("." + "0" * kind.scale)
+                )
             case Family.FLOAT | Family.DECIMAL:
                 return self.apply("spell_float", tree)
         return super().spell(tree, kind)

@@ -1,6 +1,6 @@
 """SQL templates: parsed once, then instantiated by substitution.
 
-In a template the columns `a`, `b`, `c` and `d` stand for the arguments, and a function whose name
+In a template the columns `a` to `e` stand for the arguments, and a function whose name
 starts with an underscore is another template of the same table: `_floor(a)` is the entry "floor".
 Every other function, cast and operator reaches the engine as written. A list may be passed for an
 argument that stands among a function's arguments or after ORDER BY.
@@ -23,7 +23,7 @@ from xslt2sql.sql.dialects.nodes import Conversion, Infix, operand
 Argument = exp.Expr | Sequence[exp.Expr]
 _Builder = Callable[[Sequence[Any]], Any]
 
-_PARAMETERS = {"a": 0, "b": 1, "c": 2, "d": 3}
+_PARAMETERS = {"a": 0, "b": 1, "c": 2, "d": 3, "e": 4}
 # Functions that have keywords among their arguments.
 _WITH_KEYWORDS = {"mysql": ("GROUP_CONCAT", "JSON_TABLE", "TRIM"), "spark": ("TRIM",)}
 
