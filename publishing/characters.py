@@ -4,12 +4,9 @@ from __future__ import annotations
 
 import codecs
 import re
-from typing import Literal
 
 from publishing.errors import OutputError
-from xslt2sql.statement import Format
-
-InvalidChars = Literal["error", "strip", "replace"]
+from xslt2sql.statement import Format, InvalidChars
 
 # A byte that is not UTF-8 reaches us as a lone surrogate.
 FORBIDDEN = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")

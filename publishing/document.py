@@ -13,7 +13,6 @@ from lxml import etree
 
 import xslt2sql
 from publishing.backend import Backend
-from publishing.characters import InvalidChars
 from publishing.control import Control
 from publishing.database import SqlBackend
 from publishing.engines import Database
@@ -31,7 +30,7 @@ from publishing.xpath import Lines, XPathValue, evaluate
 from viewtree import View, read_view
 from xslt2sql.compiler import compile_publish, compile_xpath
 from xslt2sql.errors import Unsupported
-from xslt2sql.statement import Statement
+from xslt2sql.statement import InvalidChars, Statement
 from xslt2sql.syntax.stylesheet import Source
 
 if TYPE_CHECKING:

@@ -14,9 +14,9 @@ from decimal import Decimal
 from numbers import Real
 from pathlib import Path
 
-from publishing.characters import Forbidden, InvalidChars, checked, describe
+from publishing.characters import Forbidden, checked, describe
 from publishing.errors import DataError
-from xslt2sql.statement import Expression, Parameters, Statement, Value
+from xslt2sql.statement import Expression, InvalidChars, Parameters, Statement, Value
 
 CAPACITY = 64
 

@@ -12,14 +12,14 @@ from operator import itemgetter
 from typing import Any
 
 from publishing.backend import Backend, Session
-from publishing.characters import Forbidden, InvalidChars, checked
+from publishing.characters import Forbidden, checked
 from publishing.control import Control
 from publishing.engines.driver import Batch
 from publishing.errors import DatabaseError
 from publishing.locate import locate, unlocated
 from publishing.pieces import Close, Item, Message, Open, Piece, Pieces, spooled, terminated
 from viewtree.model import View
-from xslt2sql.statement import FAULT_MARK, Event, Format, Parameters, Statement
+from xslt2sql.statement import FAULT_MARK, Event, Format, InvalidChars, Parameters, Statement
 
 _FAULT = re.compile(re.escape(FAULT_MARK) + r"(\d+)#")
 

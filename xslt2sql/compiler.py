@@ -6,7 +6,7 @@ import sys
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
-from typing import Literal, TypedDict, Unpack
+from typing import TypedDict, Unpack
 
 from viewtree.enforcing import with_enforced_types
 from viewtree.errors import Place
@@ -25,13 +25,12 @@ from xslt2sql.sql.dialects import dialect_named
 from xslt2sql.sql.merging import merged
 from xslt2sql.sql.steps import plain_steps
 from xslt2sql.sql.writer import Writer
-from xslt2sql.statement import Expression, Format, Parameters, Statement
+from xslt2sql.statement import Expression, Format, InvalidChars, Parameters, Statement
 from xslt2sql.syntax.declarations import Output, Stylesheet
 from xslt2sql.syntax.files import Files
 from xslt2sql.syntax.stylesheet import Source, read_stylesheet
 from xslt2sql.syntax.xpath import parse_xpath
 
-InvalidChars = Literal["error", "strip", "replace"]
 _REPLACEMENTS = {"error": None, "strip": "", "replace": "\ufffd"}
 _PYTHON_DEPTH = 6000  # the stages recurse over the stylesheet with its calls inlined
 

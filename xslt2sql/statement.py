@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 from viewtree.errors import Error, Place
 
@@ -29,6 +29,7 @@ class Expression:
 
 Value = str | float | bool
 Parameters = Mapping[str, Value | Expression]
+InvalidChars = Literal["error", "strip", "replace"]
 
 
 class Event(StrEnum):

@@ -111,14 +111,7 @@ def _parser() -> argparse.ArgumentParser:
         _running,
         _output,
     )
-    xpath.add_argument(
-        "--namespace",
-        nargs=2,
-        action="append",
-        default=[],
-        metavar=("PREFIX", "URI"),
-        help="declare a prefix",
-    )
+    store.namespaces(xpath)
     view = command("view", "print a view file to start from", None, _output)
     view.add_argument("--view", metavar="PRESET", help="the preset to print (default: tables)")
     view.add_argument("--nest", action="store_true", help="nest rows by their foreign keys")

@@ -62,14 +62,14 @@ def add_commands(commands: argparse._SubParsersAction[Any]) -> None:
         group.add_argument(
             option, nargs=len(values), action=_Change, dest="changes", metavar=values, help=text
         )
-    _namespaces(edit)
+    namespaces(edit)
     edit.add_argument("--missing-ok", action="store_true", help="allow an XPath that selects nothing")
     edit.add_argument("--if-revision", type=int, metavar="N", help="refuse unless N is the current version")
 
     history = command("history", _history, "list the versions of a stored document")
     operands(history)
     history.add_argument("--xpath", metavar="EXPRESSION", help="add this expression's value on each version")
-    _namespaces(history)
+    namespaces(history)
     history.add_argument("--since", metavar="TIME", help="only versions in force then or later")
     history.add_argument("--until", metavar="TIME", help="only versions that began before then")
 
@@ -81,7 +81,7 @@ def add_commands(commands: argparse._SubParsersAction[Any]) -> None:
     vacuum.add_argument("--every", type=_interval, metavar="INTERVAL", help=text)
 
 
-def _namespaces(parser: argparse.ArgumentParser) -> None:
+def namespaces(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--namespace",
         nargs=2,

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -37,14 +38,24 @@ class DuckDB(Driver):
 
         @sa.event.listens_for(engine, "do_connect")
         def connect(dialect: Any, record: object, args: list[str], options: dict[str, Any]) -> object:
-            options = {**options, "database": str(path)}
-            try:
-                return dialect.connect(**options, read_only=not write)
-            except dialect.loaded_dbapi.Error as error:
-                if write or "different configuration" not in str(error):
-                    raise
-                # This process has the file open for writing, and DuckDB allows it one mode at a time.
-                return dialect.connect(**options)
+            import duckdb
+            from duckdb_sqlalchemy import ConnectionWrapper
+
+            def ours(read_only: bool) -> object:
+                return dialect.connect(**{**options, "database": str(path)}, read_only=read_only)
+
+            def plain(read_only: bool) -> object:
+                return ConnectionWrapper(duckdb.connect(str(path), read_only=read_only))
+
+            # This process may have the file open already, and DuckDB allows it one configuration at a time.
+            *ways, last = [partial(way, mode) for mode in (True, False)[write:] for way in (ours, plain)]
+            for way in ways:
+                try:
+                    return way()
+                except dialect.loaded_dbapi.Error as error:
+                    if "different configuration" not in str(error):
+                        raise
+            return last()
 
         return engine
 

@@ -13,7 +13,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from publishing.characters import Forbidden, InvalidChars, checked
+from publishing.characters import Forbidden, checked
 from publishing.control import Control
 from publishing.errors import OutputError
 from publishing.outputs import output_errors
@@ -21,7 +21,7 @@ from publishing.pieces import terminated
 from publishing.query import Query
 from publishing.spark.backend import SparkBackend, SparkRun
 from viewtree.errors import Place
-from xslt2sql.statement import Event
+from xslt2sql.statement import Event, InvalidChars
 
 _REPORT = "partition INT, kind STRING, text STRING"  # what a task tells the driver: an event, or one of these
 _FILE, _FORBIDDEN, _FAILED = "file", "forbidden", "failed"

@@ -14,7 +14,6 @@ from starlette.requests import Request
 from starlette.responses import PlainTextResponse, Response
 from starlette.routing import Route
 
-from publishing.characters import InvalidChars
 from publishing.document import Document
 from publishing.result import Result
 from publishing.web import page
@@ -23,6 +22,7 @@ from publishing.web.guards import Guard
 from publishing.web.problems import Refusal, problem
 from publishing.web.running import Run, Workers
 from publishing.web.site import Site
+from xslt2sql.statement import InvalidChars
 
 
 def application(

@@ -9,7 +9,6 @@ from pathlib import Path
 from starlette.requests import Request
 
 import xslt2sql
-from publishing.characters import InvalidChars
 from publishing.document import Document
 from publishing.libxslt import MAXDEPTH
 from publishing.plans import optimising, parameters
@@ -19,7 +18,7 @@ from publishing.web.problems import Refusal
 from publishing.web.running import Deferred, Work, Workers
 from publishing.web.signatures import Signatures
 from publishing.web.tree import Tree
-from xslt2sql.statement import Statement, Value
+from xslt2sql.statement import InvalidChars, Statement, Value
 
 Source = Path | bytes  # a file in the folder, or a posted stylesheet
 

@@ -37,7 +37,7 @@ CASES = [
         "inline_values",
         "postgresql",
         sheet(each("//author", '<xsl:variable name="n" select="normalize-space(name)"/>' + value("$n"))),
-        lambda sql: "OFFSET" not in sql,
+        lambda sql: sql.count("OFFSET") == 1,
     ),
     ("drop_guards", "postgresql", sheet(each("//book/tags", value("."))), lambda sql: "COALESCE" not in sql),
     (

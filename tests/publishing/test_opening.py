@@ -36,6 +36,14 @@ def test_a_file_is_known_by_its_content(tmp_path, scratch, name):
     assert (open_engine(path).name, tables(path)) == (name, ["n"])
 
 
+@pytest.mark.parametrize("read_only", [True, False])
+def test_a_duckdb_file_that_the_caller_has_open(scratch, read_only):
+    path = sa.make_url(prepare(scratch("duckdb"), *DIGITS)).database
+    with pytest.importorskip("duckdb").connect(path, read_only=read_only) as own:
+        assert tables(path) == ["n"]
+        assert own.execute("SELECT count(*) > 0 FROM n").fetchall() == [(True,)]
+
+
 def test_what_is_not_a_database(tmp_path):
     (tmp_path / "notes.txt").write_text("not a database, but long enough to have a header")
     with pytest.raises(DatabaseError, match=r"notes\.txt: file is not a database"):

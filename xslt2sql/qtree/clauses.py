@@ -53,6 +53,24 @@ class _Binding(Clause):
         return free_in(self.children) - self.binds
 
 
+class _Enclosing(Clause):
+    """A clause that passes on the rows of its `body`. Its other terms see what that binds."""
+
+    body: Clauses
+
+    @cached
+    def binds(self) -> frozenset[Binder]:
+        return bound_by(self.body)
+
+    @cached
+    def free(self) -> frozenset[Binder]:
+        return free_under(self.body, self.fields[1:]) - self.binds
+
+    @property
+    def identity(self) -> tuple[Term, ...]:
+        return identity_of(self.body)
+
+
 @piece
 class Scan(_Binding):
     row: Row
@@ -120,7 +138,7 @@ class Unpack(_Binding):
 
 
 @piece
-class Rank(Clause):
+class Rank(_Enclosing):
     """Numbers the rows of `body`, afresh for each incoming row and each value of `partition`."""
 
     body: Clauses
@@ -133,30 +151,14 @@ class Rank(Clause):
     def binds(self) -> frozenset[Binder]:
         return bound_by(self.body) | {self.position, self.size}
 
-    @cached
-    def free(self) -> frozenset[Binder]:
-        return free_under(self.body, self.order, self.partition)
-
-    @property
-    def identity(self) -> tuple[Term, ...]:
-        return identity_of(self.body)
-
 
 @piece
-class Limit(Clause):
+class Limit(_Enclosing):
     """The first `count` rows of `body`, for each incoming row."""
 
     body: Clauses
     order: Order
     count: int
-
-    @cached
-    def binds(self) -> frozenset[Binder]:
-        return bound_by(self.body)
-
-    @cached
-    def free(self) -> frozenset[Binder]:
-        return free_under(self.body, self.order)
 
     @property
     def identity(self) -> tuple[Term, ...]:
@@ -164,22 +166,10 @@ class Limit(Clause):
 
 
 @piece
-class Apart(Clause):
+class Apart(_Enclosing):
     """The rows of `body`, which sees nothing of the incoming row and is computed once, before the join."""
 
     body: Clauses
-
-    @cached
-    def binds(self) -> frozenset[Binder]:
-        return bound_by(self.body)
-
-    @cached
-    def free(self) -> frozenset[Binder]:
-        return free_under(self.body)
-
-    @property
-    def identity(self) -> tuple[Term, ...]:
-        return identity_of(self.body)
 
 
 @piece

@@ -107,6 +107,9 @@ class Binder(Piece):
         return self.__class__(*self.fields)
 
 
+Names = Mapping[Binder, Binder]
+
+
 def _collect(values: tuple[object, ...], found: list[Piece]) -> list[Piece]:
     for value in values:
         if isinstance(value, Piece):

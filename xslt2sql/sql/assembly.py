@@ -14,6 +14,7 @@ from xslt2sql.sql.plan import plan
 from xslt2sql.sql.writer import Writer
 
 _NODES_PER_VIEW_NODE = 300  # what a statement may have beyond its dialect's limit
+_SMALL = 2000  # too few nodes to reach a limit on tables
 
 # What an open construct holds on the stack of an LALR parser while its inside is read.
 _COSTS: dict[type, int] = {
@@ -35,17 +36,11 @@ def statement(writer: Writer, items: Items, view_nodes: int) -> exp.Expr:
     query = plan(writer, items)
     writer.finish()
     measures, limit = _Measures(), writer.dialect.most_nodes + _NODES_PER_VIEW_NODE * view_nodes
-    if sum(measures.of(tree)[0] for tree in (query, *writer.definitions.values())) > limit:
+    size = sum(measures.of(tree)[0] for tree in (query, *writer.definitions.values()))
+    if size > limit:
         raise Unsupported(f"the statement would be larger than the limit of {limit:,} syntax nodes")
-    if (
-        (most := writer.dialect.most_tables)
-        and (len(writer.definitions) > 4 or not writer.dialect.correlated_tables)
-        and _tables_in(query, writer.definitions, {}) > most
-    ):
-        reason = (
-            f"the statement would have more than {most} derived tables, the limit for {writer.dialect.title}"
-        )
-        raise Unsupported(reason)
+    if writer.dialect.most_tables and (size > _SMALL or len(writer.definitions) > 4):
+        _check_tables(writer, query, writer.dialect.most_tables)
     if writer.dialect.parser_depth:
         for tree in (query, *writer.definitions.values()):
             _flatten(writer, measures, tree, _AT_TOP, writer.dialect.parser_depth)
@@ -142,17 +137,34 @@ def _own_depth(writer: Writer, measures: _Measures, node: exp.Expr) -> int:
     return max(depths)
 
 
-def _tables_in(node: exp.Expr, definitions: Mapping[str, exp.Expr], known: dict[int, int]) -> int:
-    """How many derived tables there are once each mention of a definition is written out."""
+def _check_tables(writer: Writer, query: exp.Expr, limits: tuple[int, int]) -> None:
+    counts, title = _tables_in(query, writer.definitions, {}), writer.dialect.title
+    for count, most, what in zip(counts, limits, ("derived tables", "tables"), strict=True):
+        if count > most:
+            raise Unsupported(f"the statement would have more than {most:,} {what}, the limit for {title}")
+
+
+def _tables_in(
+    node: exp.Expr, definitions: Mapping[str, exp.Expr], known: dict[int, tuple[int, int]]
+) -> tuple[int, int]:
+    """How many derived and stored tables there are once each mention of a definition is written out."""
     if type(node) in (exp.Column, exp.Literal):
-        return 0
+        return 0, 0
     if id(node) not in known:
-        known[id(node)] = 0  # for a recursion's mention of itself
-        if isinstance(node, exp.Table) and isinstance(node.this, exp.Identifier) and not node.this.quoted:
-            parts, own = [definitions[node.name]] if node.name in definitions else [], 1
+        known[id(node)] = 0, 0  # for a recursion's mention of itself
+        named = isinstance(node, exp.Table) and isinstance(node.this, exp.Identifier)
+        stored = int(named and node.this.quoted)
+        if named and not stored:
+            parts, derived = [definitions[node.name]] if node.name in definitions else [], 1
         else:
-            parts, own = list(node.iter_expressions()), isinstance(node, exp.Subquery) and bool(node.alias)
-        known[id(node)] = own + sum(_tables_in(part, definitions, known) for part in parts)
+            parts, derived = (
+                list(node.iter_expressions()),
+                int(isinstance(node, exp.Subquery) and bool(node.alias)),
+            )
+        for part in parts:
+            inner = _tables_in(part, definitions, known)
+            derived, stored = derived + inner[0], stored + inner[1]
+        known[id(node)] = derived, stored
     return known[id(node)]
 
 

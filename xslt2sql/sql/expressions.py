@@ -56,7 +56,9 @@ def lower(writer: Writer, term: Term, block: Block) -> exp.Expr:
         case t.Op():
             return _operation(writer, term, block)
         case t.Concat(parts):
-            return dialect.concat([sql(part) for part in parts])
+            trees = [sql(part) for part in parts]
+            whole = not term.nullable and dialect.has("concat_present")
+            return dialect.apply("concat_present", trees) if whole else dialect.concat(trees)
         case t.Compare():
             return _comparison(writer, term, block)
         case t.In(subject, values):

@@ -44,7 +44,7 @@ class _Places:
         return len(self.columns) - 1
 
 
-def _signature(key: Key) -> object:
+def _signature(key: Key) -> tuple[object, bool, bool]:
     term = key.term
     kind: object = term.type
     if term.type is Type.COLUMN:
@@ -82,7 +82,7 @@ def _sorted(writer: Writer, items: Items, width: int) -> exp.Expr:
     selects = []
     for number, branch in enumerate(branches):
         own = {index: writer.sortable(term, branch.block) for index, term in branch.keys}
-        blanks = [writer.null_key(key.term) if number == 0 else exp.Null() for key in places.columns]
+        blanks = [_blank(writer, key, typed=number == 0) for key in places.columns]
         keys = [aliased(own.get(index, blank), f"place_{index + 1}") for index, blank in enumerate(blanks)]
         selects.append(branch.block.select([*_output(writer, branch.leaf, branch.block, width), *keys]))
     alias = writer.names.new("pieces")
@@ -104,6 +104,13 @@ def _sorted(writer: Writer, items: Items, width: int) -> exp.Expr:
         [exp.column(name, alias) for name in _NAMES[:width]],
         order=places_in_order and exp.Order(expressions=places_in_order),
     )
+
+
+def _blank(writer: Writer, key: Key, typed: bool) -> exp.Expr:
+    """What a piece outside a loop has in that loop's column. Any value would do, and NULL sorts slowly."""
+    if _signature(key)[0] is Type.INTEGER:
+        return writer.dialect.literal(0)
+    return writer.null_key(key.term) if typed else exp.Null()
 
 
 def _output(writer: Writer, leaf: Item, block: Block, width: int) -> list[exp.Expr]:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from sqlglot import exp
 
 from xslt2sql.errors import Unsupported
-from xslt2sql.qtree.clauses import Aggregate, Exists, Fold, Let, Rank
+from xslt2sql.qtree.clauses import Aggregate, Exists, Fold, Let, Rank, Recurse
 from xslt2sql.qtree.comparisons import native
 from xslt2sql.qtree.logic import when
 from xslt2sql.qtree.pieces import holds
@@ -39,7 +39,8 @@ def lower(writer: Writer, term: Aggregate | Exists, block: Block) -> exp.Expr:
             for let in lets:
                 block = writer.inlined(let, block)
             return writer.term(term.values[0], block)
-    if writer.dialect.correlated_subqueries:
+    recurs = holds(term, Recurse) and not (block.outer or block.recursive)
+    if writer.dialect.correlated_subqueries and (writer.dialect.correlated_recursion or not recurs):
         try:
             return _nested(writer, term, Block(outer=block, conditions=guards))
         except Correlated:

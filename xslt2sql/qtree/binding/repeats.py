@@ -5,7 +5,7 @@ Each row has a label that spells its rank at every level, so labels sort in docu
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 
 from viewtree.errors import ViewError
 from xslt2sql.qtree import clauses as c
@@ -13,13 +13,12 @@ from xslt2sql.qtree.binding.handles import fetch_row, portable, row_key
 from xslt2sql.qtree.binding.shapes import Repeat, Shape
 from xslt2sql.qtree.comparisons import native
 from xslt2sql.qtree.logic import member, when
-from xslt2sql.qtree.pieces import Binder, fresh, rename
+from xslt2sql.qtree.pieces import Names, fresh, rename
 from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.scalars import arithmetic, op, text
 from xslt2sql.qtree.streams import by_number, certain_scan, choose, each, integer, where
 from xslt2sql.qtree.terms import EMPTY, ONE, TRUE, ZERO, Col, Compare, Fail, Key, Order, Row, Term, Var, const
 
-Names = Mapping[Binder, Binder]
 NodeAt = Callable[[Shape, Names], c.Item]
 
 _WIDTH = 9  # of a rank

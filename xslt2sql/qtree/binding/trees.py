@@ -16,7 +16,7 @@ from xslt2sql.qtree.binding.ordering import earlier
 from xslt2sql.qtree.binding.shapes import Shape, Tree, Usage
 from xslt2sql.qtree.clauses import Clauses, Item, Items, Let, Scan, Where
 from xslt2sql.qtree.comparisons import precedes
-from xslt2sql.qtree.pieces import NOTHING, Binder, cached, piece, pieces_in, rename, twins
+from xslt2sql.qtree.pieces import NOTHING, Binder, Names, cached, piece, pieces_in, rename, twins
 from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.results import Namespaces, QName
 from xslt2sql.qtree.streams import backwards, each, flat_map, guarded, joined, select, where
@@ -24,7 +24,6 @@ from xslt2sql.qtree.terms import TRUE, Const, Key, Order, Term
 from xslt2sql.syntax.expressions import Axis, NodeTest
 
 T = TypeVar("T")
-Names = Mapping[Binder, Binder]
 
 
 def root_of(tree: Tree) -> TreeNode:

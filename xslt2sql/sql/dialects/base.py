@@ -118,6 +118,7 @@ class Dialect:
     correlated_tables: ClassVar[bool] = True  # a derived table in a subquery may refer to the outer query
     one_row_types: ClassVar[Collection[Type]] = ()  # if not, what `one_row` can name instead
     correlated_subqueries: ClassVar[bool] = True
+    correlated_recursion: ClassVar[bool] = True  # a recursive query is safe in a correlated subquery
     columns_hide_tables: ClassVar[bool] = False  # in `a.b`, an inner column `a` wins over an outer table `a`
     many_recursive_terms: ClassVar[bool] = False
     ordered_aggregates: ClassVar[bool] = True
@@ -136,7 +137,7 @@ class Dialect:
     long_groups: ClassVar[bool] = True  # an aggregate can build a string of any likely length
     definitions: ClassVar[bool] = True  # what is used several times may stand in the WITH of the statement
     most_nodes: ClassVar[int] = 1_500_000  # of syntax, which is about 6 MB of SQL
-    most_tables: ClassVar[int | None] = None
+    most_tables: ClassVar[tuple[int, int] | None] = None  # derived ones, and mentions of stored ones
     parser_depth: ClassVar[int | None] = None
 
     # Text

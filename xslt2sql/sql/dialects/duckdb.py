@@ -60,6 +60,7 @@ _NUMBERS = {
 _STRINGS = {
     "text": "CAST(a AS TEXT)",
     "exact": 'a COLLATE "C"',
+    "concat_present": "concat(a)",  # it skips NULL, but copies each part only once
     "find": "instr(_exact(a), b)",
     "contains": "contains(_exact(a), b)",
     "starts_with": "starts_with(_exact(a), b)",
@@ -130,6 +131,7 @@ class DuckDB(Dialect):
     placeholder = "${}"
     nulls_sort_first = (False, False)
     cheap_subqueries = False
+    correlated_recursion = False  # its planner loses the outer columns in a lateral step
     indexed = False
     sequential_windows = False
 

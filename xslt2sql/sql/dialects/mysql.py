@@ -205,7 +205,7 @@ class MySQL(Dialect):
     long_groups = False  # it stops at max_allowed_packet, which a session cannot raise
     definitions = False  # it reads one anew at each mention, and a few that mention each other exhaust it
     most_nodes = 300_000  # a million can take 20 GB to prepare, which no session limit stops
-    most_tables = 500  # each may keep its own buffers, and together they can exhaust the server
+    most_tables = 500, 20_000  # each may keep its own buffers, and together they can exhaust the server
 
     def fence(self) -> dict[str, exp.Expr]:
         return {"limit": exp.Limit(expression=number(2**63 - 1))}

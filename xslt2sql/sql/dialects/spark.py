@@ -127,7 +127,7 @@ class Spark(Dialect):
     lateral = False
     cheap_subqueries = False
     indexed = False
-    most_tables = 150  # its planner takes minutes over more
+    most_tables = 150, 20_000  # its planner takes minutes over more
     correlated_tables = False
     correlated_subqueries = False
     columns_hide_tables = True

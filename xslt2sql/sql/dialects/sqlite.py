@@ -226,7 +226,7 @@ class SQLite(Dialect):
     ordered_unions = True
     hash_joins = False
     parser_depth = 88
-    most_tables = 20_000  # each mention of a definition is written out, and a table allows 65,535
+    most_tables = 20_000, 65_000  # each mention of a definition is written out, and a table allows 65,535
 
     def fence(self) -> dict[str, exp.Expr]:
         return {"limit": exp.Limit(expression=number(-1)), "offset": exp.Offset(expression=number(0))}
