@@ -2,6 +2,7 @@
 
 from lxml import etree
 
+import publishing
 from tests.viewtree.evaluator import publish
 from viewtree import Catalogue, read_view
 
@@ -73,7 +74,12 @@ class Database:
         return self.read_file(f"<r {V}>{body}</r>")
 
     def publish(self, view):
-        return publish(view, self.connection)
+        """The document's element, on which the model and the compiler must agree."""
+        element = publish(view, self.connection)
+        compiled = etree.fromstring(bytes(publishing.Document(self.connection, view).publish()))
+        actual, expected = (etree.tostring(each, method="c14n") for each in (compiled, element))
+        assert actual == expected, (actual, expected)
+        return element
 
     def show(self, body):
         """What a piece of a view publishes."""

@@ -8,6 +8,7 @@ import pytest
 import sqlalchemy as sa
 from lxml import etree
 
+from publishing import DatabaseError
 from tests.viewtree.databases import V
 from viewtree import ViewError, schema_text
 
@@ -60,6 +61,8 @@ def outcome(db, body):
             "(?i)more than (1|one) row|division by zero|conversion|out of range", str(error.orig)
         )
         db.connection.rollback()
+    except DatabaseError as error:  # to MariaDB a failed conversion is only a warning
+        assert "Truncated incorrect" in error.reason
     return "read"
 
 

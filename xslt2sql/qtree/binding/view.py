@@ -29,7 +29,8 @@ _WORDY = (Family.TEXT, Family.JSON, Family.ARRAY, Family.OTHER, Family.ANY)
 
 def term_of(sql: Sql, rows: Rows) -> Term:
     columns = tuple(Col(rows[use], column) for use, column in sql.columns)
-    return columns[0] if isinstance(sql.tree, exp.Placeholder) else Fragment(sql, columns)
+    plain = isinstance(sql.tree, exp.Placeholder) and sql.type == columns[0].value_type  # not so with v:type
+    return columns[0] if plain else Fragment(sql, columns)
 
 
 def condition_of(sql: Sql, rows: Rows) -> Term:
