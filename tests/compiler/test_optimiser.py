@@ -202,6 +202,19 @@ CASES = [
         lambda sql: "OVER" not in sql,
     ),
     (
+        "split_subqueries",
+        "stored",
+        sheet(each(FIRST_OF_LAND, value("@id")), BY_LAND),
+        lambda sql: "GROUP BY" in sql,
+    ),
+    (
+        "split_subqueries",
+        "stored",
+        sheet(each("//book[not(pages = preceding::book/pages)]", value("@id"))),
+        lambda sql: "GROUP BY" in sql,
+    ),
+    ("unnest_subqueries", "stored", sheet(each("//book", "<xsl:number/>,")), lambda sql: "PRECEDING" in sql),
+    (
         "share_subqueries",
         "sqlite",
         sheet(each("//author[name != 'x'][count(book) > 1]", value("count(book)"))),

@@ -69,6 +69,8 @@ class Case:
         except (Doubtful, etree.XSLTError, etree.XPathError):
             return None
         lossy = b"<![CDATA[" in result and b"\r" in result  # libxslt does not keep a carriage return there
+        if self.method == "html" and b"<br>" in result and "<xsl:copy>" in self.modules.text():
+            return None  # nor the content of an element that HTML has as empty
         return result if len(result) < _LONGEST_RESULT and not lossy else None
 
     def canonical(self, result):

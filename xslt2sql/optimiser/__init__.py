@@ -12,6 +12,7 @@ from xslt2sql.optimiser.predicates import use_indexes
 from xslt2sql.optimiser.prune import drop_unused, inline_values
 from xslt2sql.optimiser.share import share_subqueries
 from xslt2sql.optimiser.simplify import drop_guards
+from xslt2sql.optimiser.split import split_subqueries
 from xslt2sql.optimiser.unnest import unnest_subqueries
 from xslt2sql.qtree.clauses import Items
 from xslt2sql.sql.dialects import Dialect
@@ -27,6 +28,7 @@ PASSES = (
     remove_joins,
     drop_order_keys,
     nest_loops,
+    split_subqueries,
     unnest_subqueries,
     start_from_groups,
     drop_unused,

@@ -86,23 +86,32 @@ def _unreached(
         pending = [clause for clause in pending if all(clause is not each for each in found)]
 
 
-def backed(clauses: c.Clauses) -> bool:
-    """Whether indexes lead from the outer row to every row."""
+def unbacked(clauses: c.Clauses) -> list[c.Clause]:
+    """The clauses to whose rows no index leads from the outer row."""
     tests = conditions(clauses)
     pairs = list(pinned(tests))
-    for test in tests:  # a range of labels
-        if isinstance(test, Compare) and isinstance(test.left, Native) and test.left.type is Type.STRING:
-            column = column_of(test.left)
-            pairs += [(column, test.right)] if column else []
+    bounds = [
+        (column, test.operator[0], test.right)
+        for test in tests
+        if isinstance(test, Compare) and isinstance(test.left, Native) and test.left.type is Type.STRING
+        if test.right.free and (column := column_of(test.left))
+    ]
+    ended = {column for column, way, _ in bounds if way == "<"}
+    pairs += [
+        (column, low) for column, way, low in bounds if way == ">" and column in ended
+    ]  # a range of labels
 
     def indexed(scan: c.Scan, columns: set[str]) -> bool:
         numbered = any(isinstance(key, Col) and key.column is ORDINAL for key in scan.key)
         return not numbered and any(index and index[0] in columns for index in scan.row.table.indexes)
 
+    return _unreached(clauses, indexed, pairs)
+
+
+def backed(clauses: c.Clauses) -> bool:
+    """Whether indexes lead from the outer row to every row."""
     unions = [clause for clause in flattened(clauses) if isinstance(clause, c.Union)]
-    return not _unreached(clauses, indexed, pairs) and all(
-        backed(b) for union in unions for b in union.branches
-    )
+    return not unbacked(clauses) and all(backed(branch) for union in unions for branch in union.branches)
 
 
 def upward(clauses: c.Clauses) -> bool:

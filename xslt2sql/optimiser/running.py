@@ -12,14 +12,15 @@ from dataclasses import dataclass, replace
 
 from sqlglot import exp
 
-from xslt2sql.optimiser.access import EQUALITIES, flattened
+from xslt2sql.optimiser.access import flattened
 from xslt2sql.optimiser.correlation import Parted
 from xslt2sql.optimiser.siblings import Group
 from xslt2sql.qtree import clauses as c
+from xslt2sql.qtree.binding.stored import ABOVE
 from xslt2sql.qtree.logic import all_of, coalesce, is_null, member, negation, not_null, when
 from xslt2sql.qtree.pieces import Binder, free_in, holds, pieces_in, rename, twins
 from xslt2sql.qtree.primitives import Type
-from xslt2sql.qtree.scalars import double
+from xslt2sql.qtree.scalars import double, op, text
 from xslt2sql.qtree.streams import integer, where
 from xslt2sql.qtree.terms import (
     NAN,
@@ -60,10 +61,11 @@ def bound_of(parts: Parted) -> Bound | None:
         case (c.Where(Not(Precedes(order, others))),):
             found = Bound(tuple(key.reversed() for key in order), others, inclusive=True)
         case (c.Where(Compare("<" | "<=" | ">" | ">=" as operator, left, right)),):
-            if not {left.type, right.type} <= {Type.NUMBER, Type.INTEGER}:
+            numeric = {left.type, right.type} <= {Type.NUMBER, Type.INTEGER}
+            if not numeric and (left.type is not Type.STRING or left.nullable or right.nullable):
                 return None
             left, right = (left, right) if left.type is right.type else (double(left), double(right))
-            found = Bound((Key(left, ">" in operator),), (right,), "=" in operator, numeric=True)
+            found = Bound((Key(left, ">" in operator),), (right,), "=" in operator, numeric)
         case _:
             return None
     if free_in(found.order).isdisjoint(inside):
@@ -76,6 +78,11 @@ def bound_of(parts: Parted) -> Bound | None:
 def by_running_total(
     subquery: c.Aggregate, parts: Parted, scope: c.Clauses, group: Group, dialect: Dialect
 ) -> Term | None:
+    if subquery.fold is c.Fold.COUNT and (ends := _siblings(parts)):
+        high, low = (
+            by_running_total(subquery, replace(parts, others=(x,)), scope, group, dialect) for x in ends
+        )
+        return op("integer_subtract", high, low) if high and low else None
     bound = bound_of(parts)
     if bound is None or not _adds_alike(subquery, bound, c.bound_by(parts.body), dialect):
         return None
@@ -110,6 +117,15 @@ def by_running_total(
     return when(Compare(">", missing[0], ZERO), NAN, total) if missing else total
 
 
+def _siblings(parts: Parted) -> tuple[c.Where, c.Where] | None:
+    """A range of labels as all that is before its end, less all up to its start. Descendants are few."""
+    match parts.others:
+        case c.Where(Compare(">", label, low)), c.Where(Compare("<", other, high)) as end if label == other:
+            if label.type is Type.STRING and high != text(low, ABOVE):
+                return end, c.Where(Compare("<=", label, low))
+    return None
+
+
 def _adds_alike(subquery: c.Aggregate, bound: Bound, inside: frozenset[Binder], dialect: Dialect) -> bool:
     """Fractions must be added in the subquery's own order, which shows in the last digits."""
     if subquery.fold is not c.Fold.TOTAL:
@@ -127,12 +143,8 @@ def _rows_of(wanted: frozenset[Binder], scope: c.Clauses) -> c.Clauses | None:
         if isinstance(x, c.Scan | c.Where | c.Let) and not holds(x, c.Aggregate, c.Exists, Fail)
     ]
     plain = [x for x in plain if x.free <= c.bound_by(plain)]
-    links = [x.free | x.binds for x in plain if not isinstance(x, c.Where) or _joins(x.condition)]
+    links = [x.free | x.binds for x in plain]
     while (wider := wanted.union(*[link for link in links if link & wanted])) != wanted:
         wanted = wider
     rows = tuple(x for x in plain if x.free | x.binds <= wanted)
     return rows if c.bound_by(rows) == wanted and not c.free_under(rows) else None
-
-
-def _joins(test: Term) -> bool:
-    return isinstance(test, Fragment) or (isinstance(test, Compare) and test.operator in EQUALITIES)

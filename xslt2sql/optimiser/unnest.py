@@ -24,7 +24,19 @@ from xslt2sql.qtree import clauses as c
 from xslt2sql.qtree.logic import all_of, coalesce, is_null, not_null, when
 from xslt2sql.qtree.pieces import Piece, free_in, holds, pieces_in, rename, twins
 from xslt2sql.qtree.primitives import Type
-from xslt2sql.qtree.terms import ZERO, Compare, Concat, Const, Fail, Order, Precedes, Shared, Term, Var
+from xslt2sql.qtree.terms import (
+    ZERO,
+    Compare,
+    Concat,
+    Const,
+    Fail,
+    Native,
+    Order,
+    Precedes,
+    Shared,
+    Term,
+    Var,
+)
 from xslt2sql.sql.dialects import Dialect
 
 T = TypeVar("T")
@@ -205,12 +217,8 @@ def _any_earlier(parts: Parted, ask: Ask) -> Term | None:
     order, lead = bound.order, bound.order[0].term
     if bound.inclusive or not all(_orderable(key.term) for key in order):
         return None
-    if (
-        len(order) == 1
-        and not lead.nullable
-        and lead.type is Type.COLUMN
-        and lead.value_type.family is Family.INTEGER
-    ):
+    whole = lead.type is Type.COLUMN and lead.value_type.family is Family.INTEGER
+    if len(order) == 1 and not lead.nullable and (whole or isinstance(lead, Native)):
         firsts = [ask(c.Fold.MAX if order[0].descending else c.Fold.MIN, (lead,), ())]
     else:
         firsts = [ask(c.Fold.FIRST, (key.term,), order) for key in order]

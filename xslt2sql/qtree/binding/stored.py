@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
+from functools import partial
 
 from viewtree.model import Kind, Name, ViewNode
 from xslt2sql.program.outline import ANY_NODE, Origins, Outline
@@ -12,14 +13,24 @@ from xslt2sql.qtree import results
 from xslt2sql.qtree.binding.nodes import Form, Loop, Node, Position, namespace_axis
 from xslt2sql.qtree.binding.trees import shallow_copy
 from xslt2sql.qtree.binding.view import condition_of
-from xslt2sql.qtree.clauses import Clauses, Fold, Items, Scan, Where
+from xslt2sql.qtree.clauses import Clauses, Fold, Items, Scan, Values, Where
 from xslt2sql.qtree.comparisons import native
 from xslt2sql.qtree.logic import all_of, case, coalesce, member, negation, switch
 from xslt2sql.qtree.pieces import cached, piece
 from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.results import Namespaces, QName
 from xslt2sql.qtree.scalars import op, text
-from xslt2sql.qtree.streams import certain_scan, choose, each, flat_map, guarded, joined, subquery, where
+from xslt2sql.qtree.streams import (
+    certain_scan,
+    choose,
+    each,
+    flat_map,
+    guarded,
+    integer,
+    joined,
+    subquery,
+    where,
+)
 from xslt2sql.qtree.terms import EMPTY, ONE, TRUE, ZERO, Col, Const, Key, Native, Row, Term, const
 from xslt2sql.syntax.expressions import Axis, NodeTest
 
@@ -220,6 +231,8 @@ class StoredNode(Node):
                 return self._ancestors(paths, axis is Axis.ANCESTOR_OR_SELF)
             case Axis.FOLLOWING:
                 return summary.scan(paths, lambda other: native(">", other.label, text(label, ABOVE)))
+            case Axis.PRECEDING if paths.isdisjoint(summary.outline.reach(self.paths, Axis.ANCESTOR)):
+                return summary.scan(paths, lambda other: native("<", other.label, label))
             case Axis.PRECEDING:
                 return summary.scan(
                     paths, lambda o: all_of(native("<", o.label, label), negation(self._under(o)))
@@ -263,22 +276,31 @@ class StoredNode(Node):
         return guarded(self.among(placed)[0], self.summary.scan(paths, beside, parent))
 
     def _ancestors(self, paths: Origins, inclusive: bool) -> Items:
-        """With one path, the ancestor is the last node of that path up to this one: a single probe."""
+        """An ancestor is the last node of its path up to this one, which takes one probe for each path."""
         summary = self.summary
         if len(paths) == 1 and paths != summary.root.paths:
-            clauses, other = summary.row(paths)
-            near = all_of(member(other.path, ids(paths)), native("<=", other.label, self.label))
-            nearest = subquery(
-                Fold.FIRST, (*clauses, *where(near)), (other.label,), (Key(other.label, True),)
-            )
             below = summary.outline.reach(paths, Axis.DESCENDANT_OR_SELF if inclusive else Axis.DESCENDANT)
             below |= summary.outline.reach(below | paths, Axis.ATTRIBUTE)
             clauses, found = summary.row(paths, single=True)
-            return guarded(
-                self.among(below)[0], each((*clauses, Where(native("=", found.label, nearest))), (), (found,))
-            )
-        operator = "<=" if inclusive else "<"
-        return summary.scan(paths, lambda o: all_of(native(operator, o.label, self.label), self._under(o)))
+            nearest = native("=", found.label, self._last(paths, lambda path: member(path, ids(paths))))
+            return guarded(self.among(below)[0], each((*clauses, Where(nearest)), (), (found,)))
+
+        def above(other: StoredNode) -> Term:
+            return all_of(native("<=" if inclusive else "<", other.label, self.label), self._under(other))
+
+        if summary.table.parent or paths == summary.root.paths:  # an engine that prefers one join
+            return summary.scan(paths, above)
+        tried = integer("path")
+        clauses, found = summary.row(paths)
+        nearest = native("=", found.label, self._last(paths, partial(native, "=", tried)))
+        probes = Values((tried,), tuple((const(path),) for path in sorted(ids(paths))))
+        return each((probes, *clauses, *where(all_of(nearest, above(found)))), (Key(found.label),), (found,))
+
+    def _last(self, paths: Origins, test: Callable[[Term], Term]) -> Term:
+        """The label of the last node up to this one whose path passes a test."""
+        clauses, other = self.summary.row(paths)
+        near = all_of(test(other.path), native("<=", other.label, self.label))
+        return subquery(Fold.FIRST, (*clauses, *where(near)), (other.label,), (Key(other.label, True),))
 
     def reaching(self, paths: Origins) -> Items:
         """The nodes below it that have one of these paths."""

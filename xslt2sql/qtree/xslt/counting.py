@@ -19,7 +19,7 @@ from xslt2sql.qtree.primitives import PRIMITIVES, Type
 from xslt2sql.qtree.results import characters
 from xslt2sql.qtree.scalars import add, bind, clamped, rounded, text, to_boolean, to_string
 from xslt2sql.qtree.streams import backwards, count, exists, first, joined, select
-from xslt2sql.qtree.terms import EMPTY, FALSE, ONE, Term, const
+from xslt2sql.qtree.terms import EMPTY, FALSE, ONE, TRUE, Term, const
 from xslt2sql.qtree.values import number
 from xslt2sql.qtree.xpath import patterns
 from xslt2sql.qtree.xpath.constants import constant, term_by_value
@@ -67,8 +67,7 @@ def _formatted(instruction: i.Number, context: Context, grouping: Grouping, writ
 
         return characters(bind(counter.among_siblings(node), styled, "number"))
 
-    line = counter.line()
-    levels = leading(backwards(line)) if instruction.level == "single" else line
+    levels = counter.nearest() if instruction.level == "single" else counter.line()
     body = joined(numbered(levels, level), lambda piece: piece.value)
     if not prefix and not suffix:
         return body
@@ -106,6 +105,11 @@ class _Counter:
         return select(
             counted, lambda node: negation(fresh(exists(starts, lambda n: negation(earlier(n, node)))))
         )
+
+    def nearest(self) -> Items:
+        if not self.instruction.start and self.counted(self.node) == TRUE:
+            return (self.node,)
+        return leading(backwards(self.line()))
 
     def among_siblings(self, node: Node) -> Term:
         return add(count(select(node.along(Axis.PRECEDING_SIBLING), self.counted)), ONE)

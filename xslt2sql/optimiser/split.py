@@ -1,0 +1,56 @@
+"""Split a subquery that reads the outer row's own children, and then looks for their values elsewhere.
+
+    exists(for c under o for d in t where d.value = c.value)
+    ->   exists(for c under o where exists(for d in t where d.value = c.value))
+
+The inner one can then be grouped. The pass gives up unless an index finds the first rows but not the others.
+"""
+
+from __future__ import annotations
+
+from xslt2sql.optimiser.access import unbacked
+from xslt2sql.optimiser.correlation import parted
+from xslt2sql.optimiser.rewriting import Loop, each_loop
+from xslt2sql.qtree import clauses as c
+from xslt2sql.qtree.pieces import Piece
+from xslt2sql.qtree.primitives import Type
+from xslt2sql.qtree.streams import some, subquery, where
+from xslt2sql.qtree.terms import Compare, Native
+from xslt2sql.sql.dialects import Dialect
+
+
+def split_subqueries(items: c.Items, dialect: Dialect) -> c.Items:
+    def change(loop: Loop) -> Piece:
+        match loop:
+            case c.Exists((c.Limit(body, (key,), 1), c.Where(Compare("=", one, other)))):
+                # The first of all is the first of the firsts.
+                place = other if one == key.term else one
+                label = (
+                    isinstance(key.term, Native) and key.term.type is Type.STRING and not key.term.nullable
+                )
+                if (
+                    label
+                    and key.term in (one, other)
+                    and place.free <= loop.free
+                    and (halves := _halves(body))
+                ):
+                    fold = c.Fold.MAX if key.descending else c.Fold.MIN
+                    return Compare(
+                        "=", place, subquery(fold, halves[0], (subquery(fold, halves[1], (key.term,)),))
+                    )
+            case c.Exists(clauses) if halves := _halves(clauses):
+                return some(halves[0] + where(some(halves[1])))
+        return loop
+
+    return each_loop(items, change, (c.Exists,))
+
+
+def _halves(clauses: c.Clauses) -> tuple[c.Clauses, c.Clauses] | None:
+    if not all(isinstance(clause, c.Scan | c.Where) for clause in clauses):
+        return None
+    far = c.bound_by(unbacked(clauses))
+    near = tuple(clause for clause in clauses if far.isdisjoint(clause.free | clause.binds))
+    rest = tuple(clause for clause in clauses if clause not in near)
+    parts = parted(rest) if far and c.free_under(near) else None
+    own = c.bound_by(near)
+    return (near, rest) if parts and any(term.free & own for term in parts.outer) else None
