@@ -12,7 +12,7 @@ from viewtree.enforcing import with_enforced_types
 from viewtree.errors import Place
 from viewtree.model import View
 from xslt2sql import explain, queries
-from xslt2sql.errors import Unsupported
+from xslt2sql.errors import StylesheetError, Unsupported
 from xslt2sql.graph import call_graph
 from xslt2sql.optimiser import optimise as run_passes
 from xslt2sql.paths import single_call_paths
@@ -87,7 +87,13 @@ def compile_xpath(
     **options: Unpack[Options],
 ) -> Statement:
     """With `labels`, each node of a stored document is given as its label."""
-    chosen, xpath = _Options(**options), parse_xpath(expression, Place("<xpath>"), namespaces or {})
+    chosen = _Options(**options)
+    try:
+        xpath = parse_xpath(expression, Place("<xpath>"), namespaces or {})
+    except StylesheetError as error:
+        if error.hint and error.hint.startswith("add xmlns:"):
+            error.hint = "declare it with --namespace PREFIX URI; in Python, with namespaces="
+        raise
     stylesheet = queries.copying(xpath, chosen.params or (), Output("text"))
     return _compile(stylesheet, Files(chosen.files), view, dialect, chosen, queries.Question(xpath, labels))
 

@@ -138,7 +138,9 @@ def _document(parser: _Parser) -> None:
     _rows(group)
     group.add_argument("--document", metavar="NAME", help="a stored document")
     group.add_argument("--revision", type=_positive(int), metavar="N", help="that version of it")
-    group.add_argument("--at", metavar="TIME", help="the version it had at that time, in ISO 8601")
+    group.add_argument(
+        "--at", type=store.moment, metavar="TIME", help="the version it had at that time, in ISO 8601"
+    )
 
 
 def _rows(group: argparse._ActionsContainer) -> None:

@@ -70,13 +70,13 @@ def add_commands(commands: argparse._SubParsersAction[Any]) -> None:
     operands(history)
     history.add_argument("--xpath", metavar="EXPRESSION", help="add this expression's value on each version")
     namespaces(history)
-    history.add_argument("--since", metavar="TIME", help="only versions in force then or later")
-    history.add_argument("--until", metavar="TIME", help="only versions that began before then")
+    history.add_argument("--since", type=moment, metavar="TIME", help="only versions in force then or later")
+    history.add_argument("--until", type=moment, metavar="TIME", help="only versions that began before then")
 
     vacuum = command("vacuum", _vacuum, "remove past versions of stored documents")
     operands(vacuum, named=False)
     vacuum.add_argument("--document", dest="name", metavar="NAME", help="only of this one")
-    vacuum.add_argument("--before", metavar="TIME", help="only versions that had ended by then")
+    vacuum.add_argument("--before", type=moment, metavar="TIME", help="only versions that had ended by then")
     text = "keep the last version of each interval, such as 15min, 1h, 1d or 4w"
     vacuum.add_argument("--every", type=_interval, metavar="INTERVAL", help=text)
 
@@ -107,6 +107,15 @@ class _Change(argparse.Action):
         # `parse` puts a NUL before each value, so that it may start with a dash.
         change = (method, [value.removeprefix("\0") for value in values])
         namespace.changes = [*(namespace.changes or ()), change]
+
+
+def moment(text: str) -> datetime:
+    try:
+        return datetime.fromisoformat(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is not a time such as 2026-03-31, 2026-03-31T14:30 or 2026-03-31T14:30:00Z"
+        ) from None
 
 
 def _interval(text: str) -> timedelta:
@@ -155,8 +164,13 @@ def _edit(store: Store, args: argparse.Namespace) -> None:
     with store.edit(
         args.name, namespaces=dict(args.namespace), missing_ok=args.missing_ok, if_version=args.if_revision
     ) as edit:
-        for method, values in args.changes:
-            getattr(edit, method)(*values)
+        for number, (method, values) in enumerate(args.changes, 1):
+            try:
+                getattr(edit, method)(*values)
+            except publishing.Error as error:
+                if len(args.changes) > 1:
+                    error.reason = f"change {number} (--{method.replace('_', '-')}): {error.reason}"
+                raise
     _print([_fields(edit.version)])
 
 

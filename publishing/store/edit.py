@@ -181,9 +181,10 @@ class Edit:
         if None in found:
             raise StoreError(f"namespace nodes cannot be edited, and {xpath} selects one")
         if not found and not self._missing_ok:
-            namespaced = any(path.name and path.name.uri for path in tree.summary.paths.values())
+            uris = {path.name.uri for path in tree.summary.paths.values() if path.name}
             hint = "a name in a namespace needs a prefix in XPath, even if the document has none for it"
-            raise StoreError(f"{xpath} selects nothing", hint=hint if namespaced else None)
+            near = next((notice.hint for notice in statement.warnings if notice.hint), None)
+            raise StoreError(f"{xpath} selects nothing", hint=hint if uris - {"", XML_SPACE.uri} else near)
         return [node for node in found if node]
 
     def _settle(self) -> None:
@@ -261,5 +262,7 @@ class Edit:
 
 
 def _check_characters(value: str) -> None:
+    if not isinstance(value, str):
+        raise TypeError(f"a value is a str, not {value!r}")
     if found := _FORBIDDEN.search(value):
         raise StoreError(f"the value holds U+{ord(found[0]):04X}, which XML forbids")

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Self
 import sqlalchemy as sa
 
 from publishing.engines import Database, database_errors, driver_for, open_engine
+from publishing.engines.driver import database_file
 from publishing.errors import DatabaseError
 from publishing.progress import progress as progress_bar
 from publishing.store import schema, vacuum, versions
@@ -62,6 +63,8 @@ class Store:
         from publishing.store.document import StoredDocument
 
         _check_name(name)
+        if not isinstance(version, int | None):
+            raise TypeError(f"a version is an int, not {version!r}")
         if version is not None and at is not None:
             raise StoreError("give a version or a time, not both")
         with self._reading() as connection:
@@ -146,6 +149,8 @@ class Store:
             _check_name(name)
         if before is None and every is None:
             raise StoreError("a vacuum needs a time to remove history before, or an interval to thin it to")
+        if not isinstance(every, timedelta | None):
+            raise TypeError(f"an interval is a timedelta, not {every!r}")
         if every is not None and every <= timedelta(0):
             raise StoreError("the interval must be longer than zero")
         limit = None if before is None else versions.instant(before)
@@ -214,7 +219,7 @@ class Store:
         """A transaction that holds the writers' lock, and is rolled back unless the block commits."""
         self._check_idle()
         if not create and self._is_unborn():
-            raise no_store(self._writer.url)
+            database_file(self._file() or "", write=False)  # raises, as a read would
         with database_errors(self._writer):
             connection = backend_for(self._writer).connect(self._writer, create)
         self._thread.writing = True

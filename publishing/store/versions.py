@@ -29,11 +29,15 @@ class Version:
 
 def instant(time: Time) -> datetime:
     """A time in UTC. One without a zone is local, and a date is its first moment."""
+    if not isinstance(time, date | str):
+        raise TypeError(f"a time is a datetime, a date or a str, not {time!r}")
     try:
         if not isinstance(time, datetime):
             time = datetime.fromisoformat(time if isinstance(time, str) else time.isoformat())
         return time.astimezone(UTC)
     except (ValueError, OverflowError):
+        if isinstance(time, datetime):
+            raise StoreError(f"{time} is too close to the start or the end of the calendar") from None
         raise StoreError(
             f"{str(time)!r} is not a time", hint="write 2026-03-31, 2026-03-31T14:30 or 2026-03-31T14:30:00Z"
         ) from None

@@ -14,6 +14,8 @@ from viewtree.names import matches
 from viewtree.resolver import Resolver
 from viewtree.tables import ValueType
 
+_STORE_TABLES = {f"xslt2sql_{name}" for name in ("store", "tree", "version", "path", "node")}
+
 
 @dataclass(frozen=True)
 class Field:
@@ -49,8 +51,18 @@ class Selection:
         """What was asked for, or else every table of the default schema."""
         if self.query is not None:
             return [self._query(self.query)]
-        names = self.tables or [n for n, is_view in self.catalogue.names().items() if views or not is_view]
+        names = self.tables or self._all(views)
         return [self._table(entry) for entry in dict.fromkeys(self._find(name) for name in names)]
+
+    def _all(self, views: bool) -> list[str]:
+        names = [name for name, is_view in self.catalogue.names().items() if views or not is_view]
+        own = [name for name in names if name not in _STORE_TABLES]
+        if names and not own:
+            raise ViewError(
+                "the database holds stored documents and no other tables",
+                hint="choose one with --document NAME; in Python, use Store.document()",
+            )
+        return own
 
     def _find(self, name: str) -> Entry:
         """A table by its name as it is, by `schema.name`, or by its name in SQL."""
