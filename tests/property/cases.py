@@ -60,6 +60,8 @@ class Case:
 
     def expected(self):
         """libxslt's result, or None if it fails or is not to be trusted here."""
+        if re.search(r"<xsl:sort[^>]*/><xsl:sort[^>]*position\(\)", self.modules.text()):
+            return None  # it computes a later sort key once it has begun to move the nodes
         document = self.document
         try:
             with self.written(guarded=True) as path:
