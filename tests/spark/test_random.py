@@ -14,8 +14,7 @@ def views(spark):
     return Views(spark)
 
 
-# Not a range: some seeds give statements too large for Spark to finish in time, or crash its planner.
-@pytest.mark.parametrize("seed", [0, 7, 10, 13, 14])
+@pytest.mark.parametrize("seed", range(20))
 def test_random_case(views, seed):
     verdict = judge(case := generate(seed), views)
     assert not verdict.failed, report(case, verdict)

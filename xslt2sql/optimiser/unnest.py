@@ -22,9 +22,11 @@ from xslt2sql.optimiser.running import Bound, bound_of, by_running_total
 from xslt2sql.optimiser.siblings import Ask, by_position
 from xslt2sql.qtree import clauses as c
 from xslt2sql.qtree.logic import all_of, coalesce, is_null, not_null, when
-from xslt2sql.qtree.pieces import Piece, free_in, holds, pieces_in, rename, twins
+from xslt2sql.qtree.pieces import Piece, free_in, fresh, holds, pieces_in, rename, twins
 from xslt2sql.qtree.primitives import Type
+from xslt2sql.qtree.streams import some
 from xslt2sql.qtree.terms import (
+    ONE,
     ZERO,
     Compare,
     Concat,
@@ -36,6 +38,7 @@ from xslt2sql.qtree.terms import (
     Shared,
     Term,
     Var,
+    null,
 )
 from xslt2sql.sql.dialects import Dialect
 
@@ -91,7 +94,13 @@ class _Clauses:
         clauses = first.body if first else subquery.clauses
         indexed = self.dialect.indexed and backed(clauses)
         parts = parted(clauses)
-        if parts and not first and (whole or not indexed) and (passed := self.so_far(subquery, parts, scope)):
+        if (
+            parts
+            and parts.body
+            and not first
+            and (whole or not indexed)
+            and (passed := self.so_far(subquery, parts, scope))
+        ):
             return passed
         joinable = upward(clauses) or (self.dialect.hash_joins and not _wide(subquery))
         if indexed and not (whole and joinable and not single(clauses) and self.clauses):
@@ -111,12 +120,13 @@ class _Clauses:
         """Where a test of order ties it."""
         if isinstance(subquery, c.Aggregate):
             return by_running_total(subquery, parts, scope, self.group, self.dialect)
-        bound = bound_of(parts)
-        if parts.inner or bound is None or not bound.numeric:
-            return None
-        return _passes(
-            bound, lambda fold, values, _: Shared("extreme", c.Aggregate(fold, parts.body, values))
-        )
+
+        def of_all(fold: c.Fold, values: tuple[Term, ...], order: Order) -> Term:
+            if fold is c.Fold.COUNT:  # which is only tested for NULL
+                return Shared("any", when(fresh(some(parts.body)), ONE, null(Type.INTEGER)))
+            return Shared("first", fresh(c.Aggregate(fold, parts.body, values, order)))
+
+        return None if parts.inner else _any_earlier(parts, of_all)
 
     def for_each_row(self, subquery: Subquery, scope: c.Clauses) -> Term | None:
         """Where more than equalities tie it, join it to a copy of the outer rows and group by those."""
