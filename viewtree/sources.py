@@ -10,7 +10,15 @@ from sqlglot import exp
 from viewtree.catalogue import Entry
 from viewtree.derived import join_entry, keyed_rows, query_entry
 from viewtree.errors import ViewError
-from viewtree.grammar import conjuncts, parse_expression, parse_from, parse_list, parse_order
+from viewtree.grammar import (
+    ENGINE_SQL,
+    conjuncts,
+    generate,
+    parse_expression,
+    parse_from,
+    parse_list,
+    parse_order,
+)
 from viewtree.joins import default_join
 from viewtree.keys import source_key
 from viewtree.model import Ordering, Source, Sql, Use
@@ -75,11 +83,16 @@ class Sources:
         if any(item.this.is_int for item in items):
             raise ViewError("v:order takes expressions, not the positions of columns")
         return tuple(
-            Ordering(
-                self.resolver.value(i.this, scope), bool(i.args.get("desc")), bool(i.args.get("nulls_first"))
-            )
+            Ordering(self._sort_key(i.this, scope), bool(i.args.get("desc")), bool(i.args.get("nulls_first")))
             for i in items
         )
+
+    def _sort_key(self, tree: exp.Expr, scope: Scope) -> Sql:
+        bare, value = tree.unnest(), self.resolver.value(tree.copy(), scope)
+        if not isinstance(bare, exp.Collate):
+            return value
+        named = generate(bare.expression, ENGINE_SQL[self.dialect])
+        return replace(value, type=replace(value.type, collation=named))
 
     def _entry(self, item: exp.Expr) -> Entry:
         extras = item.alias_column_names or any(

@@ -38,6 +38,7 @@ class ValueType:
     loose: bool = False  # the engine does not enforce the type, so a value may contradict it
     padded: bool = False  # CHAR(n), whose trailing spaces are padding and are not published
     native: str | None = None  # the type as the engine's CAST names it, when known
+    collation: str | None = None  # as SQL, where an ordering names one instead of the order of code points
 
 
 @dataclass(frozen=True)

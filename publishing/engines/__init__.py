@@ -36,6 +36,10 @@ _HINTS = (
         "max_allowed_packet|cut by GROUP_CONCAT",
         "one value is too large: raise the server's max_allowed_packet",
     ),
+    (
+        "^INTERNAL Error|^unordered_map::at",
+        "this is a fault in DuckDB's planner: reword the path, or publish the document and transform that",
+    ),
 )
 
 

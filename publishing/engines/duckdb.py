@@ -95,5 +95,5 @@ class DuckDB(Driver):
         return [f"SET {scope}{name} = '" + value.replace("'", "''") + "'"]
 
     def message(self, error: BaseException) -> str:
-        text = re.split(r"\n+LINE \d+:", str(error))[0]
+        text = re.split(r"\n+(?:LINE \d+|Stack Trace):", str(error))[0]
         return text.rpartition("pending query result\nError: ")[2]

@@ -1,6 +1,7 @@
 """Each pass fires, gives the statement the intended shape, and leaves the answer as it is."""
 
 import re
+from contextlib import closing
 
 import pytest
 
@@ -289,3 +290,15 @@ def test_a_descendant_step_is_one_scan_of_a_stored_document(library):
         sheet(value("count(//*[self::name or self::title])")), library("stored").document.view
     ).sql
     assert scans(sql, "xslt2sql_node") == 1
+
+
+def test_postgresql_never_runs_the_parts_of_a_result_side_by_side(library):
+    source = sheet(
+        each("//author", value("name")) + each("//book[1]", value("title")) + value("count(//loan)")
+    )
+    sql = xslt2sql.compile(source, library("postgresql").document.view).sql
+    with closing(library.connect("postgresql")) as connection:
+        for cost in ("parallel_setup_cost", "parallel_tuple_cost", "min_parallel_table_scan_size"):
+            connection.exec_driver_sql(f"SET {cost} = 0")
+        plan = "\n".join(connection.exec_driver_sql(f"EXPLAIN {sql}").scalars())
+    assert plan.startswith("Append") and "Gather" in plan

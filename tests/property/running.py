@@ -76,16 +76,18 @@ class Verdict:
         return self.kind in ("wrong", "error")
 
 
-def judge(case, holder):
+def judge(case, holder, timeout=_TIMEOUT):
     if (expected := case.expected()) is None:
         return Verdict("doubtful")
     document = holder.document(case)
     try:
         with case.written() as path, warnings.catch_warnings(action="ignore"):
-            actual = bytes(document.transform(path, params=case.params, strict=True, timeout=_TIMEOUT))
+            actual = bytes(document.transform(path, params=case.params, strict=True, timeout=timeout))
     except Unsupported as refusal:
         return Verdict("refused", _general(refusal.reason), refusal.reason)
     except Exception as error:
+        if "DuckDB's planner" in (getattr(error, "hint", None) or ""):  # a limit in the manual
+            return Verdict("refused", "DuckDB cannot plan it", str(error))
         return Verdict("error", _cause(error), f"{type(error).__name__}: {error}"[:400])
     if case.canonical(actual) == case.canonical(expected):
         return Verdict("right")

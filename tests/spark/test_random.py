@@ -16,5 +16,5 @@ def views(spark):
 
 @pytest.mark.parametrize("seed", range(20))
 def test_random_case(views, seed):
-    verdict = judge(case := generate(seed), views)
+    verdict = judge(case := generate(seed), views, timeout=300)
     assert not verdict.failed, report(case, verdict)

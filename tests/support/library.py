@@ -3,6 +3,7 @@
 import io
 import warnings
 
+import sqlalchemy as sa
 from lxml import etree
 
 import publishing
@@ -99,6 +100,9 @@ class Library:
                 document = publishing.Document(self._urls[place], etree.XML(view))
             self._held[place, view] = Holding(document)
         return self._held[place, view]
+
+    def connect(self, engine):
+        return sa.create_engine(self._urls[engine], poolclass=sa.NullPool).connect()
 
     def close(self):
         for holding in self._held.values():

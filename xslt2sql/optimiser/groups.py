@@ -104,7 +104,7 @@ def _first_of(result: Term, term: Term, group: c.Grouped, own: Overlap) -> bool:
     fold = next((fold for name, fold in group.results if name is result), None)
     if fold is None or term.nullable or rename(fold.values, own.names) != (term,):
         return False
-    return fold.fold is c.Fold.FIRST or fold.fold in (c.Fold.MIN, c.Fold.MAX)
+    return fold.fold in (c.Fold.FIRST, c.Fold.MIN, c.Fold.MAX)
 
 
 def _as_equalities(clause: c.Clause, group: c.Grouped, own: Overlap) -> c.Clauses:

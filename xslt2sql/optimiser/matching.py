@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from xslt2sql.qtree import clauses as c
-from xslt2sql.qtree.pieces import Binder, Piece, apply, free_in, pieces_in, rename
+from xslt2sql.qtree.pieces import Binder, Names, Piece, apply, free_in, pieces_in, rename
 from xslt2sql.qtree.serialiser.escaping import without_shortcut
 from xslt2sql.qtree.terms import Case, Spell, Term
 
@@ -28,7 +28,7 @@ def _own_binders(value: object) -> list[Binder]:
     return [binder for binder in found if binder not in free]
 
 
-def correspondence(one: Any, other: Any) -> dict[Binder, Binder] | None:
+def correspondence(one: Any, other: Any) -> Names | None:
     """The renaming that turns `other` into `one`. Both are terms, or clauses followed by what they scope."""
     if [piece.weight for piece in pieces_in(one)] != [piece.weight for piece in pieces_in(other)]:
         return None
@@ -50,7 +50,7 @@ def alike(one: object, other: object) -> bool:
 class Overlap:
     """Two lists of clauses that make the same rows, but for some filters."""
 
-    names: dict[Binder, Binder]  # from the second list to the first
+    names: Names  # from the second list to the first
     first: c.Clauses  # the filters that only the first has
     second: c.Clauses  # those of the second, renamed
 

@@ -18,7 +18,7 @@ from xslt2sql.qtree import clauses as c
 from xslt2sql.qtree.logic import all_of, not_null, when
 from xslt2sql.qtree.pieces import rename
 from xslt2sql.qtree.primitives import Type
-from xslt2sql.qtree.terms import ONE, Const, Term, Var, null
+from xslt2sql.qtree.terms import NO_TOTAL, ONE, Term, Var, null
 from xslt2sql.sql.dialects import Dialect
 
 Results = tuple[tuple[Var, c.Aggregate], ...]
@@ -74,7 +74,7 @@ def _filtered(results: Results, tests: c.Clauses) -> tuple[c.Clauses, Results] |
             return c.Aggregate(c.Fold.SUM, (), (when(passes, ONE, null(Type.INTEGER)),))
         (value,) = fold.values
         # A total is read only beside a count, which tells whether there was a row.
-        other = Const(0.0, Type.NUMBER) if fold.fold is c.Fold.TOTAL else null(value.type)
+        other = NO_TOTAL if fold.fold is c.Fold.TOTAL else null(value.type)
         return replace(fold, values=(when(passes, value, other),))
 
     lets = (c.Let(passes, condition),) if isinstance(passes, Var) else ()

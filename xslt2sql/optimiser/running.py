@@ -10,8 +10,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
-from sqlglot import exp
-
 from xslt2sql.optimiser.access import flattened
 from xslt2sql.optimiser.correlation import Parted
 from xslt2sql.optimiser.siblings import Group
@@ -24,12 +22,11 @@ from xslt2sql.qtree.scalars import double, op, text
 from xslt2sql.qtree.streams import integer, where
 from xslt2sql.qtree.terms import (
     NAN,
+    NO_TOTAL,
     ONE,
     ZERO,
     Compare,
-    Const,
     Fail,
-    Fragment,
     Key,
     Not,
     Order,
@@ -39,8 +36,6 @@ from xslt2sql.qtree.terms import (
     Var,
 )
 from xslt2sql.sql.dialects import Dialect
-
-_NOUGHT = Const(0.0, Type.NUMBER)
 
 
 @dataclass(frozen=True)
@@ -88,7 +83,7 @@ def by_running_total(
         return None
     theirs, own = (*parts.inner, *(key.term for key in bound.order)), (*parts.outer, *bound.place)
     rows = _rows_of(free_in(own), scope)
-    if rows is None or any(isinstance(x, Fragment) and isinstance(x.sql.tree, exp.Collate) for x in theirs):
+    if rows is None:
         return None
     rows, mine = rename((rows, own), twins(frozenset().union(*[x.mentions for x in pieces_in(rows, own)])))
 
@@ -103,7 +98,7 @@ def by_running_total(
 
     counted = subquery.fold is c.Fold.COUNT
     value = ONE if counted else subquery.values[0]
-    terms = [when(asking, ZERO if counted else _NOUGHT, value)]
+    terms = [when(asking, ZERO if counted else NO_TOTAL, value)]
     terms += [when(all_of(negation(asking), is_null(value)), ONE, ZERO)] * value.nullable
     addends = tuple(c.Let(Var.like("addend", term), term) for term in terms)
     totals = tuple(
@@ -113,7 +108,7 @@ def by_running_total(
     null_safe = any(term.nullable for term in own[len(strict) :])
     ask = group((both, *lets, *addends, *totals, *asked), mine, own, null_safe)
     total, *missing = (ask(c.Fold.MAX, (let.variable,), ()) for let in totals)
-    total = coalesce(total, ZERO if counted else _NOUGHT)
+    total = coalesce(total, ZERO if counted else NO_TOTAL)
     return when(Compare(">", missing[0], ZERO), NAN, total) if missing else total
 
 

@@ -26,6 +26,7 @@ from xslt2sql.qtree.pieces import Piece, free_in, fresh, holds, pieces_in, renam
 from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.streams import some
 from xslt2sql.qtree.terms import (
+    NO_TOTAL,
     ONE,
     ZERO,
     Compare,
@@ -192,7 +193,7 @@ def _fold(subquery: Subquery, ask: Ask) -> Term | None:
         return None
     result = ask(subquery.fold, subquery.values, subquery.order)
     if subquery.fold is c.Fold.TOTAL:
-        return when(is_null(ask(c.Fold.COUNT, (), ())), Const(0.0, Type.NUMBER), result)
+        return when(is_null(ask(c.Fold.COUNT, (), ())), NO_TOTAL, result)
     return coalesce(result, ZERO) if subquery.fold is c.Fold.COUNT else result
 
 

@@ -371,6 +371,7 @@ class Fail(Term):
 TRUE, FALSE = Const(True, Type.BOOLEAN), Const(False, Type.BOOLEAN)
 EMPTY = Const("", Type.STRING)
 ZERO, ONE = Const(0, Type.INTEGER), Const(1, Type.INTEGER)
+NO_TOTAL = Const(0.0, Type.NUMBER)  # the sum of no doubles
 NAN = Const(None, Type.NUMBER)
 
 

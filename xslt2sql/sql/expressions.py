@@ -119,11 +119,15 @@ def sortable(writer: Writer, term: Term, block: Block) -> exp.Expr:
     while isinstance(term, t.Maybe):
         term = term.value
     tree = writer.term(term, block)
-    if isinstance(term, t.Fragment) and isinstance(term.sql.tree, exp.Collate):
-        return tree
+    if collation := collation_of(term):
+        return tree if isinstance(term, t.Fragment) else writer.dialect.collated(tree, collation)
     if term.type is Type.COLUMN:
         return writer.dialect.sortable(tree, term.value_type)
     return writer.dialect.exact(tree) if term.type is Type.STRING and not isinstance(term, t.Native) else tree
+
+
+def collation_of(term: Term) -> str | None:
+    return term.value_type.collation if term.type is Type.COLUMN and not isinstance(term, t.Const) else None
 
 
 def ordering(writer: Writer, order: t.Order, block: Block) -> list[exp.Ordered]:
@@ -248,7 +252,8 @@ def _comparison(writer: Writer, term: t.Compare, block: Block) -> exp.Expr:
     dialect, operator, sides = writer.dialect, term.operator, (term.left, term.right)
     if operator == "==":
         return dialect.text_equal(*[writer.term(side, block) for side in sides])
-    if operator == "=" and all(s.type is Type.COLUMN and s.value_type.family is Family.TEXT for s in sides):
+    texts = all(side.type is Type.COLUMN and side.value_type.family is Family.TEXT for side in sides)
+    if operator == "=" and texts and not any(map(collation_of, sides)):
         return dialect.text_equal(*[writer.term(t.Spell(side), block) for side in sides])
     if operator == "join" or term.left.type is not Type.STRING:
         trees = [(writer.term if operator == "join" else writer.sortable)(side, block) for side in sides]

@@ -15,8 +15,9 @@ from xslt2sql.qtree.pieces import holds
 from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.results import Signal, Write
 from xslt2sql.qtree.streams import exclusive, integer, leaves, where
-from xslt2sql.qtree.terms import EMPTY, Fragment, Key, Term, const, null
+from xslt2sql.qtree.terms import EMPTY, Key, Term, const, null
 from xslt2sql.sql.blocks import Block, Source, aliased, table_alias
+from xslt2sql.sql.expressions import collation_of
 from xslt2sql.sql.writer import Writer
 from xslt2sql.statement import Event
 
@@ -93,9 +94,12 @@ def _sorted(writer: Writer, items: Items, width: int) -> exp.Expr:
         textual = key.term.type is Type.STRING or (
             key.term.type is Type.COLUMN and dialect.sorts_as_text(key.term.value_type)
         )
-        collated = any(holds(term, Fragment) for branch in branches for n, term in branch.keys if n == index)
+        if collation := collation_of(key.term):
+            tree = dialect.collated(tree, collation)
+        elif textual:
+            tree = dialect.exact(tree)
         places_in_order += dialect.ordered(
-            dialect.exact(tree) if textual and not collated else tree,
+            tree,
             key.descending,
             key.nulls_first if nullable else None,
         )

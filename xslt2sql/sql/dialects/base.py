@@ -16,7 +16,7 @@ from sqlglot.generator import Generator
 
 from viewtree.tables import Family, Table, ValueType
 from xslt2sql.qtree.primitives import Type
-from xslt2sql.sql.dialects.nodes import Conversion, Rows, call, number, operand, string
+from xslt2sql.sql.dialects.nodes import Conversion, Infix, Rows, call, number, operand, string
 from xslt2sql.sql.dialects.rendering import PERCENT, generator_class
 from xslt2sql.sql.dialects.templates import Argument, Templates
 
@@ -64,7 +64,7 @@ COMMON = {
     "reread": """
         CASE WHEN abs(a) BETWEEN 10 AND 1e9 AND abs(a - _millionths(a)) <= abs(a) * 3e-16 THEN _millionths(a)
         ELSE _through_text(a) END""",
-    "through_text": "_to_number(_number_text(a))",
+    "through_text": "_to_double(_number_text(a))",
     "window": "a",
     "hex": "hex(a)",
     "is_null": "a IS NULL",
@@ -280,6 +280,9 @@ class Dialect:
     def exact(self, tree: exp.Expr) -> exp.Expr:
         """Text that compares, groups and sorts by code point."""
         return self.apply("exact", tree)
+
+    def collated(self, tree: exp.Expr, collation: str) -> exp.Expr:
+        return Infix(this=exp.Paren(this=tree), expression=exp.Var(this=collation), symbol="COLLATE")
 
     def text_equal(self, left: exp.Expr, right: exp.Expr) -> exp.Expr:
         """Exact equality, in a form that an index on a column can serve."""

@@ -15,7 +15,6 @@ from xslt2sql.sql.dialects.nodes import Conversion, call, number
 from xslt2sql.sql.dialects.templates import Argument
 
 _NUMBERS = {
-    "through_text": "_to_double(_number_text(a))",
     "infinity": "CAST('Infinity' AS DOUBLE)",
     "to_double": "CAST(a AS DOUBLE)",
     # A cast fails on a number that is out of range.

@@ -71,7 +71,6 @@ _NUMBERS = {
         WHEN abs(a) BETWEEN 0.001 AND 1e14 THEN _printed('{:.15g}', a)
         WHEN _infinite(a) THEN if(a > 0, 'Infinity', '-Infinity')
         WHEN a <> 0 THEN _plain(_printed('{:.15g}', a)) END""",
-    "through_text": "_to_double(_number_text(a))",
     "shortest": """
         CASE WHEN abs(a) BETWEEN 0.001 AND 1e14 THEN _printed('{}', a)
         WHEN a = 0 THEN '0' WHEN a <> 0 THEN _plain(_printed('{}', a)) END""",
