@@ -32,6 +32,11 @@ def teams(spark):
     return publishing.Document(spark, etree.XML(VIEW), keys=data.METADATA)
 
 
+def test_a_null_that_arrives_later(spark, teams):
+    create_view(spark, data.METADATA.tables["item"], [{"id": 3, "team_id": 1, "code": None}])
+    assert b'<team id="1"><item id="3"></item></team>' in bytes(teams.publish()).replace(b"/>", b"></item>")
+
+
 def test_streams_and_writes_parts(spark, teams, tmp_path):
     settings, messages, params = spark.conf.getAll, [], {"p": "'${y}\\"}
     result = teams.transform(REPORT, params, strict=True, on_message=messages.append)

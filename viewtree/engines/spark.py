@@ -55,7 +55,7 @@ class Spark(Describer):
 
     def result(self, query: str) -> tuple[Column, ...]:
         with _asking("the database rejects the SQL"):
-            return tuple(replace(_column(field), nullable=True) for field in self._session.sql(query).schema)
+            return tuple(map(_column, self._session.sql(query).schema))
 
     def _declared_names(self, schema: str | None) -> dict[str, bool]:
         if self._keys is None or (schema and schema not in self._keys.describer.schemas()):
@@ -88,8 +88,9 @@ def _asking(failure: str) -> Iterator[None]:
 
 
 def _column(field: StructField) -> Column:
+    """Always nullable. Spark infers the opposite from the rows of a temporary view, which can be replaced."""
     declaration = field.metadata.get("__CHAR_VARCHAR_TYPE_STRING") or field.dataType.simpleString()
-    return Column(field.name, declared_type(declaration, "spark"), field.nullable)
+    return Column(field.name, declared_type(declaration, "spark"))
 
 
 def _with_keys(columns: tuple[Column, ...], keys: Catalogue, schema: str | None, name: str) -> Description:

@@ -122,9 +122,6 @@ class Spark(Dialect):
         "SET spark.sql.cteRecursionRowLimit = -1",
         # Inferring constraints fails on a subquery below a union.
         "SET spark.sql.constraintPropagation.enabled = false",
-        # Whether a union is fused or keeps its partitions can be decided twice, differently (SPARK-59122).
-        "SET spark.sql.codegen.wholeStage.union.enabled = false",
-        "SET spark.sql.unionOutputPartitioning = false",
         # The ban is for subqueries in a lambda. Ours stand only in the array that the lambda is applied to.
         "SET spark.sql.analyzer.allowSubqueryExpressionsInLambdasOrHigherOrderFunctions = true",
     )
