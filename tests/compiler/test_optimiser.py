@@ -4,10 +4,13 @@ import re
 from contextlib import closing
 
 import pytest
+from lxml import etree
 
+import publishing
 import xslt2sql
-from tests.support.library import sheet
+from tests.support.library import Holding, sheet
 from tests.support.oracle import canonical
+from tests.support.running import prepare
 
 BY_LAND = '<xsl:key name="land" match="author" use="land"/>'
 BY_SHAPE = """<xsl:key name="shape" match="book" use="concat(pages, '|', price)"/>"""
@@ -302,3 +305,21 @@ def test_postgresql_never_runs_the_parts_of_a_result_side_by_side(library):
             connection.exec_driver_sql(f"SET {cost} = 0")
         plan = "\n".join(connection.exec_driver_sql(f"EXPLAIN {sql}").scalars())
     assert plan.startswith("Append") and "Gather" in plan
+
+
+def test_a_join_stays_where_its_key_is_tested_before_the_referring_row(scratch):
+    url = prepare(
+        scratch("postgresql"),
+        "CREATE TABLE box (id INTEGER PRIMARY KEY)",
+        "CREATE TABLE book (box INTEGER REFERENCES box, id INTEGER, PRIMARY KEY (box, id))",
+        "INSERT INTO box VALUES (1), (2)",
+        "INSERT INTO book VALUES (1, 5), (2, 3), (2, 4)",
+    )
+    view = '<r xmlns:v="urn:xslt2sql:view"><box v:from="box"><book v:from="book" id="{id}"/></box></r>'
+    walk = """<xsl:template name="walk"><xsl:param name="rest"/><xsl:if test="$rest">
+      <xsl:value-of select="$rest/@id"/>
+      <xsl:call-template name="walk"><xsl:with-param name="rest" select="$rest[position() > 1]"/>
+      </xsl:call-template></xsl:if></xsl:template>"""
+    start = '<xsl:call-template name="walk"><xsl:with-param name="rest" select="//book"/></xsl:call-template>'
+    with closing(publishing.Document(url, etree.XML(view))) as document:
+        assert "'534'" in Holding(document).check(sheet(start, walk))

@@ -54,7 +54,7 @@ class _Binding(Clause):
 
 
 class _Enclosing(Clause):
-    """A clause that passes on the rows of its `body`. Its other terms see what that binds."""
+    """A clause that passes on the rows of its `body`. Its lists of keys see what that binds."""
 
     body: Clauses
 
@@ -64,7 +64,7 @@ class _Enclosing(Clause):
 
     @cached
     def free(self) -> frozenset[Binder]:
-        return free_under(self.body, self.fields[1:]) - self.binds
+        return free_under(self.body, *[keys for keys in self.fields[1:] if isinstance(keys, tuple)])
 
     @property
     def identity(self) -> tuple[Term, ...]:

@@ -131,6 +131,7 @@ class DuckDB(Dialect):
     nulls_sort_first = (False, False)
     cheap_subqueries = False
     correlated_recursion = False  # its planner loses the outer columns in a lateral step
+    most_tables = 20_000, 65_000  # planning more can take minutes, and cannot be interrupted
     indexed = False
     sequential_windows = False
 
