@@ -37,8 +37,8 @@ from xslt2sql.sql.dialects import Dialect
 
 def push_limits(items: c.Items, dialect: Dialect) -> c.Items:
     def change(loop: Loop) -> Piece:
-        clauses, rest = _pushed(loop.clauses, rest_of(loop))
-        clauses = _within(clauses, rest)
+        clauses, rest = _renumbered(loop.clauses, rest_of(loop))
+        clauses = _all_limited(clauses, rest)
         match loop, clauses:
             case c.Exists(), (*before, c.Limit(body)):
                 return rebuilt(loop, (*before, *body), rest)
@@ -49,48 +49,38 @@ def push_limits(items: c.Items, dialect: Dialect) -> c.Items:
     return each_loop(items, change, (c.Rank, c.Limit))
 
 
-def _pushed(clauses: c.Clauses, rest: Rest) -> tuple[c.Clauses, Rest]:
+def _renumbered(clauses: c.Clauses, rest: Rest) -> tuple[c.Clauses, Rest]:
+    """Use the numbers that rows have already."""
     for index in reversed(range(len(clauses))):
         clause, later = clauses[index], clauses[index + 1 :]
-        if not isinstance(clause, c.Rank | c.Limit) or (isinstance(clause, c.Rank) and clause.partition):
+        if not isinstance(clause, c.Rank | c.Limit) or not (
+            numbers := _own_numbers(clause.body, clause.order)
+        ):
             continue
-        numbers = _own_numbers(clause.body, clause.order)
         if isinstance(clause, c.Limit):
-            if numbers:
-                within = c.Where(Compare("<=", numbers[0], const(clause.count)))
-                clauses = (*clauses[:index], *clause.body, within, *later)
-        elif numbers:
-            later, rest = substitute(
-                (later, rest), dict(zip((clause.position, clause.size), numbers, strict=True))
-            )
+            within = c.Where(Compare("<=", numbers[0], const(clause.count)))
+            clauses = (*clauses[:index], *clause.body, within, *later)
+        elif not clause.partition:
+            names = dict(zip((clause.position, clause.size), numbers, strict=True))
+            later, rest = substitute((later, rest), names)
             clauses = (*clauses[:index], *clause.body, *later)
-        elif clause.size not in c.free_under(later, rest):
-            clauses = (*clauses[:index], *_limited(clause, later))
     return clauses, rest
 
 
-def _within(clauses: c.Clauses, rest: object) -> c.Clauses:
-    """The same for the clauses inside clauses, such as the branches of a union."""
-
-    def inside(body: c.Clauses, seen: object) -> c.Clauses:
-        for index, clause in enumerate(body):
-            later = body[index + 1 :]
-            if (
-                isinstance(clause, c.Rank)
-                and not clause.partition
-                and clause.size not in c.free_under(later, seen)
-            ):
-                return _within((*body[:index], *_limited(clause, later)), seen)
-        return _within(body, seen)
-
-    done = list(clauses)
-    for index, clause in enumerate(clauses):
-        seen = (clauses[index + 1 :], rest)
+def _all_limited(clauses: c.Clauses, rest: object) -> c.Clauses:
+    """Also inside clauses, such as the branches of a union. `rest` is all that can see their variables."""
+    later: c.Clauses = ()
+    for clause in reversed(clauses):
+        seen = later, rest
         if isinstance(clause, c.Union):
-            done[index] = replace(clause, branches=tuple(inside(branch, seen) for branch in clause.branches))
+            clause = replace(clause, branches=tuple(_all_limited(each, seen) for each in clause.branches))
         elif isinstance(clause, c.Rank | c.Limit):
-            done[index] = replace(clause, body=inside(clause.body, (clause.fields[1:], seen)))
-    return tuple(done)
+            clause = replace(clause, body=_all_limited(clause.body, (clause.fields[1:], seen)))
+        if isinstance(clause, c.Rank) and not clause.partition and clause.size not in c.free_under(*seen):
+            later = _limited(clause, later)
+        else:
+            later = (clause, *later)
+    return later
 
 
 def _of_first(clauses: c.Clauses, value: Term) -> Term | None:

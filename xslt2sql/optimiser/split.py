@@ -15,34 +15,31 @@ from xslt2sql.qtree import clauses as c
 from xslt2sql.qtree.pieces import Piece
 from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.streams import some, subquery, where
-from xslt2sql.qtree.terms import Compare, Native
+from xslt2sql.qtree.terms import Compare, Native, Term
 from xslt2sql.sql.dialects import Dialect
 
 
 def split_subqueries(items: c.Items, dialect: Dialect) -> c.Items:
     def change(loop: Loop) -> Piece:
         match loop:
-            case c.Exists((c.Limit(body, (key,), 1), c.Where(Compare("=", one, other)))):
-                # The first of all is the first of the firsts.
+            case c.Exists((c.Limit(body, (key,), 1), c.Where(Compare("=", one, other)))) if _is_label(
+                key.term
+            ):
                 place = other if one == key.term else one
-                label = (
-                    isinstance(key.term, Native) and key.term.type is Type.STRING and not key.term.nullable
-                )
-                if (
-                    label
-                    and key.term in (one, other)
-                    and place.free <= loop.free
-                    and (halves := _halves(body))
-                ):
+                if key.term in (one, other) and place.free <= loop.free and (halves := _halves(body)):
+                    # The first of all is the first of the firsts.
                     fold = c.Fold.MAX if key.descending else c.Fold.MIN
-                    return Compare(
-                        "=", place, subquery(fold, halves[0], (subquery(fold, halves[1], (key.term,)),))
-                    )
+                    firsts = subquery(fold, halves[1], (key.term,))
+                    return Compare("=", place, subquery(fold, halves[0], (firsts,)))
             case c.Exists(clauses) if halves := _halves(clauses):
                 return some(halves[0] + where(some(halves[1])))
         return loop
 
     return each_loop(items, change, (c.Exists,))
+
+
+def _is_label(term: Term) -> bool:
+    return isinstance(term, Native) and term.type is Type.STRING and not term.nullable
 
 
 def _halves(clauses: c.Clauses) -> tuple[c.Clauses, c.Clauses] | None:
