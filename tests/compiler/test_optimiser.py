@@ -8,6 +8,7 @@ from lxml import etree
 
 import publishing
 import xslt2sql
+from tests.support.engines import TRANSFORM_ENGINES
 from tests.support.library import Holding, sheet
 from tests.support.oracle import canonical
 from tests.support.running import prepare
@@ -323,3 +324,18 @@ def test_a_join_stays_where_its_key_is_tested_before_the_referring_row(scratch):
     start = '<xsl:call-template name="walk"><xsl:with-param name="rest" select="//book"/></xsl:call-template>'
     with closing(publishing.Document(url, etree.XML(view))) as document:
         assert "'534'" in Holding(document).check(sheet(start, walk))
+
+
+@pytest.mark.parametrize("engine", TRANSFORM_ENGINES)
+def test_an_index_finds_no_number_that_is_only_near(scratch, engine):
+    url = prepare(
+        scratch(engine),
+        "CREATE TABLE t (id INTEGER PRIMARY KEY, n INTEGER, d DECIMAL(8, 2))",
+        "CREATE INDEX t_n ON t (n)",
+        "CREATE INDEX t_d ON t (d)",
+        "INSERT INTO t VALUES (1, 2, 7.25), (2, 2, 7.25), (3, 5, 1), (4, 6, 2)",
+    )
+    view = '<r xmlns:v="urn:xslt2sql:view"><t v:from="t" id="{id}" n="{n}" d="{d}"/></r>'
+    tests = ("@n = 2.25", "@n = $p", "@id = 2.25", "@d = 7.251", "@n = 2.0", "@d = 7.25")
+    with publishing.Document(url, etree.XML(view)) as document:
+        assert [document.xpath(f"count(//t[{test}])", {"p": 2.25}) for test in tests] == [0, 0, 0, 0, 2, 2]

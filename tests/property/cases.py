@@ -28,6 +28,7 @@ _PREFIXES = {
     "x": "urn:x",
 }
 _LONGEST_STYLESHEET = 1400  # the time to compile one grows faster than what it tests
+_SET_WITH_A_NAME_TWICE = r'<xsl:attribute-set[^>]*>(<xsl:attribute name=".">).*?\1.*?</xsl:attribute-set>'
 _LONGEST_RESULT = 20_000
 
 
@@ -62,6 +63,8 @@ class Case:
         """libxslt's result, or None if it fails or is not to be trusted here."""
         if re.search(r"<xsl:sort[^>]*/><xsl:sort[^>]*position\(\)", self.modules.text()):
             return None  # it computes a later sort key once it has begun to move the nodes
+        if re.search(_SET_WITH_A_NAME_TWICE, self.modules.text()):
+            return None  # it keeps the first of the two, if another set uses this one
         document = self.document
         try:
             with self.written(guarded=True) as path:

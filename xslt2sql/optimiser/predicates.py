@@ -151,6 +151,8 @@ def _decimals(original: Term, operator: str, one: Term, other: Term) -> Term | N
             kind = column.value_type
             digits = re.search(r"\((\d+)", kind.native or "")
             short = float(f"{value:.15g}") == value and "e" not in repr(value) and not other.wide
+            if operator == "=" and round(value, kind.scale or 0) != value:
+                return None  # an index may round it to the column's scale
             if kind.family is Family.DECIMAL and not kind.loose and digits and int(digits[1]) <= 15 and short:
                 direct = Compare(operator, column, _literal(exp.Literal.number(repr(value)), kind))
                 return all_of(direct, original) if ">" in operator else direct  # NaN may be the greatest

@@ -11,7 +11,7 @@ from xslt2sql.qtree import terms as t
 from xslt2sql.qtree.clauses import Aggregate, Exists, Fold, Let
 from xslt2sql.qtree.pieces import holds
 from xslt2sql.qtree.primitives import Type
-from xslt2sql.qtree.scalars import cheap
+from xslt2sql.qtree.scalars import cheap, double
 from xslt2sql.qtree.terms import Term
 from xslt2sql.sql import subqueries
 from xslt2sql.sql.blocks import Block, binary, chain
@@ -255,6 +255,12 @@ def _comparison(writer: Writer, term: t.Compare, block: Block) -> exp.Expr:
     texts = all(side.type is Type.COLUMN and side.value_type.family is Family.TEXT for side in sides)
     if operator == "=" and texts and not any(map(collation_of, sides)):
         return dialect.text_equal(*[writer.term(t.Spell(side), block) for side in sides])
+    if (
+        operator == "="
+        and dialect.rounds_keys
+        and {side.type for side in sides} == {Type.INTEGER, Type.NUMBER}
+    ):
+        sides = (double(term.left), double(term.right))
     if operator == "join" or term.left.type is not Type.STRING:
         trees = [(writer.term if operator == "join" else writer.sortable)(side, block) for side in sides]
     elif any(isinstance(side, t.Native) for side in sides):

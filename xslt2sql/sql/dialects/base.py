@@ -133,6 +133,7 @@ class Dialect:
     typed_unions: ClassVar[bool] = False  # a NULL in a union must be cast to its column's type
     ordered_unions: ClassVar[bool] = False  # UNION ALL keeps its branches, and their rows, in order
     indexed: ClassVar[bool] = True  # a lookup for each row is quick where an index backs it
+    rounds_keys: ClassVar[bool] = False  # an index on integers finds 2 when it is asked for 2.25
     hash_joins: ClassVar[bool] = True  # to join whole tables is quicker than a lookup for each row
     long_groups: ClassVar[bool] = True  # an aggregate can build a string of any likely length
     definitions: ClassVar[bool] = True  # what is used several times may stand in the WITH of the statement

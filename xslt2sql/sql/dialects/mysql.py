@@ -200,6 +200,7 @@ class MySQL(Dialect):
     one_row_types = tuple(_JSON_TYPES)
     many_recursive_terms = True
     cheap_subqueries = False
+    rounds_keys = True
     hash_joins = False
     long_groups = False  # it stops at max_allowed_packet, which a session cannot raise
     definitions = False  # it reads one anew at each mention, and a few that mention each other exhaust it
