@@ -67,9 +67,8 @@ def _started(clauses: c.Clauses, rest: Rest, around: c.Clauses, closed: bool) ->
     if not identity or not firsts.keys() >= set(identity):
         return clauses, rest
 
-    keys = tuple(Var.like("key", term) for term in group.inner)
-    results = tuple(zip(keys, (c.Aggregate(c.Fold.FIRST, (), (term,)) for term in group.inner), strict=True))
-    start = replace(group, outer=(), results=results + group.results)
+    start = replace(group, outer=(), results=c.key_results(group.inner) + group.results)
+    keys = tuple(name for name, _ in start.results[: len(group.inner)])
     pins = tuple(dict.fromkeys(firsts[term][1] for term in identity))
     after = tuple(clause for clause in after if clause not in pins)
     named = [(term, key) for term, key in zip(group.outer, keys, strict=True) if key.type is not Type.NUMBER]

@@ -311,6 +311,11 @@ class Grouped(Clause):
         return () if self.outer else tuple(variable for variable, _ in self.results[: len(self.inner)])
 
 
+def key_results(keys: tuple[Term, ...]) -> tuple[tuple[Var, Aggregate], ...]:
+    """The first results of groups that start a loop."""
+    return tuple((Var.like("key", key), Aggregate(Fold.FIRST, (), (key,))) for key in keys)
+
+
 class Item(Piece):
     """A loop, a choice or a leaf. Node-sets, result trees and serialised output are made of these."""
 

@@ -15,10 +15,11 @@ from xslt2sql.qtree.pieces import holds
 from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.results import Signal, Write
 from xslt2sql.qtree.streams import exclusive, integer, leaves, where
-from xslt2sql.qtree.terms import EMPTY, Key, Term, const, null
+from xslt2sql.qtree.terms import EMPTY, TRUE, Fail, Key, Term, const, null
 from xslt2sql.sql.blocks import Block, Source, aliased, table_alias
+from xslt2sql.sql.dialects import Dialect
 from xslt2sql.sql.expressions import collation_of
-from xslt2sql.sql.writer import Writer
+from xslt2sql.sql.writer import LONGEST_UNION, Writer
 from xslt2sql.statement import Event
 
 _NAMES = ("output", "event", "detail")
@@ -57,17 +58,32 @@ def _signature(key: Key) -> tuple[object, bool, bool]:
 def plan(writer: Writer, items: Items) -> exp.Expr:
     items = items or (Write(EMPTY),)
     width = 3 if any(isinstance(leaf, Signal) for leaf in leaves(items)) else 1
-    if not writer.dialect.ordered_unions or len(items) == 1:
+    dialect = writer.dialect
+    if not dialect.ordered_unions:
         return _sorted(writer, items, width)
-    parts = [_sorted(writer, (item,), width) for item in items]
-    fenced = [bool(part.args.get("order")) for part in parts]
+    parts = [part for item in items for part in _parts(item, dialect)]
+    if len(parts) == 1 or (len(parts) > LONGEST_UNION and not dialect.ordered_tables):
+        return _sorted(writer, items, width)
+    selects = [_sorted(writer, body, width, test) for test, body in parts]
+    fenced = [bool(select.args.get("order")) for select in selects]
     fenced[0] = fenced[0] or not any(fenced)
-    for part in compress(parts, fenced):
-        part.args.update(writer.dialect.fence())
-    return writer.union([writer.all_from(x) if fence else x for x, fence in zip(parts, fenced, strict=True)])
+    for select in compress(selects, fenced):
+        select.args.update(dialect.fence())
+    enclosed = writer.all_from if dialect.ordered_tables else lambda select: exp.Subquery(this=select)
+    return writer.union([enclosed(x) if fence else x for x, fence in zip(selects, fenced, strict=True)])
 
 
-def _sorted(writer: Writer, items: Items, width: int) -> exp.Expr:
+def _parts(item: Item, dialect: Dialect) -> list[tuple[Term, Items]]:
+    """What is sorted on its own, with the condition for writing it. Each of the two plans of a loop is."""
+    match item:
+        case Choice(((_, (Each(),)), (_, (Each(),)))) if dialect.has("longest_value") and not holds(
+            item, Fail
+        ):
+            return list(exclusive(item))
+    return [(TRUE, (item,))]
+
+
+def _sorted(writer: Writer, items: Items, width: int, test: Term = TRUE) -> exp.Expr:
     places, dialect = _Places(), writer.dialect
     branches = list(_branches(writer, items, Block(), (), places))
     if len(branches) == 1:
@@ -78,6 +94,7 @@ def _sorted(writer: Writer, items: Items, width: int) -> exp.Expr:
         )
         if holds(order, Aggregate, Exists):
             block = writer.computed(block, [key.term for key in order])
+        block = writer.clauses(where(test), block)
         return block.select(_output(writer, leaf, block, width), order=writer.order_by(order, block))
 
     selects = []
@@ -104,7 +121,7 @@ def _sorted(writer: Writer, items: Items, width: int) -> exp.Expr:
             key.nulls_first if nullable else None,
         )
     pieces = Block(sources=(Source(exp.Subquery(this=writer.union(selects), alias=table_alias(alias))),))
-    return pieces.select(
+    return writer.clauses(where(test), pieces).select(
         [exp.column(name, alias) for name in _NAMES[:width]],
         order=places_in_order and exp.Order(expressions=places_in_order),
     )

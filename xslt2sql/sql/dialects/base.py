@@ -132,10 +132,10 @@ class Dialect:
     cheap_subqueries: ClassVar[bool] = True  # a subquery without tables is a cheap way to name a value
     typed_unions: ClassVar[bool] = False  # a NULL in a union must be cast to its column's type
     ordered_unions: ClassVar[bool] = False  # UNION ALL keeps its branches, and their rows, in order
+    ordered_tables: ClassVar[bool] = True  # and so does a derived table
     indexed: ClassVar[bool] = True  # a lookup for each row is quick where an index backs it
     rounds_keys: ClassVar[bool] = False  # an index on integers finds 2 when it is asked for 2.25
     hash_joins: ClassVar[bool] = True  # to join whole tables is quicker than a lookup for each row
-    long_groups: ClassVar[bool] = True  # an aggregate can build a string of any likely length
     definitions: ClassVar[bool] = True  # what is used several times may stand in the WITH of the statement
     most_nodes: ClassVar[int] = 1_500_000  # of syntax, which is about 6 MB of SQL
     most_tables: ClassVar[tuple[int, int] | None] = None  # derived ones, and mentions of stored ones

@@ -121,6 +121,7 @@ _STRINGS = {
         ELSE a END""",
     "clean": r"regexp_replace(_exact(a), '[\\x00-\\x08\\x0b\\x0c\\x0e-\\x1f\\x{fffe}\\x{ffff}]', b)",
     "join": "GROUP_CONCAT(a ORDER BY b SEPARATOR '')",
+    "longest_value": "@@max_allowed_packet / 2e0",  # in bytes, with room to spare; no session can raise it
     "total": "sum(a)",
     "pack": "concat('[', GROUP_CONCAT(json_array(a) ORDER BY b SEPARATOR ','), ']')",
     # The length goes before the list, so that it is counted once and not for each row.
@@ -202,7 +203,8 @@ class MySQL(Dialect):
     cheap_subqueries = False
     rounds_keys = True
     hash_joins = False
-    long_groups = False  # it stops at max_allowed_packet, which a session cannot raise
+    ordered_unions = True  # without an ORDER BY of its own, it sends each branch straight to the client
+    ordered_tables = False
     definitions = False  # it reads one anew at each mention, and a few that mention each other exhaust it
     most_nodes = 300_000  # a million can take 20 GB to prepare, which no session limit stops
     most_tables = 500, 20_000  # each may keep its own buffers, and together they can exhaust the server
