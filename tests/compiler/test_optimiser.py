@@ -14,6 +14,8 @@ from tests.support.oracle import canonical
 from tests.support.running import prepare
 
 BY_LAND = '<xsl:key name="land" match="author" use="land"/>'
+BY_ID = '<xsl:key name="id" match="author" use="@id"/>'
+BY_MENTOR = '<xsl:key name="mentor" match="author" use="@mentor"/>'
 BY_SHAPE = """<xsl:key name="shape" match="book" use="concat(pages, '|', price)"/>"""
 FIRST_OF_LAND = "//author[generate-id() = generate-id(key('land', land)[1])]"
 
@@ -254,6 +256,59 @@ CASES = [
         "postgresql",
         sheet(each("//book[price &lt; 10]", value("@id"))),
         lambda sql: '"price" < 10' in sql,
+    ),
+    (
+        "drop_implied_tests",
+        "sqlite",
+        sheet(each("//author[book[price > 5]]/book[price > 5][pages]", value("title"))),
+        lambda sql: "EXISTS" not in sql,
+    ),
+    (
+        "drop_implied_tests",
+        "sqlite",
+        sheet(each("key('mentor', //author[land]/@id)", value("name")), BY_MENTOR),
+        lambda sql: "OVER" not in sql,
+    ),
+    (
+        "narrow_groups",
+        "postgresql",
+        sheet(each("//author[starts-with(name, 'c')]", value("count(key('land', land)/book)")), BY_LAND),
+        lambda sql: " IN (" in sql,
+    ),
+    (
+        "probe_sets",
+        "sqlite",
+        sheet(each("//author[key('id', @mentor)/land = 'north']", value("name")), BY_ID),
+        lambda sql: "EXISTS" not in sql,
+    ),
+    (
+        "start_from_filters",
+        "sqlite",
+        sheet(value("sum(//book[price > 5]/price)")),
+        lambda sql: 'COALESCE(book_1."author", NULL)' in sql,
+    ),
+    (
+        "fuse_aggregates",
+        "sqlite",
+        sheet(
+            value("sum(//book[price > 7]/price) div count(//book[price > 7][pages > 100])")
+            + value("sum(//book[pages > 1000]/price)")
+        ),
+        lambda sql: scans(sql, "book") == 1,
+    ),
+    (
+        "fuse_aggregates",
+        "postgresql",
+        sheet(
+            each("//author[land = 'north']", value("count(book[pages > 99])") + value("count(book[price])"))
+        ),
+        lambda sql: scans(sql, "book") == 1,
+    ),
+    (
+        "share_groups",
+        "sqlite",
+        sheet(each("//book", value("count(loan)")) + each("//book[pages]", value("sum(loan/@days)"))),
+        lambda sql: scans(sql, "loan") == 1,
     ),
 ]
 

@@ -2,13 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 from viewtree.tables import ORDINAL, Family
 from xslt2sql.qtree import clauses as c
 from xslt2sql.qtree.pieces import Binder, pieces_in
 from xslt2sql.qtree.primitives import Type
-from xslt2sql.qtree.terms import And, Col, Compare, Fragment, In, IsNull, Native, Not, Op, Row, Spell, Term
+from xslt2sql.qtree.terms import (
+    TRUE,
+    And,
+    Col,
+    Compare,
+    Fragment,
+    In,
+    IsNull,
+    Native,
+    Not,
+    Op,
+    Row,
+    Spell,
+    Term,
+)
 from xslt2sql.sql.dialects import Dialect
 
 EQUALITIES = ("=", "==", "join")
@@ -125,8 +139,10 @@ def upward(clauses: c.Clauses) -> bool:
     return not entered.isdisjoint(scans) and scans[0] not in entered
 
 
-def single(clauses: c.Clauses, exact: bool = False) -> bool:
-    """Whether keys allow at most one row. Without `exact` it is a guess, good enough for choosing a plan."""
+def single(clauses: c.Clauses, exact: bool = False, known: Sequence[Col] = ()) -> bool:
+    """Whether keys allow at most one row, for each value of the `known` columns. Without `exact` it is a
+    guess, good enough for choosing a plan.
+    """
 
     def fixed(scan: c.Scan, columns: set[str]) -> bool:
         return bool(scan.row.table.key) and columns >= set(scan.row.table.key)
@@ -134,7 +150,8 @@ def single(clauses: c.Clauses, exact: bool = False) -> bool:
     if not c.identity_of(clauses):
         return True
     many = [x for x in flattened(clauses) if x.identity and not isinstance(x, c.Scan | c.Rank | c.Limit)]
-    return not many and not _unreached(clauses, fixed, list(pinned(conditions(clauses), exact)))
+    pairs = [*pinned(conditions(clauses), exact), *((column, TRUE) for column in known)]
+    return not many and not _unreached(clauses, fixed, pairs)
 
 
 def unfiltered(clauses: c.Clauses) -> bool:

@@ -18,10 +18,11 @@ from xslt2sql.optimiser.matching import Overlap, alike, overlap, swapped
 from xslt2sql.optimiser.rewriting import Rest, top_down
 from xslt2sql.qtree import clauses as c
 from xslt2sql.qtree.logic import all_of, not_null
-from xslt2sql.qtree.pieces import rename
+from xslt2sql.qtree.pieces import holds, rename
 from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.streams import where
 from xslt2sql.qtree.terms import (
+    FALSE,
     TRUE,
     And,
     Coalesce,
@@ -73,10 +74,7 @@ def _started(clauses: c.Clauses, rest: Rest, around: c.Clauses, closed: bool) ->
     after = tuple(clause for clause in after if clause not in pins)
     named = [(term, key) for term, key in zip(group.outer, keys, strict=True) if key.type is not Type.NUMBER]
     after, rest = _named((after, rest), named)
-    same: c.Clauses = tuple(
-        c.Where(Compare("==" if term.type is Type.STRING else "=", key, term))
-        for key, term in zip(keys, group.outer, strict=True)
-    )
+    same: c.Clauses = tuple(map(_in_group, keys, group.outer))
     if own and all(_first_of(firsts[term][0], term, group, own) for term in identity):
         # The row is in its group, and is needed only for what the group does not tell.
         same = where(all_of(*map(not_null, keys)))
@@ -84,6 +82,12 @@ def _started(clauses: c.Clauses, rest: Rest, around: c.Clauses, closed: bool) ->
         if closed and c.free_under(later, ends).isdisjoint(c.bound_by(before)):
             return (start, *same, *later), tuple(_shortened(part, start) for part in ends)
     return (start, *before, *same, *pins, *after), rest
+
+
+def _in_group(key: Var, term: Term) -> c.Where:
+    test = Compare("==" if term.type is Type.STRING else "=", key, term)
+    # A planner would join on a bare equality, and so run the subquery for every row of the table.
+    return c.Where(Coalesce((test, FALSE)) if holds(term, c.Aggregate, c.Exists) else test)
 
 
 def _named(value: T, names: list[tuple[Term, Var]]) -> T:

@@ -18,7 +18,7 @@ from xslt2sql.qtree import clauses as c
 from xslt2sql.qtree.logic import all_of, not_null, when
 from xslt2sql.qtree.pieces import rename
 from xslt2sql.qtree.primitives import Type
-from xslt2sql.qtree.terms import NO_TOTAL, ONE, Term, Var, null
+from xslt2sql.qtree.terms import NO_TOTAL, ONE, TRUE, Term, Var, null
 from xslt2sql.sql.dialects import Dialect
 
 Results = tuple[tuple[Var, c.Aggregate], ...]
@@ -61,7 +61,7 @@ def _merged(one: c.Grouped, other: c.Grouped, later: c.Clauses) -> c.Grouped | N
 
 
 def _filtered(results: Results, tests: c.Clauses) -> tuple[c.Clauses, Results] | None:
-    """Folds over the rows that pass, as folds over all rows. They stay NULL where none passes."""
+    """Folds over the rows that pass, as folds over all rows. A total is read only beside a count."""
     if not tests:
         return (), results
     if any(fold.fold in (c.Fold.FIRST, c.Fold.PACK) for _, fold in results):
@@ -69,13 +69,16 @@ def _filtered(results: Results, tests: c.Clauses) -> tuple[c.Clauses, Results] |
     condition = all_of(*[test.condition for test in tests if isinstance(test, c.Where)])
     passes: Term = condition if len(results) == 1 else Var("passes", Type.BOOLEAN)
 
-    def over_all(fold: c.Aggregate) -> c.Aggregate:
-        if fold.fold is c.Fold.COUNT:
-            return c.Aggregate(c.Fold.SUM, (), (when(passes, ONE, null(Type.INTEGER)),))
-        (value,) = fold.values
-        # A total is read only beside a count, which tells whether there was a row.
-        other = NO_TOTAL if fold.fold is c.Fold.TOTAL else null(value.type)
-        return replace(fold, values=(when(passes, value, other),))
-
     lets = (c.Let(passes, condition),) if isinstance(passes, Var) else ()
-    return lets, tuple((name, over_all(fold)) for name, fold in results)
+    return lets, tuple((name, over_all_rows(fold, passes)) for name, fold in results)
+
+
+def over_all_rows(fold: c.Aggregate, passes: Term) -> c.Aggregate:
+    """Where no row passes, a total is zero and any other fold is NULL."""
+    if passes == TRUE:
+        return fold
+    if fold.fold is c.Fold.COUNT:
+        return c.Aggregate(c.Fold.SUM, (), (when(passes, ONE, null(Type.INTEGER)),))
+    (value,) = fold.values
+    other = NO_TOTAL if fold.fold is c.Fold.TOTAL else null(value.type)
+    return replace(fold, values=(when(passes, value, other),))

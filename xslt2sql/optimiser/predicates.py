@@ -12,6 +12,7 @@ import calendar
 import datetime
 import re
 from contextlib import suppress
+from functools import lru_cache
 
 from sqlglot import exp
 
@@ -47,12 +48,14 @@ def use_indexes(items: Items, dialect: Dialect) -> Items:
     return tidy(bottom_up(items, change, (Compare, Op)))
 
 
-def _literal(tree: exp.Expr, kind: ValueType) -> Term:
+@lru_cache(maxsize=4096)  # fragments are equal only if they are one object
+def _literal(text: str, kind: ValueType) -> Term:
+    tree = exp.cast(exp.Literal.string(text), "date") if kind is _DATE else exp.Literal.number(text)
     return Fragment(Sql(tree, (), kind, nullable=False), ())
 
 
 def _day(day: datetime.date) -> Term:
-    return _literal(exp.cast(exp.Literal.string(day.isoformat()), "date"), _DATE)
+    return _literal(day.isoformat(), _DATE)
 
 
 def _as_digits(term: Term) -> Col | None:
@@ -154,7 +157,7 @@ def _decimals(original: Term, operator: str, one: Term, other: Term) -> Term | N
             if operator == "=" and round(value, kind.scale or 0) != value:
                 return None  # an index may round it to the column's scale
             if kind.family is Family.DECIMAL and not kind.loose and digits and int(digits[1]) <= 15 and short:
-                direct = Compare(operator, column, _literal(exp.Literal.number(repr(value)), kind))
+                direct = Compare(operator, column, _literal(repr(value), kind))
                 return all_of(direct, original) if ">" in operator else direct  # NaN may be the greatest
     return None
 

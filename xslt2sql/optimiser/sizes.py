@@ -55,7 +55,7 @@ def _of_rows(clauses: c.Clauses, size: t.Term, whole: bool) -> t.Term:
     if parts is None or not parts.inner or not size.free <= c.bound_by(parts.body):
         found = subquery(fold.fold, clauses, fold.values)
     else:
-        total = t.Var("size", fold.type)
+        total = c.result_of(fold)
         groups = c.Grouped(parts.body, parts.inner, (), (*c.key_results(parts.inner), (total, fold)))
         found = fresh(c.Aggregate(c.Fold.MAX, (groups,), (total,)))
     return _or_zero(found) if size.free else op("multiply", _or_zero(double(found)), size)

@@ -38,7 +38,6 @@ from xslt2sql.qtree.terms import (
     Precedes,
     Shared,
     Term,
-    Var,
     null,
 )
 from xslt2sql.sql.dialects import Dialect
@@ -105,7 +104,7 @@ class _Clauses:
             return passed
         joinable = upward(clauses) or (self.dialect.hash_joins and not _wide(subquery))
         if indexed and not (whole and joinable and not single(clauses) and self.clauses):
-            return None
+            return None if first else self.already_grouped(subquery, parts)
         if parts is None or not parts.inner:
             return None
         ask = self.group(parts.body, parts.inner, parts.outer, False)
@@ -116,6 +115,14 @@ class _Clauses:
         if isinstance(subquery, c.Exists) and (earlier := _any_earlier(parts, ask)):
             return earlier
         return None if indexed or not self.dialect.indexed else self.for_each_row(subquery, scope)
+
+    def already_grouped(self, subquery: Subquery, parts: Parted | None) -> Term | None:
+        """The result of a group that the loop has joined, which needs no lookup at all."""
+        if parts is None or parts.others or not holds(tuple(self.clauses), c.Grouped):
+            return None
+        trial = replace(self, clauses=self.clauses.copy())
+        found = _fold(subquery, trial.group(parts.body, parts.inner, parts.outer, False))
+        return found if trial.clauses == self.clauses else None
 
     def so_far(self, subquery: Subquery, parts: Parted, scope: c.Clauses) -> Term | None:
         """Where a test of order ties it."""
@@ -160,17 +167,13 @@ class _Clauses:
                         continue
                     if known := next((name for name, each in clause.results if alike(each, own)), None):
                         return known
-                    self.clauses[index] = replace(clause, results=(*clause.results, (_result(own), own)))
+                    self.clauses[index] = replace(clause, results=(*clause.results, (c.result_of(own), own)))
                     return self.clauses[index].results[-1][0]  # type: ignore[attr-defined, no-any-return]
-            result = _result(wanted)
+            result = c.result_of(wanted)
             self.clauses.append(c.Grouped(body, inner, outer, ((result, wanted),), null_safe))
             return result
 
         return ask
-
-
-def _result(fold: c.Aggregate) -> Var:
-    return replace(Var.like(fold.fold.value, fold), nullable=True)
 
 
 def _wide(subquery: Subquery) -> bool:

@@ -6,6 +6,7 @@ Clauses read like a comprehension: each sees what those before it bind, and runs
 from __future__ import annotations
 
 from collections.abc import Iterable
+from dataclasses import replace
 from enum import Enum
 
 from viewtree.tables import ValueType
@@ -231,6 +232,7 @@ class Fold(Enum):
     FIRST = "first"
     JOIN = "join"
     PACK = "pack"
+    ALL = "all"  # a set, which only the operation "among" reads
 
 
 @piece
@@ -288,7 +290,8 @@ class Grouped(Clause):
     """Aggregates `body` once for each value of `inner`, and looks up the group where that equals `outer`.
 
     The body does not see the incoming row. Where there is no group, the results are NULL. With no `outer` it
-    starts a loop instead: each group is a row, whose first results are its keys.
+    starts a loop instead: each group is a row, whose first results are its keys. With no keys either it
+    is one row, and only then may the body see the incoming row, on an engine with `LATERAL`.
     """
 
     body: Clauses
@@ -296,6 +299,7 @@ class Grouped(Clause):
     outer: tuple[Term, ...]
     results: tuple[tuple[Var, Aggregate], ...]  # each aggregate has no clauses of its own
     null_safe: bool = False  # whether NULL finds the group of NULL
+    shared: tuple[Aggregate, ...] = ()  # if other clauses read the same table, the folds of them all
 
     @cached
     def binds(self) -> frozenset[Binder]:
@@ -309,6 +313,10 @@ class Grouped(Clause):
     @property
     def identity(self) -> tuple[Term, ...]:
         return () if self.outer else tuple(variable for variable, _ in self.results[: len(self.inner)])
+
+
+def result_of(fold: Aggregate) -> Var:
+    return replace(Var.like(fold.fold.value, fold), nullable=True)
 
 
 def key_results(keys: tuple[Term, ...]) -> tuple[tuple[Var, Aggregate], ...]:

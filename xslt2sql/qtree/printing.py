@@ -90,7 +90,8 @@ class Printer:
             case c.Grouped(body, inner, outer, results):
                 folds = ", ".join(f"{self.name(name)} = {self.term(fold)}" for name, fold in results)
                 keys = " = ".join(self.terms(side) for side in (inner, outer) if side)
-                return f"group ({self.clauses(body)}) by {keys} giving {folds}"
+                table = "shared group" if clause.shared else "group"
+                return f"{table} ({self.clauses(body)}){' by ' * bool(keys)}{keys} giving {folds}"
             case c.Recurse(name, variables, start, successors):
                 steps = "".join(
                     f" then ({self.clauses(s.clauses)} -> {self.terms(s.values)})" for s in successors

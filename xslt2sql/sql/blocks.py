@@ -127,6 +127,10 @@ class Block:
             width=self.width + 1,
         )
 
+    def giving(self, provider: Provider, *binders: Binder) -> Block:
+        scope = {**self.scope, **dict.fromkeys(binders, provider)}
+        return replace(self, scope=scope, local=self.local.union(binders))
+
     def filtered(self, condition: exp.Expr, dispensable: bool = False) -> Block:
         return replace(self, conditions=(*self.conditions, (condition, dispensable)))
 

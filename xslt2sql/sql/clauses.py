@@ -11,13 +11,14 @@ from viewtree.tables import ORDINAL
 from xslt2sql.optimiser.access import EQUALITIES, column_of, pinned
 from xslt2sql.qtree import clauses as c
 from xslt2sql.qtree.comparisons import native
-from xslt2sql.qtree.pieces import Binder, free_in, holds, pieces_in
+from xslt2sql.qtree.pieces import free_in, holds, pieces_in
 from xslt2sql.qtree.scalars import cheap
 from xslt2sql.qtree.streams import integer
 from xslt2sql.qtree.terms import And, Case, Col, Compare, Fail, Op, Or, Term, Var, const
 from xslt2sql.sql import recursion, subqueries
-from xslt2sql.sql.blocks import Block, Provider, Source, aliased, column, column_name, quoted, table_alias
+from xslt2sql.sql.blocks import Block, Columns, Source, aliased, column, column_name, quoted, table_alias
 from xslt2sql.sql.dialects.nodes import call
+from xslt2sql.sql.grouping import Groups, aggregated, grouped
 
 if TYPE_CHECKING:
     from xslt2sql.sql.writer import Writer
@@ -57,6 +58,8 @@ def lower(writer: Writer, clause: c.Clause, block: Block) -> Block:
         case c.Apart(body):
             inner = writer.derived(writer.clauses(body, Block()), "apart", fence=True)[0]
             return block.joined(inner.sources[0], inner.scope, clause.identity)
+        case c.Grouped(inner=()) if clause.free:
+            return _totals(writer, clause, block)
         case c.Grouped():
             return _grouped(writer, clause, block)
         case c.Rank():
@@ -72,12 +75,6 @@ def lower(writer: Writer, clause: c.Clause, block: Block) -> Block:
 
 def _can_nest(writer: Writer, block: Block) -> bool:
     return not block.recursive and (writer.dialect.correlated_tables or not block.outer)
-
-
-def _with(block: Block, provider: Provider, *binders: Binder) -> Block:
-    return replace(
-        block, scope={**block.scope, **dict.fromkeys(binders, provider)}, local=block.local.union(binders)
-    )
 
 
 def _joined(block: Block, source: Source, values: dict[Var, exp.Expr], clause: c.Clause) -> Block:
@@ -100,7 +97,7 @@ def _let(writer: Writer, let: c.Let, block: Block) -> Block:
         return _joined(block, Source(table, closed=True), {variable: found}, let)
     outside, columns = writer.derived(block, variable.name, fence=True)
     columns.define(variable, [writer.term(value, block)])
-    return _with(outside, columns, variable)
+    return outside.giving(columns, variable)
 
 
 def _scan(writer: Writer, scan: c.Scan, block: Block) -> Block:
@@ -213,7 +210,7 @@ def _rank(writer: Writer, rank: c.Rank, block: Block) -> Block:
             columns.define(variable, [writer.dialect.apply("window", window)])
         return columns(variable)
 
-    return _with(outside, provide, rank.position, rank.size)
+    return outside.giving(provide, rank.position, rank.size)
 
 
 def _limit(writer: Writer, limit: c.Limit, block: Block) -> Block:
@@ -226,7 +223,7 @@ def _limit(writer: Writer, limit: c.Limit, block: Block) -> Block:
         within = c.Where(native("<=", position, const(limit.count)))
         inner = writer.clauses((c.Rank(limit.body, limit.order, position, integer("last")), within), block)
     else:
-        inner = subqueries.sortable_block(writer, writer.clauses(limit.body, block), limit.order)
+        inner = writer.sortable_block(writer.clauses(limit.body, block), limit.order)
         order = writer.order_by(limit.order, inner)
         inner = writer.derived(inner, "first", order=order, limit=subqueries.limit(limit.count))[0]
     return replace(inner, identity=(*block.identity, *limit.identity))
@@ -255,8 +252,12 @@ def _union(writer: Writer, union: c.Union, block: Block) -> Block:
 
 
 def _grouped(writer: Writer, clause: c.Grouped, block: Block) -> Block:
-    inner = writer.clauses(clause.body, Block())
-    table, keys, results = subqueries.grouped(writer, inner, clause.inner, [f for _, f in clause.results])
+    folds = [fold for _, fold in clause.results]
+    if clause.shared:
+        table, keys, results = _shared_groups(writer, clause, folds)
+    else:
+        inner = writer.clauses(clause.body, Block())
+        table, keys, results = grouped(writer, inner, clause.inner, folds)
     found = dict(zip([variable for variable, _ in clause.results], results, strict=True))
     if not clause.outer:
         return replace(_joined(block, Source(table), found, clause), costly=True, in_order=True)
@@ -267,3 +268,33 @@ def _grouped(writer: Writer, clause: c.Grouped, block: Block) -> Block:
         for key, own in zip(keys, clause.outer, strict=True)
     ]
     return replace(_joined(block, Source(table, tuple(on), optional=True), found, clause), costly=True)
+
+
+def _shared_groups(writer: Writer, clause: c.Grouped, folds: list[c.Aggregate]) -> Groups:
+    """One more mention of a table of groups that is defined once."""
+    definition = clause.body, clause.inner, clause.shared
+    if definition not in writer.groups:
+        inner = writer.clauses(clause.body, Block())
+        writer.groups[definition] = grouped(writer, inner, clause.inner, clause.shared, named=True)
+    table, keys, results = writer.groups[definition]
+    alias = writer.names.new("groups")
+    return (
+        exp.Table(this=table.this, alias=table_alias(alias)),
+        [column(alias, key.this) for key in keys],
+        [column(alias, results[clause.shared.index(fold)].this) for fold in folds],
+    )
+
+
+def _totals(writer: Writer, clause: c.Grouped, block: Block) -> Block:
+    """One row of results for each incoming row."""
+    folds = [fold for _, fold in clause.results]
+    inner, results, _ = aggregated(writer, writer.clauses(clause.body, Block(outer=block)), (), folds)
+    columns = Columns(writer.names.new("totals"), 1, lambda _: ())
+    for (variable, _), tree in zip(clause.results, results, strict=True):
+        columns.define(variable, [tree])
+    row = exp.Lateral(
+        this=exp.Subquery(this=inner.select(columns.lists[0])), alias=table_alias(columns.alias)
+    )
+    return replace(
+        block.joined(Source(row, closed=True), dict.fromkeys(clause.binds, columns), ()), costly=True
+    )

@@ -53,6 +53,8 @@ def lower(writer: Writer, term: Term, block: Block) -> exp.Expr:
             return sql(inner)
         case t.Spell(stored):
             return dialect.spell(sql(stored), stored.value_type)
+        case t.Op("among", (subject, Aggregate() as members)):
+            return subqueries.among(writer, subject, members, block)
         case t.Op():
             return _operation(writer, term, block)
         case t.Concat(parts):

@@ -16,6 +16,7 @@ from xslt2sql.qtree.terms import EMPTY, Const, Fail, Order, Param, Shared, Term
 from xslt2sql.sql import clauses, expressions
 from xslt2sql.sql.blocks import Block, Columns, Names, Source, aliased, identifier, table_alias, union_all
 from xslt2sql.sql.dialects import Dialect
+from xslt2sql.sql.grouping import Groups
 from xslt2sql.sql.subqueries import Correlated
 from xslt2sql.statement import FAULT_MARK, Value
 
@@ -33,6 +34,7 @@ class Writer:
         self.recursive = False
         self.parameters: dict[str, str] = {}  # the placeholder of each
         self.faults: dict[Error, None] = {}
+        self.groups: dict[object, Groups] = {}  # the tables that several clauses share
         self.bulks: dict[Term, int] = {}
         self.movable: dict[int, exp.Expr] = {}  # the trees of terms, which mean the same in a subquery
         self._inlined = inlined
@@ -116,6 +118,17 @@ class Writer:
         found = {term: columns(term) for term in terms if not isinstance(term, Const)}
         return replace(outside, computed=found)
 
+    def sortable_block(self, block: Block, order: Order) -> Block:
+        """Some engines let no ORDER BY refer to the outer query."""
+        mixed = [key.term for key in order if not key.term.free <= block.local]
+        if (
+            not self.dialect.correlated_order
+            and block.outer
+            and (mixed or (order and block.scope.keys() - block.local))
+        ):
+            return self.computed(block, [key.term for key in order])
+        return block
+
     def sealed(self, block: Block) -> Block:
         """A costly block as a common table expression, before it is continued in several ways."""
         if block.outer or not (block.costly or len(block.sources) > 3) or not self.dialect.definitions:
@@ -124,9 +137,9 @@ class Writer:
         self.definitions[columns.alias] = outside.sources[0].tree.this
         return replace(outside, sources=(Source(exp.Table(this=identifier(columns.alias))),), costly=False)
 
-    def once(self, query: exp.Expr, alias: str) -> exp.Expr:
+    def once(self, query: exp.Expr, alias: str, named: bool = False) -> exp.Expr:
         """A table that the engine must not compute again for each row that it is joined to."""
-        if not self.dialect.recomputes_tables:
+        if not self.dialect.recomputes_tables and not named:
             return exp.Subquery(this=query, alias=table_alias(alias))
         self.definitions[alias] = query
         self.materialised.add(alias)

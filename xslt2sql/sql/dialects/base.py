@@ -125,6 +125,7 @@ class Dialect:
     sorted_input: ClassVar[bool] = (
         False  # aggregates keep the order of a sorted table, and each would sort anew
     )
+    costly_numbers: ClassVar[bool] = False  # to read a decimal as a double costs more than a derived table
     sequential_windows: ClassVar[bool] = True  # a running sum adds one row at a time
     recomputes_tables: ClassVar[bool] = False  # a derived table may run again for each row of a join
     loose_types: ClassVar[bool] = False  # a value may contradict the type of its column
@@ -136,6 +137,7 @@ class Dialect:
     indexed: ClassVar[bool] = True  # a lookup for each row is quick where an index backs it
     rounds_keys: ClassVar[bool] = False  # an index on integers finds 2 when it is asked for 2.25
     hash_joins: ClassVar[bool] = True  # to join whole tables is quicker than a lookup for each row
+    hashed_sets: ClassVar[bool] = False  # `IN (SELECT …)` is computed once, whatever its type
     definitions: ClassVar[bool] = True  # what is used several times may stand in the WITH of the statement
     most_nodes: ClassVar[int] = 1_500_000  # of syntax, which is about 6 MB of SQL
     most_tables: ClassVar[tuple[int, int] | None] = None  # derived ones, and mentions of stored ones

@@ -108,6 +108,9 @@ _STRINGS = {
     # The planner takes a test that it cannot read to pass one row in 200, and this form one in two.
     "opaque": "coalesce(a, FALSE)",
     "first": "(array_agg(a ORDER BY b))[1]",
+    "least_tuple": "(min(ARRAY[a]))[b]",
+    # A key that has no order, so that the groups are made in a hash table and their rows are never sorted.
+    "unsortable": "CAST('0' AS xid)",
     "total": "nullif(sum(a ORDER BY b), 'NaN')",
     "pack": "_text(json_agg(json_build_array(a) ORDER BY b))",
     "json": "CAST(a AS jsonb)",
@@ -162,6 +165,8 @@ class PostgreSQL(Dialect):
     typed_unions = True
     ordered_unions = True  # one fenced branch rules out a parallel append
     sorted_input = True
+    costly_numbers = True
+    hashed_sets = True
     recomputes_tables = True
 
     def fence(self) -> dict[str, exp.Expr]:

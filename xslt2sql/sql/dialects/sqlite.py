@@ -159,6 +159,7 @@ _STRINGS = {
     # what it takes for a few rows.
     "first_opaque": "likelihood(a, 0.1)",
     "certain": "likelihood(a, 1.0)",
+    "unindexed": "coalesce(a, NULL)",
     "total": "sum(a)",
     "pack": "json_group_array(json_array(a))",
     "position": "a + 1",
@@ -225,6 +226,7 @@ class SQLite(Dialect):
     correlated_order = False
     ordered_unions = True
     hash_joins = False
+    hashed_sets = True
     parser_depth = 88
     most_tables = 20_000, 65_000  # each mention of a definition is written out, and a table allows 65,535
 

@@ -1,0 +1,152 @@
+"""Read a table once for several counts and sums of its rows.
+
+    sum(for o in orders: o.total) / count(for o in orders where o.late)
+    ->   group (for o in orders) giving $sum = sum(o.total), $count = sum(if o.late then 1)   … $sum / $count
+
+It leaves apart those that an index serves differently, and a count that would add rows to the sort of a sum.
+Those that depend on the row of a loop need an engine with `LATERAL`.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import TypeGuard
+
+from xslt2sql.optimiser.access import column_of, leads_index
+from xslt2sql.optimiser.matching import alike, overlap
+from xslt2sql.optimiser.merge import over_all_rows
+from xslt2sql.optimiser.rewriting import Rest, bottom_up, replaced, subqueries_in, top_down
+from xslt2sql.qtree import clauses as c
+from xslt2sql.qtree.logic import all_of, any_of, coalesce
+from xslt2sql.qtree.pieces import Piece, holds, rename
+from xslt2sql.qtree.streams import where
+from xslt2sql.qtree.terms import ZERO, Compare, Fail, In, Order, Term
+from xslt2sql.sql.dialects import Dialect
+
+_FOLDS = (c.Fold.COUNT, c.Fold.SUM, c.Fold.TOTAL)
+_MOST = 24  # in one scan, since each writes its filter into the statement twice
+
+
+def fuse_aggregates(items: c.Items, dialect: Dialect) -> c.Items:
+    if not dialect.definitions or not dialect.correlated_subqueries:
+        return items
+    if dialect.lateral and dialect.indexed:
+        items = top_down(items, _for_each_row, (c.Aggregate,), closed=True)
+    found: list[c.Aggregate] = []
+
+    def collect(piece: Piece) -> Piece:
+        # One that holds another has to wait for its result.
+        if not piece.free and _fusable(piece) and not any(not x.free and _fusable(x) for x in _inside(piece)):
+            found.append(piece)
+        return piece
+
+    bottom_up(items, collect, (c.Aggregate,))
+    fused: dict[Piece, Term] = {}
+    for scan in _scans(found):
+        group = scan.group()
+        group = replace(group, shared=tuple(fold for _, fold in group.results))
+        for old, (name, _) in zip(scan.members, group.results, strict=True):
+            fused[old] = _as(old, c.Aggregate(c.Fold.FIRST, (group,), (name,)))
+    return bottom_up(items, lambda piece: fused.get(piece, piece), (c.Aggregate,)) if fused else items
+
+
+def _for_each_row(clauses: c.Clauses, rest: Rest, around: c.Clauses) -> tuple[c.Clauses, Rest]:
+    if holds(around, c.Recurse) or not c.identity_of(clauses):
+        return clauses, rest
+    visible = c.bound_by(around + clauses)
+    found = [x for x in dict.fromkeys(subqueries_in(rest)) if x.free and x.free <= visible and _fusable(x)]
+    fused: dict[Piece, Term] = {}
+    for scan in _scans(found):
+        clauses += (group := scan.group(),)
+        fused |= {old: _as(old, name) for old, (name, _) in zip(scan.members, group.results, strict=True)}
+    return clauses, replaced(rest, fused)
+
+
+def _as(aggregate: c.Aggregate, result: Term) -> Term:
+    return coalesce(result, ZERO) if aggregate.fold is c.Fold.COUNT else result
+
+
+def _fusable(piece: Piece) -> TypeGuard[c.Aggregate]:
+    if not isinstance(piece, c.Aggregate) or piece.fold not in _FOLDS:
+        return False
+    return holds(piece.clauses, c.Scan) and not holds(piece, Fail, c.Recurse)
+
+
+def _scans(aggregates: list[c.Aggregate]) -> list[_Scan]:
+    """The scans that serve several of them."""
+    scans: list[_Scan] = []
+    for each in sorted(aggregates, key=lambda each: not each.order):
+        if not any(scan.takes(each) for scan in scans):
+            scans.append(_Scan(each.clauses, each.order, {each: each}))
+    return [scan for scan in scans if len(scan.members) > 1]
+
+
+def _inside(piece: Piece) -> list[Piece]:
+    return [part for child in piece.children if holds(child, c.Aggregate) for part in child.walk()]
+
+
+def _steers(test: c.Clause) -> bool:
+    """Whether a test joins tables, or an index may find the rows that pass it."""
+    if len(test.free) > 1:
+        return True
+    compared = [side for part in test.walk() if isinstance(part, Compare | In) for side in part.children]
+    columns = [column_of(side) for side in compared if isinstance(side, Term)]
+    direct = not holds(test, c.Exists, c.Aggregate)
+    return direct and any(column and leads_index(column) for column in columns)
+
+
+@dataclass
+class _Scan:
+    clauses: c.Clauses
+    order: Order
+    # Each aggregate as it was, and with the names of `clauses`.
+    members: dict[c.Aggregate, c.Aggregate]
+
+    def takes(self, aggregate: c.Aggregate) -> bool:
+        shared = overlap(self.clauses, aggregate.clauses) if len(self.members) < _MOST else None
+        if shared is None or any(map(_steers, shared.first + shared.second)):
+            return False
+        own = rename(aggregate, shared.names)
+        if own.order:
+            suits = own.order == self.order
+        else:
+            suits = not self.order or any(
+                _covers(x.clauses, own.clauses) for x in self.members.values() if x.order
+            )
+        if suits:
+            self.members[aggregate] = own
+        return suits
+
+    def group(self) -> c.Grouped:
+        members = list(self.members.values())
+        body = tuple(
+            x for x in self.clauses if not isinstance(x, c.Where) or all(_has(m.clauses, x) for m in members)
+        )
+        filters = [
+            all_of(*[x.condition for x in member.clauses if isinstance(x, c.Where) and not _has(body, x)])
+            for member in members
+        ]
+        # A filter that has all the tests of another adds no row.
+        widest = [
+            test
+            for n, (test, member) in enumerate(zip(filters, members, strict=True))
+            if not any(
+                _covers(other.clauses, member.clauses)
+                and (k < n or not _covers(member.clauses, other.clauses))
+                for k, other in enumerate(members)
+            )
+        ]
+        folds = [
+            over_all_rows(c.Aggregate(member.fold, (), member.values, member.order), test)
+            for member, test in zip(members, filters, strict=True)
+        ]
+        results = tuple((c.result_of(fold), fold) for fold in folds)
+        return c.Grouped(body + where(any_of(*widest)), (), (), results)
+
+
+def _has(clauses: c.Clauses, test: c.Where) -> bool:
+    return any(isinstance(x, c.Where) and alike(x.condition, test.condition) for x in clauses)
+
+
+def _covers(wide: c.Clauses, narrow: c.Clauses) -> bool:
+    return all(_has(narrow, test) for test in wide if isinstance(test, c.Where))
