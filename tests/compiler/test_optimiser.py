@@ -305,6 +305,12 @@ CASES = [
         lambda sql: scans(sql, "book") == 1,
     ),
     (
+        "merge_groups",
+        "sqlite",
+        sheet(each("//book", value("count(loan[@days > 6])") + value("sum(loan[@days &lt; 2]/@days)"))),
+        lambda sql: scans(sql, "loan") == 1,
+    ),
+    (
         "share_groups",
         "sqlite",
         sheet(each("//book", value("count(loan)")) + each("//book[pages]", value("sum(loan/@days)"))),

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 from viewtree.tables import ORDINAL, Family
 from xslt2sql.qtree import clauses as c
-from xslt2sql.qtree.pieces import Binder, pieces_in
+from xslt2sql.qtree.pieces import Binder, holds, pieces_in
 from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.terms import (
     TRUE,
@@ -68,6 +68,16 @@ def pinned(tests: list[Term], exact: bool = False) -> Iterator[tuple[Col, Term]]
 
 def leads_index(column: Col) -> bool:
     return any(index[:1] == (column.column.name,) for index in column.row.table.indexes)
+
+
+def steers(test: c.Clause) -> bool:
+    """Whether a test joins tables, or an index may find the rows that pass it."""
+    if len(test.free) > 1:
+        return True
+    compared = [side for part in test.walk() if isinstance(part, Compare | In) for side in part.children]
+    columns = [column_of(side) for side in compared if isinstance(side, Term)]
+    direct = not holds(test, c.Exists, c.Aggregate)
+    return direct and any(column and leads_index(column) for column in columns)
 
 
 def _unreached(

@@ -12,7 +12,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from typing import TypeGuard
 
-from xslt2sql.optimiser.access import column_of, leads_index
+from xslt2sql.optimiser.access import steers
 from xslt2sql.optimiser.matching import alike, overlap
 from xslt2sql.optimiser.merge import over_all_rows
 from xslt2sql.optimiser.rewriting import Rest, bottom_up, replaced, subqueries_in, top_down
@@ -20,7 +20,7 @@ from xslt2sql.qtree import clauses as c
 from xslt2sql.qtree.logic import all_of, any_of, coalesce
 from xslt2sql.qtree.pieces import Piece, holds, rename
 from xslt2sql.qtree.streams import where
-from xslt2sql.qtree.terms import ZERO, Compare, Fail, In, Order, Term
+from xslt2sql.qtree.terms import ZERO, Fail, Order, Term
 from xslt2sql.sql.dialects import Dialect
 
 _FOLDS = (c.Fold.COUNT, c.Fold.SUM, c.Fold.TOTAL)
@@ -85,16 +85,6 @@ def _inside(piece: Piece) -> list[Piece]:
     return [part for child in piece.children if holds(child, c.Aggregate) for part in child.walk()]
 
 
-def _steers(test: c.Clause) -> bool:
-    """Whether a test joins tables, or an index may find the rows that pass it."""
-    if len(test.free) > 1:
-        return True
-    compared = [side for part in test.walk() if isinstance(part, Compare | In) for side in part.children]
-    columns = [column_of(side) for side in compared if isinstance(side, Term)]
-    direct = not holds(test, c.Exists, c.Aggregate)
-    return direct and any(column and leads_index(column) for column in columns)
-
-
 @dataclass
 class _Scan:
     clauses: c.Clauses
@@ -104,7 +94,7 @@ class _Scan:
 
     def takes(self, aggregate: c.Aggregate) -> bool:
         shared = overlap(self.clauses, aggregate.clauses) if len(self.members) < _MOST else None
-        if shared is None or any(map(_steers, shared.first + shared.second)):
+        if shared is None or any(map(steers, shared.first + shared.second)):
             return False
         own = rename(aggregate, shared.names)
         if own.order:

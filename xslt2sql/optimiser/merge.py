@@ -4,7 +4,7 @@
     ->   group (for l in t) by k giving $all = count(), $late = sum(if l.late then 1)
 
 A grouping that only lists its keys gives way to a narrower one, if the loop needs a row of that. The pass
-gives up where each has a filter that the other lacks, or where they need their rows in different orders.
+gives up where an index serves each by a filter of its own, or where they need different orders.
 """
 
 from __future__ import annotations
@@ -12,12 +12,14 @@ from __future__ import annotations
 from dataclasses import replace
 from itertools import combinations
 
+from xslt2sql.optimiser.access import steers
 from xslt2sql.optimiser.matching import alike, overlap
 from xslt2sql.optimiser.rewriting import Rest, top_down
 from xslt2sql.qtree import clauses as c
-from xslt2sql.qtree.logic import all_of, not_null, when
+from xslt2sql.qtree.logic import all_of, any_of, not_null, when
 from xslt2sql.qtree.pieces import rename
 from xslt2sql.qtree.primitives import Type
+from xslt2sql.qtree.streams import where
 from xslt2sql.qtree.terms import NO_TOTAL, ONE, TRUE, Term, Var, null
 from xslt2sql.sql.dialects import Dialect
 
@@ -43,7 +45,8 @@ def _merged(one: c.Grouped, other: c.Grouped, later: c.Clauses) -> c.Grouped | N
     shared = overlap(one.body, other.body)
     if shared is None or not alike(one.inner, rename(other.inner, shared.names)):
         return None
-    if (shared.first and shared.second) or (shared.first and not one.outer):
+    apart = bool(shared.first and shared.second)
+    if (apart and any(map(steers, shared.first + shared.second))) or (shared.first and not one.outer):
         return None
     if any(key.nullable and c.Where(not_null(key)) not in later for key in one.identity):
         return None  # the group of NULL is a row of the loop, but no lookup finds it
@@ -53,11 +56,16 @@ def _merged(one: c.Grouped, other: c.Grouped, later: c.Clauses) -> c.Grouped | N
         return replace(one, body=body, results=one.results + results)
     if len({fold.order for _, fold in one.results + results if fold.order}) > 1:
         return None
-    wide, narrow = (results, one.results) if shared.first else (one.results, results)
-    filtered = _filtered(narrow, shared.first or shared.second)
-    if filtered is None:
+    mine, theirs = _filtered(one.results, shared.first), _filtered(results, shared.second)
+    if mine is None or theirs is None:
         return None
-    return replace(one, body=(body if shared.first else one.body) + filtered[0], results=wide + filtered[1])
+    body = tuple(clause for clause in one.body if clause not in shared.first)
+    either = where(any_of(_all(shared.first), _all(shared.second)))
+    return replace(one, body=body + either + mine[0] + theirs[0], results=mine[1] + theirs[1])
+
+
+def _all(tests: c.Clauses) -> Term:
+    return all_of(*[test.condition for test in tests if isinstance(test, c.Where)])
 
 
 def _filtered(results: Results, tests: c.Clauses) -> tuple[c.Clauses, Results] | None:
@@ -66,7 +74,7 @@ def _filtered(results: Results, tests: c.Clauses) -> tuple[c.Clauses, Results] |
         return (), results
     if any(fold.fold in (c.Fold.FIRST, c.Fold.PACK) for _, fold in results):
         return None
-    condition = all_of(*[test.condition for test in tests if isinstance(test, c.Where)])
+    condition = _all(tests)
     passes: Term = condition if len(results) == 1 else Var("passes", Type.BOOLEAN)
 
     lets = (c.Let(passes, condition),) if isinstance(passes, Var) else ()

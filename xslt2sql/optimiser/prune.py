@@ -51,7 +51,8 @@ def _needed(clauses: c.Clauses, wanted: frozenset[Binder]) -> c.Clauses:
                 results = tuple(x for x in results if x[0] in later or x[0] in clause.identity)
                 if not results:
                     continue
-                clause = replace(clause, results=results)
+                read = free_in(pieces_in(clause.inner, tuple(fold for _, fold in results)))
+                clause = replace(clause, body=_needed(clause.body, read), results=results)
             case c.Union(tag, branches):
                 clause = c.Union(tag, tuple(_needed(branch, later) for branch in branches))
         kept = (clause, *kept)
