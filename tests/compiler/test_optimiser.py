@@ -1,9 +1,11 @@
 """Each pass fires, gives the statement the intended shape, and leaves the answer as it is."""
 
 import re
+import sqlite3
 from contextlib import closing
 
 import pytest
+import sqlalchemy as sa
 from lxml import etree
 
 import publishing
@@ -311,6 +313,12 @@ CASES = [
         lambda sql: scans(sql, "loan") == 1,
     ),
     (
+        "write_plain_values",
+        "sqlite",
+        sheet(each("//book", '<b id="{@id}" of="100% {../@id}"><xsl:value-of select="title"/></b>')),
+        lambda sql: 'of="100%% %d">' in sql,
+    ),
+    (
         "share_groups",
         "sqlite",
         sheet(each("//book", value("count(loan)")) + each("//book[pages]", value("sum(loan/@days)"))),
@@ -400,3 +408,24 @@ def test_an_index_finds_no_number_that_is_only_near(scratch, engine):
     tests = ("@n = 2.25", "@n = $p", "@id = 2.25", "@d = 7.251", "@n = 2.0", "@d = 7.25")
     with publishing.Document(url, etree.XML(view)) as document:
         assert [document.xpath(f"count(//t[{test}])", {"p": 2.25}) for test in tests] == [0, 0, 0, 0, 2, 2]
+
+
+def test_a_row_with_an_odd_value_takes_the_long_way(scratch):
+    columns = "n INTEGER NOT NULL, d DECIMAL(8, 2) NOT NULL, day DATE NOT NULL, s TEXT NOT NULL"
+    usual = ["1", "-2.5", "'2020-01-02'", "'50%s'"]
+    odd = ["1.125", "'<'", "x'41'", "-9223372036854775808", "1e300", "''"]
+    rows = [usual] + [[*usual[:n], other, *usual[n + 1 :]] for n in range(4) for other in odd]
+    values = ", ".join(f"({', '.join(row)})" for row in rows)
+    url = prepare(scratch("sqlite"), f"CREATE TABLE t ({columns})", f"INSERT INTO t VALUES {values}")
+    view = etree.XML('<r xmlns:v="urn:xslt2sql:view"><t v:from="t" n="{n}" d="{d}" day="{day}">.{s}</t></r>')
+    source = sheet('<xsl:copy-of select="//t"/>')
+    with (
+        publishing.Document(url, view) as document,
+        closing(sqlite3.connect(sa.make_url(url).database)) as raw,
+    ):
+        quick, slow = (xslt2sql.compile(source, document.view, optimise=flag).sql for flag in (True, False))
+        assert 'd="%.2f"' in quick and 'd="%.2f"' not in slow
+        raw.execute(
+            "INSERT INTO t VALUES (1, 1, '2020-01-02' || char(0), 'a'), (1, 1, '2020-01-02', char(0, 66))"
+        )
+        assert raw.execute(quick).fetchall() == raw.execute(slow).fetchall()

@@ -11,6 +11,7 @@ from xslt2sql.optimiser.joins import drop_order_keys, join_semi_joins, remove_jo
 from xslt2sql.optimiser.limits import push_limits, seek_first
 from xslt2sql.optimiser.merge import merge_groups
 from xslt2sql.optimiser.nest import nest_loops
+from xslt2sql.optimiser.plain import write_plain_values
 from xslt2sql.optimiser.predicates import use_indexes
 from xslt2sql.optimiser.prune import drop_unused, inline_values
 from xslt2sql.optimiser.sets import narrow_groups, probe_sets
@@ -46,6 +47,7 @@ PASSES = (
     probe_sets,
     use_indexes,
     start_from_filters,
+    write_plain_values,
     # These come last, since the clauses that share a table must stay equal.
     fuse_aggregates,
     share_groups,

@@ -7,8 +7,7 @@ from typing import Any, TypeVar
 
 from xslt2sql.qtree import clauses as c
 from xslt2sql.qtree.pieces import Binder, Names, Piece, apply, free_in, pieces_in, rename
-from xslt2sql.qtree.serialiser.escaping import without_shortcut
-from xslt2sql.qtree.terms import Case, Spell, Term
+from xslt2sql.qtree.terms import Term
 
 T = TypeVar("T")
 
@@ -77,10 +76,6 @@ def swapped(value: T, old: Term, new: Term) -> T:
             return piece
         if type(piece) is type(old) and piece.weight == old.weight and alike(piece, old):
             return new
-        if isinstance(piece, Case) and isinstance(old, Spell):
-            plain = without_shortcut(piece, old.stored)
-            if plain is not piece:
-                return visit(plain)
         return piece.map(visit)
 
     return apply(value, visit)

@@ -13,6 +13,7 @@ from xslt2sql.qtree.logic import case, coalesce
 from xslt2sql.qtree.pieces import fresh
 from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.scalars import NUMERIC, double, op
+from xslt2sql.qtree.serialiser.escaping import unescaped
 from xslt2sql.qtree.streams import subquery
 
 _SHORT = (*NUMERIC, Family.BOOLEAN, Family.DATE, Family.TIME, Family.TIMESTAMP, Family.ZONED_TIMESTAMP)
@@ -44,7 +45,8 @@ def _size(text: t.Term, whole: bool) -> t.Term:
             return _number(_LONGEST_NUMBER)
         case c.Aggregate(c.Fold.JOIN, clauses, (value,)):
             return _of_rows(clauses, _size(value, whole), whole)
-    text, widest = _unescaped(text)
+    text, table = unescaped(text)
+    widest = max([_CHARACTER, *(len(escape) for _, escape in table)])
     return op("multiply", _or_zero(double(op("length", text))), _number(widest))
 
 
@@ -59,18 +61,6 @@ def _of_rows(clauses: c.Clauses, size: t.Term, whole: bool) -> t.Term:
         groups = c.Grouped(parts.body, parts.inner, (), (*c.key_results(parts.inner), (total, fold)))
         found = fresh(c.Aggregate(c.Fold.MAX, (groups,), (total,)))
     return _or_zero(found) if size.free else op("multiply", _or_zero(double(found)), size)
-
-
-def _unescaped(text: t.Term) -> tuple[t.Term, int]:
-    """A text before its characters were replaced, and the most bytes that one of them becomes."""
-    pairs: list[tuple[str, str]] = []
-    while True:
-        match text:
-            case t.Op("replace", (inner, t.Const(str(old)), t.Const(str(new)))) if len(old) == 1:
-                text, pairs = inner, [(old, new), *pairs]
-            case _:
-                results = [reduce(lambda s, pair: s.replace(*pair), pairs, old) for old, _ in pairs]
-                return text, max([_CHARACTER, *(len(result.encode()) for result in results)])
 
 
 def _number(value: float) -> t.Term:

@@ -181,6 +181,8 @@ def _applied(writer: Writer, term: t.Op, arguments: tuple[Term, ...], block: Blo
     match name, arguments:
         case "number_of", (stored,):
             return dialect.number_of(writer.term(stored, block), stored.value_type)
+        case "formatted", (pattern, *values):
+            return dialect.apply(name, writer.term(pattern, block), [writer.term(x, block) for x in values])
         case "clean", (string, t.Const(str(replacement))):
             return dialect.clean(writer.term(string, block), replacement)
         case "translate", (string, t.Const(str(old)), t.Const(str(new))):

@@ -4,21 +4,17 @@ from __future__ import annotations
 
 from functools import partial
 
-from viewtree.tables import Family
 from xslt2sql.qtree.binding.view import wordy
 from xslt2sql.qtree.clauses import Aggregate, Fold
 from xslt2sql.qtree.logic import case, coalesce, when
-from xslt2sql.qtree.primitives import Type
-from xslt2sql.qtree.scalars import NUMERIC, bind, concat, replace, text, to_boolean
+from xslt2sql.qtree.scalars import bind, concat, replace, text, to_boolean
 from xslt2sql.qtree.terms import (
     EMPTY,
     Case,
     Coalesce,
-    Col,
     Concat,
     Const,
     Fail,
-    Native,
     Op,
     Spell,
     Switch,
@@ -68,29 +64,21 @@ def escaped(term: Term, table: Table) -> Term:
             return coalesce(within(value), within(default))
         case Case(cases, default) if sum(not harmless(result, table) for result in term.results) == 1:
             return case([(condition, within(result)) for condition, result in cases], within(default))
-        case Spell(stored) if stored.value_type.family in (*NUMERIC, Family.BOOLEAN):
-            # The engine lets text stand in a column of numbers, and only that text needs a look.
-            is_text = Op("is_text", (stored,), Type.BOOLEAN, False)
-            return when(is_text, replace(Native(stored, Type.STRING), *table), term)
-        case Spell(stored) if stored.value_type.family is Family.DATE:
-            is_date = Op("is_date", (stored,), Type.BOOLEAN, True)
-            return when(is_date, Native(stored, Type.STRING), replace(term, *table))
-        case Spell(Col() as stored) if stored.value_type.family is Family.TEXT and stored.value_type.loose:
-            # Most text needs no change, and looking for a character is quicker than replacing it.
-            plain = Op("is_plain_text" if table is TEXT else "is_plain_value", (stored,), Type.BOOLEAN, True)
-            return when(plain, Native(stored, Type.STRING), replace(term, *table))
     return replace(term, *table)
 
 
-def without_shortcut(term: Case, stored: Term) -> Term:
-    """The same text, without the test that spares most values of `stored` their escaping."""
-    tests = [
-        Op(name, (stored,), Type.BOOLEAN, True) for name in ("is_date", "is_plain_text", "is_plain_value")
-    ]
-    cases = [
-        (test, result) for test, result in term.cases if test not in tests or result.type is not Type.STRING
-    ]
-    return term if len(cases) == len(term.cases) else case(cases, term.default)
+def unescaped(term: Term) -> tuple[Term, Table]:
+    """A string before it was escaped, and the table that was used; an empty one if it was not."""
+    inner = term
+    pairs: Table = ()
+    while isinstance(inner, Op) and inner.name == "replace" and len(pairs) < len(ATTRIBUTE):
+        inner, old, new = inner.arguments
+        if not isinstance(old, Const) or not isinstance(new, Const):
+            break
+        pairs = ((str(old.value), str(new.value)), *pairs)
+        if pairs in (TEXT, ATTRIBUTE, HTML_ATTRIBUTE):
+            return inner, pairs
+    return term, ()
 
 
 def in_cdata(term: Term) -> Term:

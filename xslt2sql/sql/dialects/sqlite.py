@@ -94,6 +94,10 @@ _STRINGS = {
         typeof(a) = 'text' AND NOT (instr(a, '&') OR instr(a, '<') OR instr(a, '>') OR instr(a, char(13)))""",
     # GLOB stops at a NUL, which the runner refuses or has had replaced.
     "is_plain_value": "typeof(a) = 'text' AND NOT a GLOB char(42, 91, 38, 60, 62, 34, 9, 10, 13, 93, 42)",
+    "is_integer": "typeof(a) = 'integer'",
+    "is_scaled": "a < '' AND _has_scale(a, b, c)",
+    "lacks_nul": "instr(a, char(0)) = 0",
+    "formatted": "printf(a, b)",
     "is_text": "a >= '' AND typeof(a) = 'text'",
     "exact": "a COLLATE BINARY",
     "text_equal": "a COLLATE BINARY = b",
@@ -177,12 +181,13 @@ _VALUES = {
     # zeros after a whole number.
     "spell_scaled": """
         CASE WHEN typeof(a) = 'integer' THEN a || e
-        WHEN a < d AND a > -d AND CAST(a * c + 0.5 - (a < 0) AS INTEGER) / c = a THEN printf('%.*f', b, a)
+        WHEN _has_scale(a, c, d) THEN printf('%.*f', b, a)
         WHEN typeof(a) = 'real' AND a - a = 0 THEN (
           SELECT _s || substr(printf('.%0*d', b, 0), length(_s) + 2 - instr(_s || '.', '.'))
           FROM (SELECT _plain(_t) AS _s FROM (SELECT _shortest(a) AS _t)))
         WHEN typeof(a) = 'blob' THEN hex(a)
         ELSE replace(a, CASE typeof(a) WHEN 'real' THEN 'Inf' ELSE '' END, 'Infinity') END""",
+    "has_scale": "a < c AND a > -c AND CAST(a * b + 0.5 - (a < 0) AS INTEGER) / b = a",
     "is_timestamp": "a GLOB '[0-9][0-9][0-9][0-9]-[0-9][0-9]-[0-9][0-9][ T][0-9][0-9]:*'",
     "seconds": "CASE WHEN a GLOB '*:??.*0' AND NOT a GLOB '*.*[^0-9]*' THEN _trimmed(a) ELSE a END",
     "spell_time": "CASE typeof(a) WHEN 'text' THEN _seconds(a) ELSE _spell_other(a) END",
