@@ -65,6 +65,8 @@ def lower(writer: Writer, term: Term, block: Block) -> exp.Expr:
             return _comparison(writer, term, block)
         case t.In(subject, values):
             return _among(writer, sql(subject), values)
+        case t.Or((t.Compare("=", t.Op() as subject, _), *_)) if values := _choices(subject, term):
+            return _among(writer, sql(subject), values)
         case t.And(operands) | t.Or(operands):
             return chain(exp.And if isinstance(term, t.And) else exp.Or, [sql(part) for part in operands])
         case t.Not(inner):
@@ -227,6 +229,16 @@ def _without_nul(string: Term) -> Term:
         t.Op("without_nul", (raw,), Type.STRING, False),
     )
     return t.Op("either", (found, cleaned, string), Type.STRING, string.nullable)
+
+
+def _choices(subject: Term, test: t.Or) -> frozenset[int]:
+    """The integers that a number is compared with, if a test does only that. IN computes the number once."""
+    values = []
+    for option in test.operands:
+        match option:
+            case t.Compare("=", left, t.Const(int(value), Type.INTEGER)) if left == subject:
+                values.append(value)
+    return frozenset(values if len(values) == len(test.operands) else ())
 
 
 def _among(writer: Writer, subject: exp.Expr, values: frozenset[int]) -> exp.Expr:
