@@ -44,3 +44,11 @@ def test_a_parent_longer_than_a_packet_is_written_whole(scratch, where, length):
 def test_one_row_needs_no_second_plan(library):
     source = sheet('<xsl:copy-of select="/library/author[@id = 3]"/>')
     assert "@@max_allowed_packet /" not in xslt2sql.compile(source, library("mysql").document.view).sql
+
+
+@pytest.mark.parametrize("order", ["ascending", "descending"])
+@pytest.mark.parametrize("key", ["pages - 200", "pages * -1", "tags"])
+def test_an_inner_loop_sorts_what_is_missing_below_the_rest(library, place, key, order):
+    sort = f'<xsl:sort select="{key}" order="{order}" data-type="{"text" if key == "tags" else "number"}"/>'
+    books = f'<xsl:for-each select="book">{sort}<xsl:value-of select="@id"/></xsl:for-each>'
+    library(place).check(sheet(f'<xsl:for-each select="//author"><a>{books}</a></xsl:for-each>'))

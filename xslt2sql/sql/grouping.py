@@ -18,7 +18,7 @@ from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.scalars import cheap
 from xslt2sql.qtree.streams import integer
 from xslt2sql.qtree.terms import ONE, Col, Const, Key, Op, Order, Term, Var, null
-from xslt2sql.sql.blocks import Block, Columns, binary
+from xslt2sql.sql.blocks import Block, Columns, binary, column
 from xslt2sql.sql.dialects.nodes import call
 
 if TYPE_CHECKING:
@@ -71,13 +71,43 @@ def aggregated(
         by_key = dialect.sorted_input and not hashed
         lead = [Key(key, False, dialect.nulls_sort_first[0]) for key in keys if by_key]
         block = writer.computed(writer.sortable_block(block, order), [*keys, *values], (*lead, *order))
-    elif outside or repeated or nested or keys:
+    elif outside or repeated or nested or keys or any(needs_window(writer, fold) for fold in plain):
         terms = [*keys, *values, *(key.term for order in orders for key in order)]
         block = writer.computed(block, terms, fence=repeated)
-    trees = iter([_fold(writer, fold, block, presorted) for fold in plain])
+    sums: dict[Aggregate, exp.Expr] = {}
+    if ordered := [fold for fold in plain if needs_window(writer, fold)]:
+        block, sums = _in_windows(writer, block, keys, ordered)
+    trees = iter([_fold(writer, fold, block, presorted, sums.get(fold)) for fold in plain])
     results = [writer.sortable(f.values[0], block) if _of_key(f, keys) else next(trees) for f in folds]
     grouping = [writer.sortable(key, block) for key in keys]
     return block, results, [*grouping, dialect.apply("unsortable")] if hashed and keys else grouping
+
+
+def needs_window(writer: Writer, fold: Aggregate) -> bool:
+    return fold.fold is Fold.TOTAL and bool(fold.order) and not writer.dialect.ordered_sums
+
+
+def over_group(
+    writer: Writer, function: exp.Expr, block: Block, keys: Sequence[Term], order: Order
+) -> exp.Expr:
+    """An aggregate of all the rows of a group, taken in order, as a value of each of them."""
+    whole = exp.WindowSpec(
+        kind="ROWS", start="UNBOUNDED", start_side="PRECEDING", end="UNBOUNDED", end_side="FOLLOWING"
+    )
+    partition = [writer.sortable(key, block) for key in keys]
+    return exp.Window(this=function, partition_by=partition, order=writer.order_by(order, block), spec=whole)
+
+
+def _in_windows(
+    writer: Writer, block: Block, keys: Sequence[Term], totals: list[Aggregate]
+) -> tuple[Block, dict[Aggregate, exp.Expr]]:
+    """A derived table in which each row has the totals of its group, and the aggregates that pick them."""
+    outside, columns = writer.derived(block, "summed")
+    sums: dict[Aggregate, exp.Expr] = {}
+    for fold in totals:
+        total = over_group(writer, call("sum", writer.term(fold.values[0], block)), block, keys, fold.order)
+        sums[fold] = call("max", column(columns.alias, columns.add("total", [total])))
+    return replace(outside, computed={term: columns(term) for term in block.computed}), sums
 
 
 def _of_key(fold: Aggregate, keys: Sequence[Term]) -> bool:
@@ -133,7 +163,9 @@ def _by_rank(
     return block, plain
 
 
-def _fold(writer: Writer, term: Aggregate, block: Block, presorted: bool) -> exp.Expr:
+def _fold(
+    writer: Writer, term: Aggregate, block: Block, presorted: bool, summed: exp.Expr | None
+) -> exp.Expr:
     dialect = writer.dialect
     rows = call("count", exp.Star())
     if term.fold is Fold.COUNT:
@@ -144,7 +176,7 @@ def _fold(writer: Writer, term: Aggregate, block: Block, presorted: bool) -> exp
         return dialect.apply("least_tuple", [writer.term(key, block) for key in keys], place)
     trees = [writer.term(each, block) for each in term.values]
     value = dialect.cast(trees[0], term.type) if isinstance(term.values[0], Const) else trees[0]
-    order = writer.ordering(term.order, block) if not presorted else []
+    order = [] if presorted or summed else writer.ordering(term.order, block)
     match term.fold:
         case Fold.JOIN:
             return dialect.join(value, order)
@@ -155,7 +187,7 @@ def _fold(writer: Writer, term: Aggregate, block: Block, presorted: bool) -> exp
         case Fold.SUM:
             return dialect.cast(call("sum", value), term.type)
         case Fold.TOTAL:
-            total = call("coalesce", dialect.total(value, order), dialect.literal(0.0))
+            total = call("coalesce", summed or dialect.total(value, order), dialect.literal(0.0))
             if not term.values[0].nullable:
                 return total
             return exp.Case(ifs=[exp.If(this=binary(exp.EQ, call("count", value), rows), true=total)])

@@ -13,7 +13,7 @@ from xslt2sql.qtree.pieces import holds
 from xslt2sql.qtree.terms import Fail, Term
 from xslt2sql.sql.blocks import Block, Source, binary
 from xslt2sql.sql.dialects.nodes import call, operand
-from xslt2sql.sql.grouping import aggregated, grouped
+from xslt2sql.sql.grouping import aggregated, grouped, needs_window, over_group
 
 if TYPE_CHECKING:
     from xslt2sql.sql.writer import Writer
@@ -56,8 +56,25 @@ def _nested(writer: Writer, term: Aggregate | Exists, start: Block) -> exp.Expr:
         order = writer.order_by(term.order, inner)
         value = writer.term(term.values[0], inner)
         return exp.Subquery(this=inner.select([value], order=order, limit=term.order and limit(1)))
+    if inner.outer and needs_window(writer, term):
+        return _windowed_total(writer, term, inner)
     inner, (tree,), _ = aggregated(writer, inner, (), [term])
     return exp.Subquery(this=inner.select([tree]))
+
+
+def _windowed_total(writer: Writer, term: Aggregate, inner: Block) -> exp.Expr:
+    """A sum in order without a derived table: every row has it, and one is read."""
+    value, zero = writer.term(term.values[0], inner), writer.dialect.literal(0.0)
+    total, values, rows = (
+        over_group(writer, function, inner, (), term.order)
+        for function in (call("sum", value), call("count", value), call("count", exp.Star()))
+    )
+    if not term.nullable:
+        return call("coalesce", exp.Subquery(this=inner.select([total], limit=limit(1))), zero)
+    complete = exp.Case(ifs=[exp.If(this=binary(exp.EQ, values, rows), true=total)])
+    found = exp.Subquery(this=inner.select([complete], limit=limit(1)))
+    present = exp.Exists(this=inner.select([exp.Literal.number(1)]))
+    return exp.Case(ifs=[exp.If(this=present, true=found)], default=zero)
 
 
 def among(writer: Writer, subject: Term, members: Aggregate, block: Block) -> exp.Expr:

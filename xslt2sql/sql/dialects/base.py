@@ -126,6 +126,7 @@ class Dialect:
         False  # aggregates keep the order of a sorted table, and each would sort anew
     )
     costly_numbers: ClassVar[bool] = False  # to read a decimal as a double costs more than a derived table
+    ordered_sums: ClassVar[bool] = True  # "total" adds in order; if not, a window does
     sequential_windows: ClassVar[bool] = True  # a running sum adds one row at a time
     recomputes_tables: ClassVar[bool] = False  # a derived table may run again for each row of a join
     loose_types: ClassVar[bool] = False  # a value may contradict the type of its column

@@ -202,6 +202,7 @@ class MySQL(Dialect):
     many_recursive_terms = True
     cheap_subqueries = False
     rounds_keys = True
+    ordered_sums = False
     hash_joins = False
     ordered_unions = True  # without an ORDER BY of its own, it sends each branch straight to the client
     ordered_tables = False
@@ -301,14 +302,16 @@ class MySQL(Dialect):
         """There is no NULLS FIRST or LAST."""
         keys = super().ordered(tree, descending, None)
         if nulls_first in (None, self.nulls_sort_first[descending]):
+            if nulls_first is not None:
+                keys[0].meta["nulls"] = super().ordered(self.apply("is_null", tree), nulls_first, None)
             return keys
         return super().ordered(self.apply("is_null", tree), descending, None) + keys
 
     def join(self, value: exp.Expr, order: Sequence[exp.Ordered]) -> exp.Expr:
-        return super().join(value, _varying(order))
+        return super().join(value, _for_group_concat(order))
 
     def pack(self, values: Sequence[exp.Expr], order: Sequence[exp.Ordered]) -> exp.Expr:
-        return super().pack(values, _varying(order))
+        return super().pack(values, _for_group_concat(order))
 
     def one_row(self, value: exp.Expr, alias: str, kind: Type) -> tuple[exp.Expr, exp.Expr]:
         saved, restored = f"saved_{kind.name.lower()}", f"restored_{kind.name.lower()}"
@@ -333,9 +336,9 @@ def _json_table(document: exp.Expr, layout: str, alias: str) -> exp.Expr:
     )
 
 
-def _varying(order: Sequence[exp.Ordered]) -> list[exp.Ordered]:
-    """GROUP_CONCAT takes a constant key for the number of one of its arguments."""
-    return [key for key in order if not key.this.is_number]
+def _for_group_concat(order: Sequence[exp.Ordered]) -> list[exp.Ordered]:
+    """It takes a constant key for the number of one of its arguments, and sorts NULL as zero."""
+    return [part for key in order if not key.this.is_number for part in (*key.meta.get("nulls", ()), key)]
 
 
 DIALECT = MySQL()
