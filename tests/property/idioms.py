@@ -10,6 +10,13 @@ KEYS = ("title", "price", "pages", "issued", "tags", "../land", "../@id", "loan/
 TESTS = ("price > 8", "pages", "loan", "not(loan)", "tags != 'x'", "../land = 'north'", "@id mod 2 = 0",
          "translate(issued, '-', '') < 19980902", "contains(substring-after(title, 'o'), 't')")  # fmt: skip
 AXES = ("preceding", "following", "preceding-sibling", "following-sibling")
+AUTHOR_TESTS = ("land = 'north'", "land", "not(land)", "@mentor = 1", "@id > 1", "@id != $n", "land = $s",
+                "starts-with(name, 'A')", "book/loan", "position() > 1", "position() < 4")  # fmt: skip
+LOAN_TESTS = ("@days > 1", "@days = 7", "@days < $n * 4", "@days > 99", "../price > 0")
+ADDENDS = ("price", "pages", "@id", "loan/@days", "title", "../@mentor")
+DECLARATIONS = """<xsl:param name='n' select='2'/><xsl:param name='s' select='"south"'/>
+<xsl:key name='id' match='author' use='@id'/><xsl:key name='mentor' match='author' use='@mentor'/>
+<xsl:key name='land' match='author' use='land'/><xsl:key name='book' match='book' use='@id'/>"""
 
 
 def tables(random, engine):
@@ -35,6 +42,15 @@ def tables(random, engine):
     )
 
 
+def shown(*values):
+    """Each expression or instruction in an element of its own."""
+    return "".join(f"<v>{v if v[0] == '<' else f'<xsl:value-of select={quoteattr(v)}/>'}</v>" for v in values)
+
+
+def loop(select, body):
+    return f"<xsl:for-each select={quoteattr(select)}>{body}</xsl:for-each>"
+
+
 class Idioms:
     def __init__(self, random):
         self.random = random
@@ -48,17 +64,16 @@ class Idioms:
 
     def generate(self):
         key = f"<xsl:key name='k' match={quoteattr('book' + self.filter())} use={quoteattr(self.key)}/>"
+        if self.random.random() < 0.5:
+            return sheet(self.report(), key + DECLARATIONS)
         select, values = self.pick(self.groups, self.places)()
-        sort = self.pick(
-            "", f"<xsl:sort select={quoteattr(self.pick(self.key, self.key, *KEYS))} {self.way()}/>"
-        )
-        body = "".join(
-            f"<v>{v if v[0] == '<' else f'<xsl:value-of select={quoteattr(v)}/>'}</v>" for v in values
-        )
+        body = self.sort(self.key, self.key, *KEYS) + shown(*values)
         if self.random.random() < 0.2:
-            loop = f"<xsl:for-each select={quoteattr('book' + select)}>{sort}{body}</xsl:for-each>"
-            return sheet(f"<xsl:for-each select='//author'><a>{loop}</a></xsl:for-each>", key)
-        return sheet(f"<xsl:for-each select={quoteattr('//book' + select)}>{sort}{body}</xsl:for-each>", key)
+            return sheet(loop("//author", f"<a>{loop('book' + select, body)}</a>"), key)
+        return sheet(loop("//book" + select, body), key)
+
+    def sort(self, *keys):
+        return self.pick("", f"<xsl:sort select={quoteattr(self.pick(*keys))} {self.way()}/>")
 
     def way(self):
         return self.pick("", "order='descending'", "data-type='number'")
@@ -90,8 +105,8 @@ class Idioms:
             self.key, members = child, f"//book[{child} = current()/{child}]"
             first = f"not({child} = {self.pick(*AXES)}::book{self.filter()}/{child})"
         needed = self.pick("", f"[key('k', {self.key}){self.filter()}]")
-        shown = self.pick(self.key, self.key, "@id", "position()")
-        return f"{self.filter()}[{first}]{needed}", [shown, *self.folds(lambda: members)]
+        label = self.pick(self.key, self.key, "@id", "position()")
+        return f"{self.filter()}[{first}]{needed}", [label, *self.folds(lambda: members)]
 
     def places(self):
         def others():
@@ -117,3 +132,104 @@ class Idioms:
             extra,
             *self.folds(others),
         ]
+
+    def report(self):
+        """Sections that read the same tables, so that scans, groups and sets can be shared."""
+        kinds = (self.totals, self.row_totals, self.same_groups, self.implied, self.lookups, self.few_groups,
+                 self.listing)  # fmt: skip
+        return "".join(self.placed(self.pick(*kinds)()) for _ in range(self.pick(1, 1, 2)))
+
+    def placed(self, body):
+        other = loop(self.authors(), shown("name"))
+        test = quoteattr(self.pick(f"count({self.books()}) > 6", "$n = 2", self.authors()))
+        return self.pick(
+            *[body] * 5,
+            f"<xsl:if test={test}>{body}</xsl:if>",
+            f"<xsl:choose><xsl:when test={test}>{body}</xsl:when><xsl:otherwise>{other}</xsl:otherwise>"
+            "</xsl:choose>",
+            loop("/*", f"<xsl:variable name='tree'>{body}</xsl:variable><xsl:copy-of select='$tree'/>")
+            + other,
+        )
+
+    def some(self, tests):
+        return "".join(f"[{test}]" for test in self.random.sample(tests, self.pick(0, 1, 1, 2)))
+
+    def authors(self):
+        return "//author" + self.some(AUTHOR_TESTS)
+
+    def books(self):
+        return self.pick("//book", "//book", f"{self.authors()}/book") + self.some(TESTS)
+
+    def sums(self, books, tests=TESTS):
+        """Counts and sums of the same books, each with a filter of its own."""
+
+        def one():
+            some = books + self.pick("", self.some(tests))
+            count, total = f"count({some})", f"sum({some}/{self.pick(*ADDENDS)})"
+            return self.pick(count, count, total, total, f"round(100 * {total} div ({count} + 1))")
+
+        return shown(*(one() for _ in range(self.random.randint(2, 4))))
+
+    def totals(self):
+        return self.sums(self.books(), (*TESTS, "pages > $n * 50", "price > count(//loan) div 2"))
+
+    def row_totals(self):
+        tests = (*TESTS, "current()/land = 'north'", "@id > current()/@id * 3")
+        sums = self.sums(self.pick("book", "book" + self.filter(), "key('id', @mentor)/book"), tests)
+        guarded = f"<xsl:if test='land'>{sums}</xsl:if>"
+        return loop(self.authors(), self.sort("name", "count(book[pages])") + self.pick(sums, sums, guarded))
+
+    def same_groups(self):
+        members = self.pick("loan", f"loan[{self.pick(*LOAN_TESTS)}]", "key('k', title)", "key('k', pages)")
+        child = ("@days",) if members.startswith("loan") else ("price", "pages", "@id", "title")
+
+        def one():
+            value = f"{members}/{self.pick(*child)}"
+            fold = self.pick(f"count({members})", f"sum({value})", f"sum({value})", value)
+            return loop("//book" + self.filter(), self.sort(fold) + shown("@id", fold))
+
+        return "".join(one() for _ in range(self.pick(2, 2, 3)))
+
+    def implied(self):
+        test, more = self.filter(), self.filter()
+        wanted = self.pick(test, test + more, more + test, more, f"{test}[1]", f"[last()]{test}")
+        select = self.pick(
+            f"{self.authors()}[book{test}]/book{wanted}",
+            f"{self.authors()}[book{test}/loan]/book{wanted}/loan",
+            f"key('{self.pick('id', 'mentor')}', {self.authors()}/{self.pick('@id', '@mentor')})",
+            f"key('land', {self.authors()}/land)",
+            f"key('k', {self.books()}/{self.pick('@id', 'pages')})",
+            f"{self.books()}/..",
+        )
+        return self.pick(
+            loop(select, shown("@id | @days", self.pick("position()", "last()", "name()"))),
+            shown(f"count({select})"),
+        )
+
+    def lookups(self):
+        rows, column = self.pick(("//author", "@mentor"), ("//book", "pages"), ("//book", "../@mentor"),
+                                 ("//loan", "@days"))  # fmt: skip
+        author = f"key('id', {column})[{self.pick(*AUTHOR_TESTS[:8])}]"
+        book = f"key('book', {column})[{self.pick(*TESTS)}]"
+        test = self.pick(author, author, book, book, f"{author}/book", f"{author} or {book}")
+        found = f"[{self.pick(test, test, test, f'not({test})')}]"
+        return self.pick(
+            loop(rows + found, shown("@id | @days")),
+            shown(f"count({rows}{found})"),
+            loop("//author", shown(f"count(.{rows}{found})")),
+        )
+
+    def few_groups(self):
+        members = self.pick("key('land', land)", "key('mentor', @id)", "key('mentor', @mentor)")
+        members += self.pick("", "", "[1]", "[land]")
+        return loop(self.authors(), self.sums(f"{members}/book") + shown(f"{members}/book/title"))
+
+    def listing(self):
+        loans = loop("loan" + self.some(LOAN_TESTS), self.sort("@days") + "<l days='{@days}'/>")
+        inside = self.pick(loans, loans, "<xsl:copy-of select='.'/>", shown("count(loan)", "position()"))
+        book = self.sort(*KEYS) + f"<b title='{{title}}'>{inside}</b>"
+        return self.pick(
+            loop(self.authors(), self.sort("name", "land") + f"<a>{loop('book' + self.filter(), book)}</a>"),
+            loop(self.books(), book),
+            f"<xsl:copy-of select={quoteattr(self.authors())}/>",
+        )
