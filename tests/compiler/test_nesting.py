@@ -52,3 +52,9 @@ def test_an_inner_loop_sorts_what_is_missing_below_the_rest(library, place, key,
     sort = f'<xsl:sort select="{key}" order="{order}" data-type="{"text" if key == "tags" else "number"}"/>'
     books = f'<xsl:for-each select="book">{sort}<xsl:value-of select="@id"/></xsl:for-each>'
     library(place).check(sheet(f'<xsl:for-each select="//author"><a>{books}</a></xsl:for-each>'))
+
+
+def test_many_loops_stay_within_the_limit_on_derived_tables(library):
+    books = '<xsl:for-each select="book"><xsl:value-of select="@id"/></xsl:for-each>'
+    source = sheet(f'<xsl:for-each select="//author"><a>{books}</a></xsl:for-each>' * 190)
+    assert xslt2sql.compile(source, library("mysql").document.view).sql.count("`book` AS") == 190

@@ -429,3 +429,14 @@ def test_a_row_with_an_odd_value_takes_the_long_way(scratch):
             "INSERT INTO t VALUES (1, 1, '2020-01-02' || char(0), 'a'), (1, 1, '2020-01-02', char(0, 66))"
         )
         assert raw.execute(quick).fetchall() == raw.execute(slow).fetchall()
+
+
+def test_counts_under_a_condition_are_made_only_where_it_holds(library):
+    counts = value("count(book[pages > 99])") + value("count(book[price])")
+    source = sheet(each("//author[land = 'north']", f'<a><xsl:if test="@id = 1">{counts}</xsl:if></a>'))
+    assert "LATERAL" not in xslt2sql.compile(source, library("postgresql").document.view).sql
+
+
+def test_a_few_rows_look_up_their_own_keys(library):
+    source = sheet(each("//author[@id &lt; 3][key('id', @mentor)/land = 'north']", value("name")), BY_ID)
+    assert "EXISTS" in xslt2sql.compile(source, library("sqlite").document.view).sql

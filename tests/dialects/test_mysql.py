@@ -1,9 +1,13 @@
 """What MariaDB would otherwise lose in silence."""
 
 import pytest
+from lxml import etree
 from sqlglot import exp
 
+import publishing
 from tests.support.engines import connected
+from tests.support.library import TABLES, VIEW, Holding, sheet
+from tests.support.running import prepare
 from viewtree.tables import Family, ValueType
 from xslt2sql.qtree.primitives import Type
 
@@ -78,3 +82,18 @@ def test_unsigned_integers_can_give_negative_results(engine):
     engine.create("t", "SMALLINT UNSIGNED", ["2"])
     difference = engine.dialect.apply("integer_subtract", engine.dialect.literal(1), exp.column("v"))
     assert engine.rows(exp.select(difference).from_("t")) == [(-1,)]
+
+
+def test_groups_are_not_made_again_for_each_row_of_a_join_buffer(scratch):
+    url = prepare(
+        scratch("mysql"),
+        *(statement for statement in TABLES if statement.startswith("CREATE")),
+        "INSERT INTO author (id, name) VALUES (1, 'a'), (2, 'a'), (5, 'a')",
+        """INSERT INTO book (id, author, title, pages)
+           VALUES (2, 5, '12', 12), (5, 1, '12', 95), (10, 2, 'a', 12), (13, 5, '', 12),
+           (18, 2, 'R', NULL)""",
+        "INSERT INTO loan VALUES (5, 5, 7), (10, 2, 1), (16, 13, 30)",
+    )
+    earlier = '<xsl:value-of select="sum(preceding::book[pages = current()/pages][loan]/pages)"/>,'
+    with publishing.Document(url, etree.XML(VIEW)) as document:
+        Holding(document).check(sheet(f'<xsl:for-each select="//book">{earlier}</xsl:for-each>'))

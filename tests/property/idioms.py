@@ -11,7 +11,8 @@ TESTS = ("price > 8", "pages", "loan", "not(loan)", "tags != 'x'", "../land = 'n
          "translate(issued, '-', '') < 19980902", "contains(substring-after(title, 'o'), 't')")  # fmt: skip
 AXES = ("preceding", "following", "preceding-sibling", "following-sibling")
 AUTHOR_TESTS = ("land = 'north'", "land", "not(land)", "@mentor = 1", "@id > 1", "@id != $n", "land = $s",
-                "starts-with(name, 'A')", "book/loan", "position() > 1", "position() < 4")  # fmt: skip
+                "starts-with(name, 'A')", "book/loan", "position() > 1", "position() < 4",
+                "@id = position()")  # fmt: skip
 LOAN_TESTS = ("@days > 1", "@days = 7", "@days < $n * 4", "@days > 99", "../price > 0")
 ADDENDS = ("price", "pages", "@id", "loan/@days", "title", "../@mentor")
 DECLARATIONS = """<xsl:param name='n' select='2'/><xsl:param name='s' select='"south"'/>
@@ -19,7 +20,7 @@ DECLARATIONS = """<xsl:param name='n' select='2'/><xsl:param name='s' select='"s
 <xsl:key name='land' match='author' use='land'/><xsl:key name='book' match='book' use='@id'/>"""
 
 
-def tables(random, engine):
+def tables(random):
     """The library's tables, with rows that repeat values and lack some."""
 
     def rows(table, count, *columns):
@@ -29,9 +30,7 @@ def tables(random, engine):
         return f"INSERT INTO {table} VALUES ({'), ('.join(values)})"
 
     titles = ("'Roots'", "'roots'", "'Roots '", "'a<b'", "''", "'12'")
-    # MariaDB adds in an order of its own, so it gets prices whose sums are exact.
-    cents = ("25", "50", "75") if engine == "mysql" else ("10", "70", "15")
-    prices = (*(f"{whole}.{part}" for whole, part in zip((0, -1, 30), cents, strict=True)), "7.25")
+    prices = ("0.10", "-1.70", "30.15", "7.25")
     prices += ("NULL",) * random.randrange(2)
     dates = ("'1998-09-01'", "'1998-09-02'", "NULL")
     return (

@@ -21,7 +21,7 @@ pytestmark = [
 
 
 def library(scratch, engine, random):
-    return publishing.Document(prepare(scratch(engine), *tables(random, engine)), etree.XML(VIEW))
+    return publishing.Document(prepare(scratch(engine), *tables(random)), etree.XML(VIEW))
 
 
 def compare(document, random, count):

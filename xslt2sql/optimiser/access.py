@@ -87,8 +87,10 @@ def _unreached(
     pending = [
         clause for clause in flattened(clauses) if clause.binds and not isinstance(clause, c.Rank | c.Limit)
     ]
+    ranks = [clause for clause in flattened(clauses) if isinstance(clause, c.Rank)]
     while True:
         unknown: frozenset[Binder] = c.bound_by(pending)
+        unknown = unknown.union(*[(x.position, x.size) for x in ranks if not x.binds.isdisjoint(unknown)])
         found = [
             clause
             for clause in pending

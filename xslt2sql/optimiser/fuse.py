@@ -9,18 +9,19 @@ Those that depend on the row of a loop need an engine with `LATERAL`.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import TypeGuard
 
 from xslt2sql.optimiser.access import steers
 from xslt2sql.optimiser.matching import alike, overlap
 from xslt2sql.optimiser.merge import over_all_rows
-from xslt2sql.optimiser.rewriting import Rest, bottom_up, replaced, subqueries_in, top_down
+from xslt2sql.optimiser.rewriting import Rest, bottom_up, replaced, top_down
 from xslt2sql.qtree import clauses as c
 from xslt2sql.qtree.logic import all_of, any_of, coalesce
-from xslt2sql.qtree.pieces import Piece, holds, rename
+from xslt2sql.qtree.pieces import Piece, holds, pieces_in, rename
 from xslt2sql.qtree.streams import where
-from xslt2sql.qtree.terms import ZERO, Fail, Order, Term
+from xslt2sql.qtree.terms import ZERO, And, Case, Coalesce, Fail, Or, Order, Shared, Term
 from xslt2sql.sql.dialects import Dialect
 
 _FOLDS = (c.Fold.COUNT, c.Fold.SUM, c.Fold.TOTAL)
@@ -54,12 +55,27 @@ def _for_each_row(clauses: c.Clauses, rest: Rest, around: c.Clauses) -> tuple[c.
     if holds(around, c.Recurse) or not c.identity_of(clauses):
         return clauses, rest
     visible = c.bound_by(around + clauses)
-    found = [x for x in dict.fromkeys(subqueries_in(rest)) if x.free and x.free <= visible and _fusable(x)]
+    found = [x for x in dict.fromkeys(_always_computed(rest)) if x.free and x.free <= visible and _fusable(x)]
     fused: dict[Piece, Term] = {}
     for scan in _scans(found):
         clauses += (group := scan.group(),)
         fused |= {old: _as(old, name) for old, (name, _) in zip(scan.members, group.results, strict=True)}
     return clauses, replaced(rest, fused)
+
+
+def _always_computed(value: object) -> Iterator[Piece]:
+    """The parts that no condition or inner loop spares a row."""
+    for piece in pieces_in(value):
+        if c.Aggregate not in piece.classes or isinstance(piece, c.Each | c.Exists | Shared):
+            continue
+        yield piece
+        match piece:
+            case c.Choice(((first, _), *_)) | Case(((first, _), *_)) | And((first, *_)) | Or((first, *_)):
+                yield from _always_computed(first)
+            case Coalesce((first, *_)):
+                yield from _always_computed(first)
+            case _ if not isinstance(piece, c.Aggregate) or piece.binding:
+                yield from _always_computed(tuple(piece.children))
 
 
 def _as(aggregate: c.Aggregate, result: Term) -> Term:

@@ -177,7 +177,9 @@ def drop_order_keys(items: c.Items, dialect: Dialect) -> c.Items:
             and last.column is ORDINAL
             and any(last.row in k.term.free for k in order[:-1])
         ):
-            inside = piece.body if isinstance(piece, c.Each) else piece.values
+            inside: Rest = piece.body if isinstance(piece, c.Each) else piece.values
+            # A position or a variable may tell the rows apart too.
+            inside = (*inside, *[clause for clause in piece.clauses if not isinstance(clause, c.Scan)])
             whole = isinstance(piece, c.Aggregate) or (len(piece.body) == 1 and not holds(piece.body, c.Each))
             if (
                 whole

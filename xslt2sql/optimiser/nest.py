@@ -24,7 +24,7 @@ from xslt2sql.sql.dialects import Dialect
 from xslt2sql.sql.merging import as_one, merged
 
 _DEEPEST = 2
-_HEAVIEST_TWICE = 2500  # of a loop that the statement holds in both plans
+_HEAVIEST_TWICE, _MOST_ITEMS = 2500, 24  # a loop's weight, and the items in all, for holding both plans
 
 
 def nest_loops(items: c.Items, dialect: Dialect) -> c.Items:
@@ -32,7 +32,9 @@ def nest_loops(items: c.Items, dialect: Dialect) -> c.Items:
         return items
     limited = dialect.has("longest_value")
     items = _Nester(dialect, not limited).nested(items, (), True)[0]
-    return tuple(_if_short(item, dialect) for item in items) if limited else items
+    if not limited or len(items) > _MOST_ITEMS:
+        return items
+    return tuple(_if_short(item, dialect) for item in items)
 
 
 def _if_short(loop: c.Item, dialect: Dialect) -> c.Item:

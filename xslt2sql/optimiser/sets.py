@@ -16,7 +16,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from viewtree.tables import Family
-from xslt2sql.optimiser.access import backed, conditions, flattened, pinned, single, unfiltered
+from xslt2sql.optimiser.access import backed, conditions, flattened, pinned, single, steers, unfiltered
 from xslt2sql.optimiser.correlation import parted
 from xslt2sql.optimiser.rewriting import Rest, top_down
 from xslt2sql.qtree import clauses as c
@@ -28,8 +28,8 @@ from xslt2sql.sql.dialects import Dialect
 
 def probe_sets(items: c.Items, dialect: Dialect) -> c.Items:
     def change(clauses: c.Clauses, rest: Rest, around: c.Clauses) -> tuple[c.Clauses, Rest]:
-        scope = around + clauses
-        if not _whole(scope):
+        stops_early = not rest and not around  # an EXISTS of its own
+        if stops_early or not _whole(around + clauses):
             return clauses, rest
         return tuple(_probed(clause, bool(around)) for clause in clauses), rest
 
@@ -37,9 +37,11 @@ def probe_sets(items: c.Items, dialect: Dialect) -> c.Items:
 
 
 def _whole(scope: c.Clauses) -> bool:
-    """Whether a loop reads whole tables: nothing cuts it short, and no column must equal a constant."""
+    """Whether a loop reads whole tables: nothing cuts it short, and no index or constant selects its rows."""
     plain = all(isinstance(clause, c.Scan | c.Where | c.Let) for clause in scope)
-    return plain and not single(scope) and all(other.free for _, other in pinned(conditions(scope)))
+    filters = [clause for clause in scope if isinstance(clause, c.Where) and len(clause.free) == 1]
+    selected = any(map(steers, filters)) or not all(other.free for _, other in pinned(conditions(scope)))
+    return plain and not selected and not single(scope)
 
 
 def _probed(clause: c.Clause, correlated: bool) -> c.Clause:

@@ -19,9 +19,10 @@ from xslt2sql.qtree.terms import EMPTY, TRUE, Fail, Key, Term, const, null
 from xslt2sql.sql.blocks import Block, Source, aliased, table_alias
 from xslt2sql.sql.dialects import Dialect
 from xslt2sql.sql.expressions import collation_of
-from xslt2sql.sql.writer import LONGEST_UNION, Writer
+from xslt2sql.sql.writer import Writer
 from xslt2sql.statement import Event
 
+_MOST_PARTS = 50  # where each may take a derived table, and the union cannot be split
 _NAMES = ("output", "event", "detail")
 
 
@@ -62,7 +63,7 @@ def plan(writer: Writer, items: Items) -> exp.Expr:
     if not dialect.ordered_unions:
         return _sorted(writer, items, width)
     parts = [part for item in items for part in _parts(item, dialect)]
-    if len(parts) == 1 or (len(parts) > LONGEST_UNION and not dialect.ordered_tables):
+    if len(parts) == 1 or (len(parts) > _MOST_PARTS and not dialect.ordered_tables):
         return _sorted(writer, items, width)
     selects = [_sorted(writer, body, width, test) for test, body in parts]
     fenced = [bool(select.args.get("order")) for select in selects]

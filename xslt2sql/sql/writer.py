@@ -20,7 +20,7 @@ from xslt2sql.sql.grouping import Groups
 from xslt2sql.sql.subqueries import Correlated
 from xslt2sql.statement import FAULT_MARK, Value
 
-LONGEST_UNION = 400
+_LONGEST_UNION = 400
 _REPEATABLE = 250
 
 
@@ -162,8 +162,10 @@ class Writer:
         return exp.Subquery(this=Block(sources=(table,)).select([exp.column("value_", name)]))
 
     def union(self, queries: Sequence[exp.Expr]) -> exp.Expr:
-        while len(queries) > LONGEST_UNION:
-            parts = [union_all(queries[n : n + LONGEST_UNION]) for n in range(0, len(queries), LONGEST_UNION)]
+        while len(queries) > _LONGEST_UNION:
+            parts = [
+                union_all(queries[n : n + _LONGEST_UNION]) for n in range(0, len(queries), _LONGEST_UNION)
+            ]
             queries = [self.all_from(part) for part in parts]
         return union_all(queries)
 

@@ -17,6 +17,7 @@ from xslt2sql.qtree.pieces import fresh
 from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.scalars import add, bind, clamped, concat, double, op, rounded, to_boolean
 from xslt2sql.qtree.streams import (
+    at_most_one,
     each,
     exists,
     folded,
@@ -52,8 +53,8 @@ def _object_type(_: Context, value: Value) -> Term:
 
 def _distinct(context: Context, value: Value) -> NodeSet:
     items = _nodes(context, value).sorted()
-    if not items:
-        return NodeSet()
+    if at_most_one(items):
+        return NodeSet(items)
     clauses, order, picks = stream(items)
     rank = integer("occurrence")
     texts = picked(yielding(picks, lambda node: node.string()))

@@ -164,7 +164,8 @@ _SETTINGS = {
     "max_sort_length": "65536",
     "sort_buffer_size": "67108864",  # it must hold 15 rows of keys at their longest
     # The cache looks values up under their collation, and so answers for 'A' as it did for 'a'.
-    "optimizer_switch": "'subquery_cache=off'",
+    # A table of groups that is split, to be made anew for each row, can give one row the group of another.
+    "optimizer_switch": "'subquery_cache=off,split_materialized=off'",
 }
 
 _UNQUOTABLE = re.compile(r"[\\\0\r]")  # sql_mode decides what a backslash means

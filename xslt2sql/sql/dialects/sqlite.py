@@ -101,6 +101,8 @@ _STRINGS = {
     "is_text": "a >= '' AND typeof(a) = 'text'",
     "exact": "a COLLATE BINARY",
     "text_equal": "a COLLATE BINARY = b",
+    # The planner can drop an equality of two columns for one that it infers, in another collation.
+    "columns_equal": "(_text_equal(a, b) AND _text_equal(_unindexed(a), _unindexed(b)))",
     # Every blob sorts after every text, so an index serves both halves.
     "stored_equal": "(a COLLATE BINARY = b OR a >= zeroblob(0) AND hex(a) = b)",
     "same": "a IS b",
@@ -278,13 +280,17 @@ class SQLite(Dialect):
             left, right = right, left
         column = _text_column(left)
         if column is None:
-            return self.apply("text_equal", left, right)
+            return self._equal(left, right)
         constant = isinstance(right, exp.Literal) or (
             isinstance(right, Conversion) and isinstance(right.this, exp.Placeholder)
         )
         if constant and (not right.is_string or _HEX.fullmatch(right.this)):
             return self.apply("stored_equal", column, right)
-        return self.apply("text_equal", column, _text_column(right) or right)
+        return self._equal(column, _text_column(right) or right)
+
+    def _equal(self, left: exp.Expr, right: exp.Expr) -> exp.Expr:
+        columns = isinstance(left, exp.Column) and isinstance(right, exp.Column)
+        return self.apply("columns_equal" if columns else "text_equal", left, right)
 
     def spell(self, tree: exp.Expr, kind: ValueType) -> exp.Expr:
         match kind.family:
