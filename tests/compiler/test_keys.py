@@ -4,13 +4,14 @@ import pytest
 from lxml import etree
 
 import publishing
+from tests.compiler.shapes import each, value
 from tests.support.engines import TRANSFORM_ENGINES
 from tests.support.library import Holding, sheet
 from tests.support.running import prepare
 
 
-def each(nodes, value):
-    return f'<xsl:for-each select="{nodes}"><v><xsl:value-of select="{value}"/></v></xsl:for-each>'
+def shown(nodes, select):
+    return each(nodes, value(select))
 
 
 def holding(url, tables, view):
@@ -29,7 +30,7 @@ def test_a_key_that_equals_a_position_may_be_that_of_many_rows(scratch, engine, 
     order = "n DESC" if "last" in position else "n"
     view = f'<a v:from="a"><b v:from="b" v:on="b.a = a.id" v:order="{order}" id="{{id}}"/></a>'
     with holding(scratch(engine), tables, view) as document:
-        assert "'1'" in Holding(document).check(sheet(each("/r", f"count(//b[@id = {position}]/..)")))
+        assert "'1'" in Holding(document).check(sheet(shown("/r", f"count(//b[@id = {position}]/..)")))
 
 
 @pytest.mark.parametrize("engine", TRANSFORM_ENGINES)
@@ -43,7 +44,7 @@ def test_equal_rows_without_a_key_keep_their_positions(scratch, engine):
     with holding(
         scratch(engine), tables, '<a v:from="a"><b v:from="b" v:on="b.a = a.id" n="{n}"/></a>'
     ) as document:
-        Holding(document).check(sheet(each("//b", "concat(@n, '-', position())")))
+        Holding(document).check(sheet(shown("//b", "concat(@n, '-', position())")))
 
 
 def test_a_key_is_looked_up_exactly_beside_a_join_that_ignores_case(scratch):
@@ -55,10 +56,10 @@ def test_a_key_is_looked_up_exactly_beside_a_join_that_ignores_case(scratch):
         "INSERT INTO b VALUES (1, 'X', 't'), (2, 'x', 't')",
     )
     view = '<a v:from="a" id="{id}" other="{other}"><b v:from="b" v:on="b.a = a.id" t="{title}"/></a>'
-    counts = each("//a[@id != 'z']", "count(key('a', @other)/b[contains(@t, 't')])")
+    counts = shown("//a[@id != 'z']", "count(key('a', @other)/b[contains(@t, 't')])")
     with holding(scratch("sqlite"), tables, view) as document:
         assert "'0'" in Holding(document).check(sheet(counts, '<xsl:key name="a" match="a" use="@id"/>'))
 
 
 def test_the_distinct_nodes_of_one_node(library, place):
-    library(place).check(sheet(each("set:distinct(.)", "count(*)")))
+    library(place).check(sheet(shown("set:distinct(.)", "count(*)")))

@@ -4,6 +4,7 @@ import pytest
 from lxml import etree
 
 import publishing
+from tests.compiler.shapes import each, value
 from tests.support.engines import TRANSFORM_ENGINES
 from tests.support.library import Holding, sheet
 from tests.support.running import prepare
@@ -32,9 +33,6 @@ SUMS = (
 
 @pytest.mark.parametrize("engine", TRANSFORM_ENGINES)
 def test_sums_follow_the_document(scratch, engine):
-    loops = "".join(
-        f'<xsl:for-each select="{nodes}"><v><xsl:value-of select="{value}"/></v></xsl:for-each>'
-        for nodes, value in SUMS
-    )
+    loops = "".join(each(nodes, value(select)) for nodes, select in SUMS)
     with publishing.Document(prepare(scratch(engine), *TABLES), etree.XML(VIEW)) as document:
         assert "'0.1'" in Holding(document).check(sheet(loops))

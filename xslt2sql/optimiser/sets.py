@@ -14,6 +14,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from itertools import takewhile
 
 from viewtree.tables import Family
 from xslt2sql.optimiser.access import backed, conditions, flattened, pinned, single, steers, unfiltered
@@ -65,7 +66,9 @@ def _among(subject: Term, clauses: c.Clauses, key: Term) -> c.Where:
 
 def narrow_groups(items: c.Items, dialect: Dialect) -> c.Items:
     def change(clauses: c.Clauses, rest: Rest, around: c.Clauses) -> tuple[c.Clauses, Rest]:
-        return tuple(_narrowed(clause, clauses[:n]) for n, clause in enumerate(clauses)), rest
+        # All the groups of a loop get the same test, so that they can still be merged.
+        before = tuple(takewhile(lambda clause: not isinstance(clause, c.Grouped), clauses))
+        return tuple(_narrowed(clause, before) for clause in clauses), rest
 
     return top_down(items, change, (c.Grouped,)) if dialect.hashed_sets else items
 

@@ -76,11 +76,10 @@ def plan(writer: Writer, items: Items) -> exp.Expr:
 
 def _parts(item: Item, dialect: Dialect) -> list[tuple[Term, Items]]:
     """What is sorted on its own, with the condition for writing it. Each of the two plans of a loop is."""
-    match item:
-        case Choice(((_, (Each(),)), (_, (Each(),)))) if dialect.has("longest_value") and not holds(
-            item, Fail
-        ):
-            return list(exclusive(item))
+    if isinstance(item, Choice) and dialect.has("longest_value") and not holds(item, Fail):
+        match item.cases:
+            case (_, (Each(),)), (_, (Each(),)):
+                return list(exclusive(item))
     return [(TRUE, (item,))]
 
 
