@@ -57,3 +57,8 @@ def test_rows_that_nest_too_deeply_stop_with_an_error(library, engine):
 def test_numbering_follows_the_levels(library, engine):
     body = '<xsl:for-each select="//name"><n><xsl:number level="multiple" count="shelf"/></n></xsl:for-each>'
     assert "'2.1.1.1'" in library(engine, SHELVES).check(sheet(body))
+
+
+def test_an_order_that_builds_on_the_label_of_an_outer_row(library):
+    first = '<v><xsl:value-of select="*[1]/name//.."/></v>'
+    library("sqlite", SHELVES).check(sheet(f'<xsl:for-each select="//*">{first}</xsl:for-each>'))

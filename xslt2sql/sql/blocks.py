@@ -98,6 +98,7 @@ class Block:
     conditions: tuple[tuple[exp.Expr, bool], ...] = ()  # each with whether it is dear and only removes rows
     scope: Mapping[Binder, Provider] = field(default_factory=dict)
     local: frozenset[Binder] = frozenset()  # what varies with its own rows
+    mixed: frozenset[Binder] = frozenset()  # those of them whose SQL also mentions the outer query
     identity: tuple[Term, ...] = ()  # what tells its rows apart
     computed: Mapping[Term, exp.Expr] = field(default_factory=dict)  # whole terms that are columns
     hint: str = "rows"  # a name for its rows

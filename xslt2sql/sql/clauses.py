@@ -196,7 +196,7 @@ def _rank(writer: Writer, rank: c.Rank, block: Block) -> Block:
         if not key.free.isdisjoint(inner.local)
     ]
     # Not every engine lets a window hold a subquery, or a value of the outer query.
-    mixed = not free_in(pieces_in(rank.order, rank.partition)) <= inner.local
+    mixed = not free_in(pieces_in(rank.order, rank.partition)) <= inner.local - inner.mixed
     if holds((rank.order, rank.partition), c.Aggregate, c.Exists) or (mixed and block.outer):
         inner = writer.computed(inner, [*keys, *(key.term for key in rank.order)])
     outside, columns = writer.derived(inner, "numbered")

@@ -92,7 +92,8 @@ class Writer:
     def inlined(self, let: Let, block: Block) -> Block:
         value = cache(lambda _: self.term(let.value, block))
         local = block.local if let.value.free.isdisjoint(block.local) else block.local | {let.variable}
-        return replace(block, scope={**block.scope, let.variable: value}, local=local)
+        mixed = block.mixed if let.value.free <= block.local - block.mixed else block.mixed | {let.variable}
+        return replace(block, scope={**block.scope, let.variable: value}, local=local, mixed=mixed)
 
     def columns(self, hint: str, selects: int, fill: Callable[[Term], Sequence[exp.Expr]]) -> Columns:
         self._columns.append(Columns(self.names.new(hint), selects, fill))
@@ -120,7 +121,7 @@ class Writer:
 
     def sortable_block(self, block: Block, order: Order) -> Block:
         """Some engines let no ORDER BY refer to the outer query."""
-        mixed = [key.term for key in order if not key.term.free <= block.local]
+        mixed = [key.term for key in order if not key.term.free <= block.local - block.mixed]
         if (
             not self.dialect.correlated_order
             and block.outer
