@@ -11,7 +11,7 @@ import publishing
 import xslt2sql
 from tests.compiler.shapes import BY_ID, each, scans, value
 from tests.support.engines import TRANSFORM_ENGINES
-from tests.support.library import Holding, sheet
+from tests.support.library import VIEW, Holding, sheet
 from tests.support.running import prepare
 
 
@@ -111,3 +111,33 @@ def test_counts_under_a_condition_are_made_only_where_it_holds(library):
 def test_a_few_rows_look_up_their_own_keys(library):
     source = sheet(each("//author[@id &lt; 3][key('id', @mentor)/land = 'north']", value("name")), BY_ID)
     assert "EXISTS" in xslt2sql.compile(source, library("sqlite").document.view).sql
+
+
+def test_a_part_of_a_text_is_no_pattern(scratch):
+    url = prepare(scratch("postgresql"), "CREATE TABLE t (id INTEGER PRIMARY KEY, s VARCHAR(9), c CHAR(9))")
+    texts = ["a%b", "a_b", "a\\b", "axb", "A%b", "b\\", "a\nb", "a ", None]
+    with sa.create_engine(url, poolclass=sa.NullPool).begin() as connection:
+        rows = [{"id": number, "s": text} for number, text in enumerate(texts)]
+        connection.execute(sa.text("INSERT INTO t VALUES (:id, :s, CAST(:s AS varchar))"), rows)
+    view = etree.XML('<r xmlns:v="urn:xslt2sql:view"><t v:from="t" id="{id}" s="{s}" c="{c}"/></r>')
+    tests = [
+        f"{function}(@{column}, '{part}')"
+        for function in ("starts-with", "contains")
+        for column in "sc"
+        for part in ("a%", "a_", "\\", "%", "a", "a ", "")
+    ]
+    source = sheet("".join(each(f"//t[{test}]", value("@id")) + "<end/>" for test in tests))
+    with publishing.Document(url, view) as document:
+        assert " LIKE " in xslt2sql.compile(source, document.view).sql
+        Holding(document).check(source)
+
+
+@pytest.mark.parametrize("engine", ["sqlite", "postgresql"])
+@pytest.mark.parametrize("where", ["", ' v:where="id &lt; 3"'])
+def test_children_are_grouped_only_under_a_whole_table(library, engine, where):
+    view = VIEW.replace('v:from="author"', f'v:from="author"{where}')
+    books = each("book", f"<b>{each('loan', value('@days'))}</b>")
+    source = sheet(each("//author", f"<a>{books}</a>"))
+    sql = xslt2sql.compile(source, library(engine, view).document.view).sql
+    assert sql.count("GROUP BY") == (1 if where else 2)
+    library(engine, view).check(source)

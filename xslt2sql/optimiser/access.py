@@ -181,6 +181,12 @@ def unfiltered(clauses: c.Clauses) -> bool:
     return simple and all(map(structural, conditions(clauses)))
 
 
+def every_row(clauses: c.Clauses) -> bool:
+    """Whether not even the view filters the tables."""
+    own = [test for test in conditions(clauses) if isinstance(test, Fragment) and len(test.free) == 1]
+    return not own and unfiltered(clauses)
+
+
 def missing_indexes(items: c.Items, dialect: Dialect) -> list[str]:
     """An index for each column that the plan joins or selects by, if it has none."""
     wanted: dict[Col, None] = {}

@@ -32,6 +32,7 @@ from xslt2sql.sql.dialects import Dialect
 _EXACT = 2**53
 _WIDEST = 9e18  # within 64 bits
 _DATE = ValueType(Family.DATE)
+_PATTERNS = {"starts_with": "{}%", "contains": "%{}%"}
 
 
 def use_indexes(items: Items, dialect: Dialect) -> Items:
@@ -43,7 +44,9 @@ def use_indexes(items: Items, dialect: Dialect) -> Items:
                     if found := rewrite(piece, operator, one, other):
                         return found
                 operator = MIRRORED.get(operator, operator)
-        return _period(piece) or piece if isinstance(piece, Op) and piece.name == "starts_with" else piece
+        if isinstance(piece, Op) and piece.name in _PATTERNS:
+            return _period(piece) or (_pattern(piece) if dialect.has("like") else piece)
+        return piece
 
     return tidy(bottom_up(items, change, (Compare, Op)))
 
@@ -94,8 +97,8 @@ def _dates(original: Term, operator: str, one: Term, other: Term) -> Term | None
 
 def _period(original: Op) -> Term | None:
     """The start of a date, up to its year or its month, as a range."""
-    match original.arguments:
-        case Spell(Col() as day), Const(str(start)) if day.value_type.family is Family.DATE:
+    match original.name, *original.arguments:
+        case "starts_with", Spell(Col() as day), Const(str(start)) if day.value_type.family is Family.DATE:
             found = re.fullmatch(r"([1-8][0-9]{3})(?:-(0[1-9]|1[0-2]))?-?", start)
             if found and not day.value_type.loose:
                 year, month = int(found[1]), int(found[2] or 0)
@@ -105,6 +108,15 @@ def _period(original: Op) -> Term | None:
                 within = all_of(Compare(">", day, _day(before)), Compare("<=", day, _day(end)))
                 return any_of(within, all_of(_unusual(day), original))
     return None
+
+
+def _pattern(original: Op) -> Term:
+    """A part of a text as LIKE, for which the planner can tell how many rows pass."""
+    match original.arguments:
+        case Spell(Col() as column) as text, Const(str(part)) if column.value_type.family is Family.TEXT:
+            pattern = _PATTERNS[original.name].format(re.sub(r"[\\%_]", r"\\\g<0>", part))
+            return Op("like", (text, const(pattern)), Type.BOOLEAN, original.nullable)
+    return original
 
 
 def _unusual(day: Term) -> Term:

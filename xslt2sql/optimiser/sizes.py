@@ -5,12 +5,12 @@ from __future__ import annotations
 from functools import reduce
 
 from viewtree.tables import Family
-from xslt2sql.optimiser.access import unfiltered
+from xslt2sql.optimiser.access import every_row
 from xslt2sql.optimiser.correlation import parted
 from xslt2sql.qtree import clauses as c
 from xslt2sql.qtree import terms as t
 from xslt2sql.qtree.logic import case, coalesce
-from xslt2sql.qtree.pieces import fresh, holds
+from xslt2sql.qtree.pieces import fresh
 from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.scalars import NUMERIC, double, op
 from xslt2sql.qtree.serialiser.escaping import unescaped
@@ -24,7 +24,7 @@ _CHARACTER = 4
 
 def longest(clauses: c.Clauses, text: t.Term) -> t.Term:
     """A bound for the text of any row of a loop."""
-    size = _size(text, unfiltered(clauses) and not holds(clauses, t.Fragment))
+    size = _size(text, every_row(clauses))
     return _or_zero(subquery(c.Fold.MAX, clauses, (size,))) if size.free else size
 
 

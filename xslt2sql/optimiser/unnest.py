@@ -14,7 +14,7 @@ from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
 from viewtree.tables import Family
-from xslt2sql.optimiser.access import backed, single, unfiltered, upward
+from xslt2sql.optimiser.access import backed, every_row, single, unfiltered, upward
 from xslt2sql.optimiser.correlation import Parted, parted
 from xslt2sql.optimiser.matching import alike, correspondence
 from xslt2sql.optimiser.rewriting import Rest, Subquery, replaced, subqueries_in, top_down
@@ -102,7 +102,8 @@ class _Clauses:
             and (passed := self.so_far(subquery, parts, scope))
         ):
             return passed
-        joinable = upward(clauses) or (self.dialect.hash_joins and not _wide(subquery))
+        in_bulk = self.dialect.hash_joins or (self.dialect.small_cache and _deep(subquery))
+        joinable = upward(clauses) or (in_bulk and every_row(scope) and not _wide(subquery))
         if indexed and not (whole and joinable and not single(clauses) and self.clauses):
             return None if first else self.already_grouped(subquery, parts)
         if parts is None or not parts.inner:
@@ -174,6 +175,15 @@ class _Clauses:
             return result
 
         return ask
+
+
+def _deep(subquery: Subquery) -> bool:
+    """Whether it writes the rows of two levels, which are best read in their stored order and then sorted."""
+    return (
+        isinstance(subquery, c.Aggregate)
+        and subquery.fold is c.Fold.JOIN
+        and any(isinstance(x, c.Aggregate) and x.fold is c.Fold.JOIN for x in subqueries_in(subquery.values))
+    )
 
 
 def _wide(subquery: Subquery) -> bool:

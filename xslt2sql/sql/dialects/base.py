@@ -138,6 +138,7 @@ class Dialect:
     indexed: ClassVar[bool] = True  # a lookup for each row is quick where an index backs it
     rounds_keys: ClassVar[bool] = False  # an index on integers finds 2 when it is asked for 2.25
     hash_joins: ClassVar[bool] = True  # to join whole tables is quicker than a lookup for each row
+    small_cache: ClassVar[bool] = False  # to read rows out of their stored order costs more than a sort
     hashed_sets: ClassVar[bool] = False  # `IN (SELECT …)` is computed once, whatever its type
     definitions: ClassVar[bool] = True  # what is used several times may stand in the WITH of the statement
     most_nodes: ClassVar[int] = 1_500_000  # of syntax, which is about 6 MB of SQL

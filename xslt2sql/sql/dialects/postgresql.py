@@ -85,6 +85,7 @@ _STRINGS = {
     "indexed": 'a COLLATE "default"',
     "find": "strpos(_exact(a), b)",
     "starts_with": "starts_with(_exact(a), b)",
+    "like": "_exact(a) LIKE b",
     "is_name": f"_exact(a) ~ '^{QNAME}$'",
     "before": "left(a, greatest(_find(a, b) - 1, 0)) || left(b, 0)",
     "substring": "substr(a, _int(b), _int(c))",

@@ -233,6 +233,7 @@ class SQLite(Dialect):
     correlated_order = False
     ordered_unions = True
     hash_joins = False
+    small_cache = True
     hashed_sets = True
     parser_depth = 88
     most_tables = 20_000, 65_000  # each mention of a definition is written out, and a table allows 65,535
