@@ -16,7 +16,7 @@ from benchmarks.tpch.schema import MONEY, TABLES, TYPES
 
 QUERIES = Path(__file__).parent / "queries"
 
-SETTINGS = {"mysql": ("SET group_concat_max_len = 16777216",)}
+SETTINGS = {"mysql": ("SET group_concat_max_len = 16777216",), "duckdb": ("SET enable_progress_bar = false",)}
 
 Script = tuple[str, ...]  # statements whose first columns, joined in order, are a document
 

@@ -57,6 +57,11 @@ class DuckDB(Driver):
                         raise
             return last()
 
+        @sa.event.listens_for(engine, "connect")
+        def quieten(connection: Any, record: object) -> None:
+            # Where Python runs no script, DuckDB draws a bar on standard output, amid the result.
+            connection.execute("SET enable_progress_bar = false")
+
         return engine
 
     @contextmanager

@@ -163,3 +163,16 @@ os.wait()"""
     count, *imported = done.stdout.split()
     assert (count, done.stderr) == ("4", "")
     assert not {name.partition(".")[0] for name in imported} - sys.stdlib_module_names
+
+
+def test_duckdb_draws_no_progress_bar_where_python_runs_no_script(scratch):
+    url = prepare(scratch("duckdb"), "CREATE TABLE t (id INTEGER PRIMARY KEY)", "INSERT INTO t VALUES (1)")
+    view = """<r xmlns:v="urn:xslt2sql:view"><t v:from="t">{current_setting('enable_progress_bar')}</t></r>"""
+    program = (
+        "import sys, publishing; from lxml import etree;"
+        "print(publishing.Document(sys.argv[1], etree.XML(sys.argv[2])).xpath('string(/)'))"
+    )
+    done = subprocess.run(
+        [sys.executable, "-c", program, url, view], capture_output=True, text=True, check=True
+    )
+    assert done.stdout == "false\n"
