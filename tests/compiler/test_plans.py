@@ -141,3 +141,9 @@ def test_children_are_grouped_only_under_a_whole_table(library, engine, where):
     sql = xslt2sql.compile(source, library(engine, view).document.view).sql
     assert sql.count("GROUP BY") == (1 if where else 2)
     library(engine, view).check(source)
+
+
+def test_spark_shares_groups_without_a_keyword_that_it_lacks(library):
+    source = sheet(each("//book", value("count(loan)")) + each("//book[pages]", value("sum(loan/@days)")))
+    sql = xslt2sql.compile(source, library("sqlite").document.view, dialect="spark").sql
+    assert "WITH groups_" in sql and "MATERIALIZED" not in sql

@@ -143,7 +143,8 @@ class Writer:
         if not self.dialect.recomputes_tables and not named:
             return exp.Subquery(this=query, alias=table_alias(alias))
         self.definitions[alias] = query
-        self.materialised.add(alias)
+        if self.dialect.materialises:
+            self.materialised.add(alias)
         return exp.Table(this=identifier(alias))
 
     def define_recursive(self, name: str, query: exp.Expr) -> None:

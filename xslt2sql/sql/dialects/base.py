@@ -141,6 +141,7 @@ class Dialect:
     small_cache: ClassVar[bool] = False  # to read rows out of their stored order costs more than a sort
     hashed_sets: ClassVar[bool] = False  # `IN (SELECT …)` is computed once, whatever its type
     definitions: ClassVar[bool] = True  # what is used several times may stand in the WITH of the statement
+    materialises: ClassVar[bool] = True  # and may be marked MATERIALIZED
     most_nodes: ClassVar[int] = 1_500_000  # of syntax, which is about 6 MB of SQL
     most_tables: ClassVar[tuple[int, int] | None] = None  # derived ones, and mentions of stored ones
     parser_depth: ClassVar[int | None] = None

@@ -129,6 +129,7 @@ class Spark(Dialect):
     lateral = False
     cheap_subqueries = False
     indexed = False
+    materialises = False
     most_tables = 150, 20_000  # its planner takes minutes over more
     correlated_tables = False
     correlated_subqueries = False
