@@ -5,7 +5,9 @@ from contextlib import closing
 
 import pytest
 import sqlalchemy as sa
+import sqlglot
 from lxml import etree
+from sqlglot import exp
 
 import publishing
 import xslt2sql
@@ -147,3 +149,11 @@ def test_spark_shares_groups_without_a_keyword_that_it_lacks(library):
     source = sheet(each("//book", value("count(loan)")) + each("//book[pages]", value("sum(loan/@days)")))
     sql = xslt2sql.compile(source, library("sqlite").document.view, dialect="spark").sql
     assert "WITH groups_" in sql and "MATERIALIZED" not in sql
+
+
+def test_spark_gets_no_subquery_in_a_join_condition(library):
+    key = '<xsl:key name="k" match="book" use="count(loan)"/>'
+    source = sheet(each("//book", value("sum(key('k', count(loan))/pages)")), key)
+    sql = xslt2sql.compile(source, library("sqlite").document.view, dialect="spark").sql
+    conditions = [join.args["on"] for join in sqlglot.parse(sql, "spark")[-1].find_all(exp.Join) if join.side]
+    assert conditions and not any(condition.find(exp.Select) for condition in conditions)

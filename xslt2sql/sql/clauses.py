@@ -267,6 +267,8 @@ def _grouped(writer: Writer, clause: c.Grouped, block: Block) -> Block:
         return replace(_joined(block, Source(table), found, clause), costly=True, in_order=True)
     if not block.sources:
         block = writer.derived(block, "start")[0]
+    if not writer.dialect.correlated_subqueries and holds(clause.outer, c.Aggregate, c.Exists):
+        block = writer.computed(block, clause.outer)  # such an engine allows no subquery in ON
     on = [
         subqueries.key_match(writer, key, own, block, clause.null_safe and own.nullable)
         for key, own in zip(keys, clause.outer, strict=True)
