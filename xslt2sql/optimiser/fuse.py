@@ -14,7 +14,7 @@ from dataclasses import dataclass, replace
 from typing import TypeGuard
 
 from xslt2sql.optimiser.access import steers
-from xslt2sql.optimiser.matching import alike, overlap
+from xslt2sql.optimiser.matching import has_test, overlap
 from xslt2sql.optimiser.merge import over_all_rows
 from xslt2sql.optimiser.rewriting import Rest, bottom_up, replaced, top_down
 from xslt2sql.qtree import clauses as c
@@ -126,10 +126,12 @@ class _Scan:
     def group(self) -> c.Grouped:
         members = list(self.members.values())
         body = tuple(
-            x for x in self.clauses if not isinstance(x, c.Where) or all(_has(m.clauses, x) for m in members)
+            x
+            for x in self.clauses
+            if not isinstance(x, c.Where) or all(has_test(m.clauses, x) for m in members)
         )
         filters = [
-            all_of(*[x.condition for x in member.clauses if isinstance(x, c.Where) and not _has(body, x)])
+            all_of(*[x.condition for x in member.clauses if isinstance(x, c.Where) and not has_test(body, x)])
             for member in members
         ]
         # A filter that has all the tests of another adds no row.
@@ -150,9 +152,5 @@ class _Scan:
         return c.Grouped(body + where(any_of(*widest)), (), (), results)
 
 
-def _has(clauses: c.Clauses, test: c.Where) -> bool:
-    return any(isinstance(x, c.Where) and alike(x.condition, test.condition) for x in clauses)
-
-
 def _covers(wide: c.Clauses, narrow: c.Clauses) -> bool:
-    return all(_has(narrow, test) for test in wide if isinstance(test, c.Where))
+    return all(has_test(narrow, test) for test in wide if isinstance(test, c.Where))

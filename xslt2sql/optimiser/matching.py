@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -65,7 +66,11 @@ def overlap(one: c.Clauses, other: c.Clauses) -> Overlap | None:
 
 
 def _lacking(tests: list[c.Where], among: list[c.Where]) -> c.Clauses:
-    return tuple(x for x in tests if not any(alike(x.condition, y.condition) for y in among))
+    return tuple(x for x in tests if not has_test(among, x))
+
+
+def has_test(clauses: Iterable[c.Clause], test: c.Where) -> bool:
+    return any(isinstance(x, c.Where) and alike(x.condition, test.condition) for x in clauses)
 
 
 def swapped(value: T, old: Term, new: Term) -> T:

@@ -12,7 +12,7 @@ from __future__ import annotations
 from dataclasses import replace
 from itertools import combinations
 
-from xslt2sql.optimiser.access import steers
+from xslt2sql.optimiser.access import conditions, steers
 from xslt2sql.optimiser.matching import alike, overlap
 from xslt2sql.optimiser.rewriting import Rest, top_down
 from xslt2sql.qtree import clauses as c
@@ -60,12 +60,8 @@ def _merged(one: c.Grouped, other: c.Grouped, later: c.Clauses) -> c.Grouped | N
     if mine is None or theirs is None:
         return None
     body = tuple(clause for clause in one.body if clause not in shared.first)
-    either = where(any_of(_all(shared.first), _all(shared.second)))
+    either = where(any_of(all_of(*conditions(shared.first)), all_of(*conditions(shared.second))))
     return replace(one, body=body + either + mine[0] + theirs[0], results=mine[1] + theirs[1])
-
-
-def _all(tests: c.Clauses) -> Term:
-    return all_of(*[test.condition for test in tests if isinstance(test, c.Where)])
 
 
 def _filtered(results: Results, tests: c.Clauses) -> tuple[c.Clauses, Results] | None:
@@ -74,7 +70,7 @@ def _filtered(results: Results, tests: c.Clauses) -> tuple[c.Clauses, Results] |
         return (), results
     if any(fold.fold in (c.Fold.FIRST, c.Fold.PACK) for _, fold in results):
         return None
-    condition = _all(tests)
+    condition = all_of(*conditions(tests))
     passes: Term = condition if len(results) == 1 else Var("passes", Type.BOOLEAN)
 
     lets = (c.Let(passes, condition),) if isinstance(passes, Var) else ()

@@ -173,9 +173,8 @@ def _opaque(test: Term, block: Block) -> bool:
             return not joining and not any(column_of(side) or isinstance(side, Var) for side in sides)
         case And(parts) | Or(parts):
             return all(_opaque(part, block) for part in parts)
-        case Op("like"):
-            return False
-        case Op("among"):  # it must stay a join, or a set that outgrows memory is searched for each row
+        case Op("like" | "among"):
+            # A set must stay a join, or one that outgrows memory is searched for each row.
             return False
     return isinstance(test, Op | Case) and not test.free.isdisjoint(block.local)
 
