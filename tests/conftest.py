@@ -8,6 +8,10 @@ from pathlib import Path
 import pytest
 import sqlalchemy as sa
 
+from tests.support.library import Library
+
+os.environ.setdefault("XSLT2SQL_VERIFY", "1")
+
 SERVERS = {
     "postgresql": os.environ.get(
         "XSLT2SQL_TEST_POSTGRESQL", "postgresql+psycopg://postgres@127.0.0.1/postgres"
@@ -32,6 +36,18 @@ def scratch(tmp_path):
 def lasting(tmp_path_factory):
     """Like `scratch`, for a database that several tests read."""
     yield from databases(tmp_path_factory.mktemp("lasting"))
+
+
+@pytest.fixture(scope="session")
+def library(lasting):
+    holdings = Library(lasting)
+    yield holdings
+    holdings.close()
+
+
+@pytest.fixture(params=["sqlite", "stored", "postgresql", "mysql", "duckdb"])
+def place(request):
+    return request.param
 
 
 def databases(tmp_path):

@@ -27,7 +27,6 @@ _PREFIXES = {
     "t": "urn:t",
     "x": "urn:x",
 }
-_LONGEST_STYLESHEET = 1400  # the time to compile one grows faster than what it tests
 _SET_WITH_A_NAME_TWICE = r'<xsl:attribute-set[^>]*>(<xsl:attribute name=".">).*?\1.*?</xsl:attribute-set>'
 _LONGEST_RESULT = 20_000
 
@@ -117,7 +116,7 @@ def generate(seed):
     """
 
     def useful(case):
-        result = case.expected() if len(case.modules.text()) < _LONGEST_STYLESHEET else None
+        result = case.expected()
         return result is not None and (seed % 5 == 0 or len(result) > 100 + len(case.modules.text()) / 20)
 
     return next(filter(useful, (draft(seed, attempt) for attempt in count())))

@@ -3,8 +3,10 @@
 import io
 import os
 import re
+import signal
 import traceback
 import warnings
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from itertools import count
 from pathlib import Path
@@ -20,6 +22,25 @@ from xslt2sql.errors import Unsupported
 
 SCALE = int(os.environ.get("XSLT2SQL_PROPERTY_SCALE", "1"))
 _TIMEOUT = 20  # seconds; only a runaway statement comes near it
+_COMPILE_LIMIT = 30  # CPU seconds; only a runaway compiler comes near it
+
+
+class CompileTimeout(BaseException):
+    """Not an `Exception`, so that the product cannot take it for an error of its own."""
+
+
+@contextmanager
+def cpu_limit(seconds):
+    def stop(*_):
+        raise CompileTimeout(f"compiling took more than {seconds} CPU seconds")
+
+    before = signal.signal(signal.SIGVTALRM, stop)
+    signal.setitimer(signal.ITIMER_VIRTUAL, seconds)
+    try:
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0)
+        signal.signal(signal.SIGVTALRM, before)
 
 
 class Tables:
@@ -82,12 +103,14 @@ def judge(case, holder, timeout=_TIMEOUT):
     document = holder.document(case)
     try:
         with case.written() as path, warnings.catch_warnings(action="ignore"):
-            actual = bytes(document.transform(path, params=case.params, strict=True, timeout=timeout))
+            with cpu_limit(_COMPILE_LIMIT):
+                result = document.transform(path, params=case.params, strict=True, timeout=timeout)
+            actual = bytes(result)
+    except CompileTimeout as late:
+        return Verdict("error", "TimedOut while compiling", str(late))
     except Unsupported as refusal:
         return Verdict("refused", _general(refusal.reason), refusal.reason)
     except Exception as error:
-        if "DuckDB's planner" in (getattr(error, "hint", None) or ""):  # a limit in the manual
-            return Verdict("refused", "DuckDB cannot plan it", str(error))
         return Verdict("error", _cause(error), f"{type(error).__name__}: {error}"[:400])
     if case.canonical(actual) == case.canonical(expected):
         return Verdict("right")

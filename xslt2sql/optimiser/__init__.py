@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+import os
+from functools import partial
+
+from xslt2sql.optimiser.access import single
 from xslt2sql.optimiser.apart import compute_join_keys
 from xslt2sql.optimiser.common import share_groups
 from xslt2sql.optimiser.fuse import fuse_aggregates
@@ -21,6 +25,7 @@ from xslt2sql.optimiser.split import split_subqueries
 from xslt2sql.optimiser.unnest import unnest_subqueries
 from xslt2sql.optimiser.upward import start_from_filters
 from xslt2sql.qtree.clauses import Items
+from xslt2sql.qtree.verifier import verify
 from xslt2sql.sql.dialects import Dialect
 
 PASSES = (
@@ -57,9 +62,16 @@ PASSES = (
 def optimise(items: Items, dialect: Dialect) -> tuple[Items, tuple[str, ...]]:
     """The items after every pass, and the names of the passes that changed something."""
     fired = []
+    _check(items, "translation")
     for rewrite in PASSES:
         changed = rewrite(items, dialect)
         if changed != items:
             fired.append(rewrite.__name__)
+            _check(changed, rewrite.__name__)
         items = changed
     return items, tuple(dict.fromkeys(fired))
+
+
+def _check(items: Items, stage: str) -> None:
+    if os.environ.get("XSLT2SQL_VERIFY") == "1":
+        verify(items, stage, partial(single, exact=True))

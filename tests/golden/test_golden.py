@@ -1,0 +1,31 @@
+"""Each stylesheet in `cases` has a file with every stage of its compilation, and is also run on every engine.
+
+After a change that is meant, XSLT2SQL_UPDATE_GOLDEN=1 rewrites the files. Read their diff before you commit it.
+"""
+
+import os
+from pathlib import Path
+
+import pytest
+from lxml import etree
+
+import xslt2sql
+from tests.support.oracle import XSLT
+
+CASES = sorted((Path(__file__).parent / "cases").glob("*.xsl"))
+
+pytestmark = pytest.mark.parametrize("case", CASES, ids=[case.stem for case in CASES])
+
+
+def test_stages(library, case):
+    stages = xslt2sql.compile(case.read_bytes(), library("sqlite").document.view).explain() + "\n"
+    golden = case.with_suffix(".golden")
+    if os.environ.get("XSLT2SQL_UPDATE_GOLDEN"):
+        golden.write_text(stages, encoding="utf-8")
+    assert stages == golden.read_text(encoding="utf-8")
+
+
+def test_result(library, place, case):
+    output = etree.parse(case).find(f"{{{XSLT}}}output[@method]")
+    result = library(place).check(case.read_bytes(), method="xml" if output is None else output.get("method"))
+    assert "".join(result)
