@@ -22,8 +22,8 @@ from publishing.control import Control
 from publishing.pieces import terminated
 from viewtree.errors import Error, Place
 from xslt2sql.errors import ParseError, StylesheetError, Unsupported
+from xslt2sql.interface import Output
 from xslt2sql.statement import Expression, Format, Parameters, Value
-from xslt2sql.syntax.declarations import Output
 from xslt2sql.syntax.files import Files
 from xslt2sql.syntax.stylesheet import Source, read_stylesheet
 from xslt2sql.syntax.versions import HINT as LATER_HINT

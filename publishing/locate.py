@@ -15,7 +15,7 @@ from publishing.compare import agreement
 from publishing.errors import DataError
 from viewtree.model import Sql, View
 from viewtree.tables import ORDINAL, Family, Table
-from xslt2sql.sql.dialects import dialect_named
+from xslt2sql.dialects import dialect_named
 
 CANDIDATES = 1000  # rows of one column that are compared with the text around the character
 HINT = "correct the value, or ask for --invalid-chars strip or replace"

@@ -10,7 +10,7 @@ _MODULES = (
     "publishing.document",
     "publishing.store.document",
     "sqlalchemy.dialects.sqlite",
-    "xslt2sql.sql.dialects.sqlite",
+    "xslt2sql.dialects.sqlite",
 )
 
 

@@ -12,24 +12,25 @@ from viewtree.enforcing import with_enforced_types
 from viewtree.errors import Place
 from viewtree.model import View
 from xslt2sql import explain, queries
+from xslt2sql.dialects import dialect_named
 from xslt2sql.errors import StylesheetError, Unsupported
-from xslt2sql.graph import call_graph
-from xslt2sql.optimiser import optimise as run_passes
-from xslt2sql.paths import single_call_paths
+from xslt2sql.interface import Output
+from xslt2sql.passes import run_passes
+from xslt2sql.planner.pack_recursive_steps import pack_recursive_steps
+from xslt2sql.program.graph import call_graph
+from xslt2sql.program.paths import single_call_paths
 from xslt2sql.program.specialise import specialise
 from xslt2sql.qtree.clauses import Items
-from xslt2sql.qtree.serialiser.documents import Serialiser
-from xslt2sql.qtree.xslt.translate import Settings, translate, whole_stylesheet
+from xslt2sql.serialiser.documents import Serialiser
+from xslt2sql.serialiser.merging import merged
 from xslt2sql.sql.assembly import statement
-from xslt2sql.sql.dialects import dialect_named
-from xslt2sql.sql.merging import merged
-from xslt2sql.sql.steps import plain_steps
-from xslt2sql.sql.writer import Writer
+from xslt2sql.sql.lowering import Lowering
 from xslt2sql.statement import Expression, Format, InvalidChars, Parameters, Statement
-from xslt2sql.syntax.declarations import Output, Stylesheet
+from xslt2sql.syntax.declarations import Stylesheet
 from xslt2sql.syntax.files import Files
 from xslt2sql.syntax.stylesheet import Source, read_stylesheet
 from xslt2sql.syntax.xpath import parse_xpath
+from xslt2sql.translate.xslt.translate import Settings, translate, whole_stylesheet
 
 _REPLACEMENTS = {"error": None, "strip": "", "replace": "\ufffd"}
 _PYTHON_DEPTH = 6000  # the stages recurse over the stylesheet with its calls inlined
@@ -138,9 +139,9 @@ def _stages(
         translation.items if question else serialiser.document(translation.items, stylesheet.output)
     )
     items, fired = run_passes(merged(items), dialect) if options.optimise else (items, ())
-    items = plain_steps(merged(items), dialect)
+    items = pack_recursive_steps(merged(items), dialect)
 
-    writer = Writer(dialect)
+    writer = Lowering(dialect)
     bound = dialect.render_bound(statement(writer, items, len(program.outline.nodes)))
     places = writer.parameters
 
@@ -151,7 +152,7 @@ def _stages(
     def readable() -> str:
         values = {name: value for name, value in params.items() if not isinstance(value, Expression)}
         return dialect.render(
-            statement(Writer(dialect, values), items, len(program.outline.nodes)), pretty=True
+            statement(Lowering(dialect, values), items, len(program.outline.nodes)), pretty=True
         )
 
     stages: dict[str, Callable[[], str]] = {

@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from itertools import islice
 
-from xslt2sql.graph import CallGraph
-from xslt2sql.optimiser.access import missing_indexes
-from xslt2sql.paths import Paths
+from xslt2sql.dialects import Dialect
+from xslt2sql.planner.index_advice import missing_indexes
 from xslt2sql.program.functions import Call, Program
+from xslt2sql.program.graph import CallGraph
+from xslt2sql.program.paths import Paths
 from xslt2sql.qtree.clauses import Items
-from xslt2sql.qtree.printing import Printer
-from xslt2sql.sql.dialects import Dialect
+from xslt2sql.qtree.printer import Printer
 from xslt2sql.syntax import instructions as i
 
 _MOST_LINES = 2000

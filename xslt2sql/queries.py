@@ -7,25 +7,25 @@ from dataclasses import dataclass
 
 from viewtree.errors import Place
 from viewtree.model import Kind, Name
+from xslt2sql.binding.nodes import Node
+from xslt2sql.binding.nodesets import NodeSet
+from xslt2sql.binding.stored import StoredNode
+from xslt2sql.interface import Event, Output
 from xslt2sql.qtree import results as r
-from xslt2sql.qtree.binding.nodes import Node
-from xslt2sql.qtree.binding.nodesets import NodeSet
-from xslt2sql.qtree.binding.stored import StoredNode
 from xslt2sql.qtree.clauses import Items
-from xslt2sql.qtree.context import Context
 from xslt2sql.qtree.logic import coalesce
 from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.scalars import op
-from xslt2sql.qtree.serialiser.markup import Markup
 from xslt2sql.qtree.streams import choose, flat_map
 from xslt2sql.qtree.terms import EMPTY, Term, const
-from xslt2sql.qtree.values import string
-from xslt2sql.qtree.xpath.expressions import nodes_of, value_of
-from xslt2sql.qtree.xslt.constructors import copy_of
-from xslt2sql.statement import Event
+from xslt2sql.serialiser.markup import Markup
 from xslt2sql.syntax import expressions as x
 from xslt2sql.syntax import instructions as i
-from xslt2sql.syntax.declarations import DecimalFormat, Output, Rule, Stylesheet, Template
+from xslt2sql.syntax.declarations import DecimalFormat, Rule, Stylesheet, Template
+from xslt2sql.translate.context import Context
+from xslt2sql.translate.values import string
+from xslt2sql.translate.xpath.expressions import nodes_of, value_of
+from xslt2sql.translate.xslt.constructors import copy_of
 
 
 def copying(xpath: x.XPath, parameters: Iterable[str], output: Output) -> Stylesheet:

@@ -4,64 +4,27 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from enum import StrEnum
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
 
-from viewtree.errors import Error, Place
+from viewtree.errors import Error
+from xslt2sql.interface import FAULT_MARK, Event, Expression, Format, InvalidChars, Notice, Parameters, Value
+from xslt2sql.program.graph import CallGraph
 
-if TYPE_CHECKING:
-    from xslt2sql.graph import CallGraph
+__all__ = [
+    "FAULT_MARK",
+    "STAGES",
+    "Event",
+    "Expression",
+    "Format",
+    "InvalidChars",
+    "Notice",
+    "Parameters",
+    "Statement",
+    "Value",
+]
 
 STAGES = ("program", "graph", "paths", "qtrees", "sql")
-
-# A statement stops itself with a database error whose text holds `xslt2sql#<i>#`: it means `faults[i]`.
-FAULT_MARK = "xslt2sql#"
-
-
-@dataclass(frozen=True)
-class Expression:
-    """A parameter given as XPath, as on the command line. It is evaluated at the root."""
-
-    text: str
-
-
-Value = str | float | bool
-Parameters = Mapping[str, Value | Expression]
-InvalidChars = Literal["error", "strip", "replace"]
-
-
-class Event(StrEnum):
-    """The second column of a statement that has three. Such a row's first column is empty."""
-
-    MESSAGE = "message"  # the third column is the text of an xsl:message
-    TERMINATE = "terminate"  # the same, and the run stops here
-    OPEN = "open"  # starts an exsl:document; the third column is `<index into formats> <href>`
-    WRITE = "write"  # the third column belongs to the innermost open document
-    CLOSE = "close"
-    ITEM = "item"  # in the result of an XPath expression, a new node starts
-
-
-@dataclass(frozen=True)
-class Format:
-    """How the characters of a result become bytes."""
-
-    method: str
-    encoding: str
-    media_type: str
-
-
-@dataclass(frozen=True)
-class Notice:
-    """A warning: the stylesheet compiles, but probably does not do what was meant."""
-
-    reason: str
-    place: Place
-    hint: str | None = None
-
-    def __str__(self) -> str:
-        return f"{self.place}: {self.reason}" + (f" ({self.hint})" if self.hint else "")
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,9 +10,9 @@ from pathlib import Path
 import networkx as nx
 
 from publishing.web.problems import located
-from xslt2sql.graph import CallGraph
-from xslt2sql.paths import single_call_paths
 from xslt2sql.program.functions import Function, Mode, Program
+from xslt2sql.program.graph import CallGraph
+from xslt2sql.program.paths import single_call_paths
 from xslt2sql.syntax.declarations import Template
 
 MAX_BOXES = 60

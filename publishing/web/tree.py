@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from sqlglot import exp
 
 from viewtree.model import XML_NAMESPACE, Kind, Name, Sql, View, ViewNode
-from xslt2sql.sql.dialects import dialect_named
+from xslt2sql.dialects import dialect_named
 
 # Left out, since it would be under every value that may be NULL.
 _NIL = Name("nil", "http://www.w3.org/2001/XMLSchema-instance")

@@ -18,44 +18,49 @@ FIRST_OF_LAND = "//author[generate-id() = generate-id(key('land', land)[1])]"
 # The pass, the engine, the stylesheet, and what must hold of its SQL.
 CASES = [
     (
-        "drop_unused",
+        "eliminate_dead_code",
         "sqlite",
         sheet(each("//book", '<xsl:if test="false() and position()">x</xsl:if>y')),
         lambda sql: "numbered" not in sql,
     ),
     (
-        "inline_values",
+        "eliminate_dead_code",
         "postgresql",
         sheet(each("//author", '<xsl:variable name="n" select="normalize-space(name)"/>' + value("$n"))),
         lambda sql: sql.count("OFFSET") == 1,
     ),
-    ("drop_guards", "postgresql", sheet(each("//book/tags", value("."))), lambda sql: "COALESCE" not in sql),
     (
-        "push_limits",
+        "simplify_predicates",
+        "postgresql",
+        sheet(each("//book/tags", value("."))),
+        lambda sql: "COALESCE" not in sql,
+    ),
+    (
+        "push_down_limits",
         "sqlite",
         sheet(each("(//book)[position() &lt;= 2]", value("title"))),
         lambda sql: "LIMIT 2" in sql and "OVER" not in sql,
     ),
     (
-        "join_semi_joins",
+        "eliminate_joins",
         "sqlite",
         sheet(each("//author[/library/author[land]/@mentor = book/@id]", value("name"))),
         lambda sql: sql.count("EXISTS") < 2,
     ),
     (
-        "remove_self_joins",
+        "eliminate_joins",
         "postgresql",
         sheet(each("//author", value("/library/author[@id = current()/@id]/name"))),
         lambda sql: scans(sql, "author") == 1,
     ),
     (
-        "remove_joins",
+        "eliminate_joins",
         "postgresql",
         sheet(value("count(//book[pages > 100])")),
         lambda sql: scans(sql, "author") == 0,
     ),
     (
-        "drop_order_keys",
+        "eliminate_joins",
         "postgresql",
         sheet(value("//author[@id = '2']/name")),
         lambda sql: "ORDER BY" not in sql,
@@ -67,43 +72,43 @@ CASES = [
         lambda sql: "GROUP_CONCAT" in sql and scans(sql, "author") == 1,
     ),
     (
-        "unnest_subqueries",
+        "decorrelate",
         "sqlite",
         sheet(each("//book", value("count(loan)") + value("sum(loan/@days)"))),
         lambda sql: "GROUP BY" in sql and scans(sql, "loan") == 1,
     ),
     (
-        "unnest_subqueries",
+        "decorrelate",
         "sqlite",
         sheet(each("//author[generate-id() = generate-id(key('land', land)[1])]", value("land")), BY_LAND),
         lambda sql: "EXISTS" not in sql,
     ),
     (
-        "unnest_subqueries",
+        "decorrelate",
         "sqlite",
         sheet(each("//author[count(. | key('land', land)[1]) = 1]", value("name")), BY_LAND),
         lambda sql: "EXISTS" not in sql,
     ),
     (
-        "unnest_subqueries",
+        "decorrelate",
         "postgresql",
         sheet(each("//author[not(land = preceding-sibling::author/land)]", value("name"))),
         lambda sql: "EXISTS" not in sql,
     ),
     (
-        "unnest_subqueries",
+        "decorrelate",
         "postgresql",
         sheet(each("//pages[not(. = preceding::pages)]", value("."))),
         lambda sql: "GROUP BY" in sql,
     ),
     (
-        "unnest_subqueries",
+        "decorrelate",
         "postgresql",
         sheet(each("//book", value("count(loan[@days > current()/@id])"))),
         lambda sql: "GROUP BY" in sql,
     ),
     (
-        "unnest_subqueries",
+        "decorrelate",
         "sqlite",
         sheet(
             each(
@@ -114,7 +119,7 @@ CASES = [
         lambda sql: "ROW_NUMBER" in sql,
     ),
     (
-        "unnest_subqueries",
+        "decorrelate",
         "sqlite",
         sheet(
             each("//book", value("following-sibling::book[1]/@id") + value("preceding-sibling::book[1]/@id"))
@@ -122,19 +127,19 @@ CASES = [
         lambda sql: "ROW_NUMBER" in sql,
     ),
     (
-        "start_from_groups",
+        "rewrite_grouping",
         "sqlite",
         sheet(each("//author[generate-id() = generate-id(key('land', land)[1])]", value("@id")), BY_LAND),
         lambda sql: scans(sql, "author") == 1,
     ),
     (
-        "start_from_groups",
+        "rewrite_grouping",
         "sqlite",
         sheet(each(FIRST_OF_LAND, value("name")), BY_LAND),
         lambda sql: re.search(r"AS groups_1\s+CROSS JOIN", sql),
     ),
     (
-        "start_from_groups",
+        "rewrite_grouping",
         "sqlite",
         sheet(
             each(
@@ -145,7 +150,7 @@ CASES = [
         lambda sql: scans(sql, "author") == 1,
     ),
     (
-        "merge_groups",
+        "rewrite_grouping",
         "postgresql",
         sheet(
             each(
@@ -157,31 +162,31 @@ CASES = [
         lambda sql: sql.count("GROUP BY") == 1,
     ),
     (
-        "unnest_subqueries",
+        "decorrelate",
         "sqlite",
         sheet(each("//loan", '<xsl:number level="any"/>,')),
         lambda sql: "UNBOUNDED PRECEDING" in sql,
     ),
     (
-        "unnest_subqueries",
+        "decorrelate",
         "postgresql",
         sheet(each("//book", value("sum(preceding::book/price)"))),
         lambda sql: "UNBOUNDED PRECEDING" in sql,
     ),
     (
-        "unnest_subqueries",
+        "decorrelate",
         "postgresql",
         sheet(each("//book[not(//book/pages > pages)]", value("@id"))),
         lambda sql: "MAX(" in sql,
     ),
     (
-        "push_limits",
+        "push_down_limits",
         "postgresql",
         sheet(each("//author", each(". | following-sibling::author[position() &lt; 3]", value("@id")))),
         lambda sql: "LIMIT 2" in sql,
     ),
     (
-        "seek_first",
+        "seek_first_rows",
         "sqlite",
         sheet(
             each(
@@ -192,62 +197,62 @@ CASES = [
         lambda sql: "OVER" not in sql,
     ),
     (
-        "split_subqueries",
+        "decorrelate",
         "stored",
         sheet(each(FIRST_OF_LAND, value("@id")), BY_LAND),
         lambda sql: "GROUP BY" in sql,
     ),
     (
-        "split_subqueries",
+        "decorrelate",
         "stored",
         sheet(each("//book[not(pages = preceding::book/pages)]", value("@id"))),
         lambda sql: "GROUP BY" in sql,
     ),
-    ("unnest_subqueries", "stored", sheet(each("//book", "<xsl:number/>,")), lambda sql: "PRECEDING" in sql),
+    ("decorrelate", "stored", sheet(each("//book", "<xsl:number/>,")), lambda sql: "PRECEDING" in sql),
     (
-        "share_subqueries",
+        "eliminate_common_subexpressions",
         "sqlite",
         sheet(each("//author[name != 'x'][count(book) > 1]", value("count(book)"))),
         lambda sql: scans(sql, "book") == 1,
     ),
     (
-        "share_subqueries",
+        "eliminate_common_subexpressions",
         "sqlite",
         sheet(each("//author", value("count(book)") + value("count(book) * 2"))),
         lambda sql: scans(sql, "book") == 1,
     ),
     (
-        "compute_join_keys",
+        "materialise_join_keys",
         "sqlite",
         sheet(each("//book", each("key('shape', concat(pages, '|', price))", value("@id"))), BY_SHAPE),
         lambda sql: "apart" in sql,
     ),
     (
-        "seek_first",
+        "seek_first_rows",
         "sqlite",
         sheet(each("//author/book[last()]", value("title"))),
         lambda sql: "OVER" not in sql,
     ),
     (
-        "use_indexes",
+        "make_sargable",
         "postgresql",
         sheet(each("//book[translate(issued, '-', '') &lt; 19980902]", value("@id"))),
         lambda sql: "\"issued\" < CAST('1998-09-02' AS DATE)" in sql,
     ),
     (
-        "use_indexes",
+        "make_sargable",
         "postgresql",
         sheet(each("//book[price &lt; 10]", value("@id"))),
         lambda sql: '"price" < 10' in sql,
     ),
     (
-        "drop_implied_tests",
+        "simplify_predicates",
         "sqlite",
         sheet(each("//author[book[price > 5]]/book[price > 5][pages]", value("title"))),
         lambda sql: "EXISTS" not in sql,
     ),
     (
-        "drop_implied_tests",
+        "simplify_predicates",
         "sqlite",
         sheet(each("key('mentor', //author[land]/@id)", value("name")), BY_MENTOR),
         lambda sql: "OVER" not in sql,
@@ -265,13 +270,13 @@ CASES = [
         lambda sql: "EXISTS" not in sql,
     ),
     (
-        "start_from_filters",
+        "order_joins",
         "sqlite",
         sheet(value("sum(//book[price > 5]/price)")),
         lambda sql: 'COALESCE(book_1."author", NULL)' in sql,
     ),
     (
-        "fuse_aggregates",
+        "share_aggregates",
         "sqlite",
         sheet(
             value("sum(//book[price > 7]/price) div count(//book[price > 7][pages > 100])")
@@ -280,7 +285,7 @@ CASES = [
         lambda sql: scans(sql, "book") == 1,
     ),
     (
-        "fuse_aggregates",
+        "share_aggregates",
         "postgresql",
         sheet(
             each("//author[land = 'north']", value("count(book[pages > 99])") + value("count(book[price])"))
@@ -288,19 +293,19 @@ CASES = [
         lambda sql: scans(sql, "book") == 1,
     ),
     (
-        "merge_groups",
+        "rewrite_grouping",
         "sqlite",
         sheet(each("//book", value("count(loan[@days > 6])") + value("sum(loan[@days &lt; 2]/@days)"))),
         lambda sql: scans(sql, "loan") == 1,
     ),
     (
-        "write_plain_values",
+        "format_plain_values",
         "sqlite",
         sheet(each("//book", '<b id="{@id}" of="100% {../@id}"><xsl:value-of select="title"/></b>')),
         lambda sql: 'of="100%% %d">' in sql,
     ),
     (
-        "share_groups",
+        "share_aggregates",
         "sqlite",
         sheet(each("//book", value("count(loan)")) + each("//book[pages]", value("sum(loan/@days)"))),
         lambda sql: scans(sql, "loan") == 1,

@@ -22,7 +22,7 @@ def check(item):
     ("rule", "item"),
     [
         ("scope", Write(TEXT)),
-        ("scope", c.Each((TWO_ROWS, c.Apart((c.Let(NUMBER.twin(), NUMBER),))), ORDER, BODY)),
+        ("scope", c.Each((TWO_ROWS, c.UncorrelatedSubquery((c.Let(NUMBER.clone(), NUMBER),))), ORDER, BODY)),
         ("type", Write(ONE)),
         ("type", c.Each((c.Let(TEXT, ONE),), (), BODY)),
         ("type", c.Each((TWO_ROWS, c.Where(NUMBER)), ORDER, BODY)),

@@ -6,10 +6,10 @@ import random
 import pytest
 from lxml import etree
 
-from xslt2sql.qtree.formats.decimal import format_number
-from xslt2sql.qtree.formats.numbering import format_integer, split_format
 from xslt2sql.qtree.terms import const
 from xslt2sql.syntax.declarations import DecimalFormat
+from xslt2sql.translate.formats.decimal import format_number
+from xslt2sql.translate.formats.numbering import format_integer, split_format
 
 seeded = random.Random(7)
 NUMBERS = [0, -0.0, 7, -1234567, 0.5, -0.001, 1.005, 0.995, 999.9995, 1e12, math.nan, math.inf, -math.inf]

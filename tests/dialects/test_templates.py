@@ -4,10 +4,10 @@ import pytest
 import sqlglot
 from sqlglot import exp
 
+from xslt2sql.dialects import NAMES, dialect_named
+from xslt2sql.dialects.nodes import string
+from xslt2sql.dialects.rendering import generator_class
 from xslt2sql.qtree.primitives import PRIMITIVES
-from xslt2sql.sql.dialects import NAMES, dialect_named
-from xslt2sql.sql.dialects.nodes import string
-from xslt2sql.sql.dialects.rendering import generator_class
 
 
 def words(sql, dialect):

@@ -1,6 +1,6 @@
 """Each stylesheet in `cases` has a file with every stage of its compilation, and is also run on every engine.
 
-After a change that is meant, XSLT2SQL_UPDATE_GOLDEN=1 rewrites the files. Read their diff before you commit it.
+After a change that is meant, XSLT2SQL_UPDATE_GOLDEN=1 rewrites the files. Read the diff before you commit.
 """
 
 import os

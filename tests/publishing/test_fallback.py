@@ -128,7 +128,7 @@ def test_a_name_from_the_data_is_relative_to_the_current_folder(cli):
 
 
 def test_a_statement_past_the_limit_is_refused(cli, monkeypatch):
-    monkeypatch.setattr("xslt2sql.sql.dialects.base.Dialect.most_nodes", 5)
+    monkeypatch.setattr("xslt2sql.dialects.base.Dialect.most_nodes", 5)
     monkeypatch.setattr("xslt2sql.sql.assembly._NODES_PER_VIEW_NODE", 0)
     run = cli("transform", text(value("sum(//@age)")), *ON_PEOPLE, "--strict")
     assert run[:2] == (5, "")

@@ -9,7 +9,7 @@ import publishing
 from tests.property import data
 from tests.property.views import VIEWS
 from tests.support.publisher import view_file
-from xslt2sql.sql.dialects import dialect_named
+from xslt2sql.dialects import dialect_named
 
 _TYPES = {
     int: "INT",

@@ -8,8 +8,8 @@ import pytest
 import sqlalchemy as sa
 from sqlglot import exp
 
+from xslt2sql.dialects import dialect_named
 from xslt2sql.qtree.primitives import Type
-from xslt2sql.sql.dialects import dialect_named
 
 # Spark starts slowly, so it runs only on request.
 ENGINES = ["sqlite", "postgresql", "mysql", "duckdb"] + ["spark"] * bool(

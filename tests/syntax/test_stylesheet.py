@@ -6,9 +6,10 @@ from lxml import etree
 from tests.support.oracle import XSLT, stylesheet, template
 from viewtree.model import Name
 from xslt2sql.errors import StylesheetError
+from xslt2sql.interface import Output
 from xslt2sql.syntax import expressions as x
 from xslt2sql.syntax import instructions as i
-from xslt2sql.syntax.declarations import DecimalFormat, Output
+from xslt2sql.syntax.declarations import DecimalFormat
 from xslt2sql.syntax.files import Files
 from xslt2sql.syntax.limits import MAX_ELEMENT_DEPTH
 from xslt2sql.syntax.stylesheet import read_stylesheet

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 from viewtree.tables import ORDINAL, Family
 from xslt2sql.qtree import clauses as c
-from xslt2sql.qtree.pieces import Binder, holds, pieces_in
+from xslt2sql.qtree.ir import Binder, contains
 from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.terms import (
     TRUE,
@@ -19,11 +19,9 @@ from xslt2sql.qtree.terms import (
     Native,
     Not,
     Op,
-    Row,
     Spell,
     Term,
 )
-from xslt2sql.sql.dialects import Dialect
 
 EQUALITIES = ("=", "==", "join")
 
@@ -54,7 +52,7 @@ def column_of(term: Term, exact: bool = False) -> Col | None:
     return None
 
 
-def pinned(tests: list[Term], exact: bool = False) -> Iterator[tuple[Col, Term]]:
+def equality_bindings(tests: list[Term], exact: bool = False) -> Iterator[tuple[Col, Term]]:
     """Each column that must equal something, with that."""
     for test in tests:
         if isinstance(test, Compare) and test.operator in EQUALITIES:
@@ -70,13 +68,13 @@ def leads_index(column: Col) -> bool:
     return any(index[:1] == (column.column.name,) for index in column.row.table.indexes)
 
 
-def steers(test: c.Clause) -> bool:
+def is_sargable(test: c.Clause) -> bool:
     """Whether a test joins tables, or an index may find the rows that pass it."""
     if len(test.free) > 1:
         return True
     compared = [side for part in test.walk() if isinstance(part, Compare | In) for side in part.children]
     columns = [column_of(side) for side in compared if isinstance(side, Term)]
-    direct = not holds(test, c.Exists, c.Aggregate)
+    direct = not contains(test, c.Exists, c.Aggregate)
     return direct and any(column and leads_index(column) for column in columns)
 
 
@@ -112,10 +110,10 @@ def _unreached(
         pending = [clause for clause in pending if all(clause is not each for each in found)]
 
 
-def unbacked(clauses: c.Clauses) -> list[c.Clause]:
+def without_index_path(clauses: c.Clauses) -> list[c.Clause]:
     """The clauses to whose rows no index leads from the outer row."""
     tests = conditions(clauses)
-    pairs = list(pinned(tests))
+    pairs = list(equality_bindings(tests))
     bounds = [
         (column, test.operator[0], test.right)
         for test in tests
@@ -134,18 +132,20 @@ def unbacked(clauses: c.Clauses) -> list[c.Clause]:
     return _unreached(clauses, indexed, pairs)
 
 
-def backed(clauses: c.Clauses) -> bool:
+def has_index_path(clauses: c.Clauses) -> bool:
     """Whether indexes lead from the outer row to every row."""
     unions = [clause for clause in flattened(clauses) if isinstance(clause, c.Union)]
-    return not unbacked(clauses) and all(backed(branch) for union in unions for branch in union.branches)
+    return not without_index_path(clauses) and all(
+        has_index_path(branch) for union in unions for branch in union.branches
+    )
 
 
-def upward(clauses: c.Clauses) -> bool:
+def enters_at_child(clauses: c.Clauses) -> bool:
     """Whether the outer row leads to a deep table, so that each of its rows has to look up its parents."""
     scans = [clause.row for clause in flattened(clauses) if isinstance(clause, c.Scan)]
     entered = {
         column.row
-        for column, other in pinned(conditions(clauses))
+        for column, other in equality_bindings(conditions(clauses))
         if other.free and other.free.isdisjoint(scans)
     }
     return not entered.isdisjoint(scans) and scans[0] not in entered
@@ -162,7 +162,7 @@ def single(clauses: c.Clauses, exact: bool = False, known: Sequence[Col] = ()) -
     if not c.identity_of(clauses):
         return True
     many = [x for x in flattened(clauses) if x.identity and not isinstance(x, c.Scan | c.Rank | c.Limit)]
-    pairs = [*pinned(conditions(clauses), exact), *((column, TRUE) for column in known)]
+    pairs = [*equality_bindings(conditions(clauses), exact), *((column, TRUE) for column in known)]
     return not many and not _unreached(clauses, fixed, pairs)
 
 
@@ -185,32 +185,3 @@ def every_row(clauses: c.Clauses) -> bool:
     """Whether not even the view filters the tables."""
     own = [test for test in conditions(clauses) if isinstance(test, Fragment) and len(test.free) == 1]
     return not own and unfiltered(clauses)
-
-
-def missing_indexes(items: c.Items, dialect: Dialect) -> list[str]:
-    """An index for each column that the plan joins or selects by, if it has none."""
-    wanted: dict[Col, None] = {}
-    for piece in (part for item in pieces_in(items) for part in item.walk()):
-        if isinstance(piece, c.Grouped):
-            wanted |= dict.fromkeys(filter(None, map(column_of, piece.inner)))
-        clauses = (
-            piece.body
-            if isinstance(piece, c.Rank | c.Limit | c.Apart | c.Grouped)
-            else getattr(piece, "clauses", ())
-        )
-        rows: list[Row] = [clause.row for clause in flattened(clauses) if isinstance(clause, c.Scan)]
-        for number, row in enumerate(rows):
-            own = [
-                col
-                for col, other in pinned(conditions(clauses))
-                if col.row is row and other.free.isdisjoint(rows[number:])
-            ]
-            if not any(map(leads_index, own)):
-                wanted |= dict.fromkeys(own[:1])
-    return list(
-        dict.fromkeys(
-            dialect.create_index(column.row.table, column.column.name)
-            for column in wanted
-            if dialect.indexed and column.row.table.indexes and not leads_index(column)
-        )
-    )

@@ -8,8 +8,8 @@ from viewtree.tables import Family
 from xslt2sql.optimiser.access import EQUALITIES
 from xslt2sql.qtree import clauses as c
 from xslt2sql.qtree.comparisons import native
+from xslt2sql.qtree.ir import Binder, free_in, fresh, nodes_in
 from xslt2sql.qtree.logic import conjuncts
-from xslt2sql.qtree.pieces import Binder, free_in, fresh, pieces_in
 from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.scalars import double
 from xslt2sql.qtree.streams import integer
@@ -17,14 +17,14 @@ from xslt2sql.qtree.terms import ONE, Compare, Spell, Term, Var
 
 
 @dataclass(frozen=True)
-class Parted:
+class Correlation:
     body: c.Clauses
     inner: tuple[Term, ...]
     outer: tuple[Term, ...]  # each equals its inner term
     others: c.Clauses  # the conditions and values that mention both sides
 
 
-def parted(clauses: c.Clauses) -> Parted | None:
+def split_correlation(clauses: c.Clauses) -> Correlation | None:
     outside = c.free_under(clauses)
     late: frozenset[Binder] = frozenset()
     body: c.Clauses = ()
@@ -46,20 +46,20 @@ def parted(clauses: c.Clauses) -> Parted | None:
             late |= clause.binds
         else:
             return None
-    return Parted(body, tuple(a for a, _ in pairs), tuple(b for _, b in pairs), others)
+    return Correlation(body, tuple(a for a, _ in pairs), tuple(b for _, b in pairs), others)
 
 
-def _numbered(rank: c.Rank) -> Parted | None:
+def _numbered(rank: c.Rank) -> Correlation | None:
     """Rows that are numbered for each outer row are numbered within each value of the key."""
-    inside = parted(rank.body)
+    inside = split_correlation(rank.body)
     if (
         inside is None
         or inside.others
-        or not free_in(pieces_in(rank.order, rank.partition)) <= c.bound_by(inside.body)
+        or not free_in(nodes_in(rank.order, rank.partition)) <= c.bound_by(inside.body)
     ):
         return None
     numbered = c.Rank(inside.body, rank.order, rank.position, rank.size, (*inside.inner, *rank.partition))
-    return Parted((numbered,), inside.inner, inside.outer, ())
+    return Correlation((numbered,), inside.inner, inside.outer, ())
 
 
 def _pair(test: Term, outside: frozenset[Binder], late: frozenset[Binder]) -> tuple[Term, Term] | None:
@@ -82,7 +82,7 @@ def _pair(test: Term, outside: frozenset[Binder], late: frozenset[Binder]) -> tu
 
 def _lifted(
     test: Term, body: c.Clauses, outside: frozenset[Binder], late: frozenset[Binder]
-) -> Parted | None:
+) -> Correlation | None:
     """An equality inside an EXISTS, as when a key has several values: a row for each different value."""
     if not isinstance(test, c.Exists) or not c.identity_of(body):
         return None
@@ -102,4 +102,4 @@ def _lifted(
         rank = integer("occurrence")
         numbered = c.Rank(clauses, (), rank, integer("last"), (*c.identity_of(body), *keys))
         clauses = (numbered, c.Where(native("=", rank, ONE)))
-    return Parted(clauses, keys, tuple(outer for _, outer in pairs), ())
+    return Correlation(clauses, keys, tuple(outer for _, outer in pairs), ())

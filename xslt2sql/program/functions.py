@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from viewtree.model import Name, ViewNode
+from xslt2sql.interface import Notice
 from xslt2sql.program.outline import Outline
-from xslt2sql.statement import Notice
 from xslt2sql.syntax import instructions as i
 from xslt2sql.syntax.declarations import Rule, Stylesheet, Template
 

@@ -15,7 +15,7 @@ from xslt2sql.errors import Unsupported
 from xslt2sql.program.functions import Call, Callee, Definition, Function, Mode, Program
 from xslt2sql.program.outline import FOREIGN, NONE, Origins, Outline, identifies
 from xslt2sql.program.usage import parts
-from xslt2sql.program.warnings import Misses
+from xslt2sql.program.warnings import UnmatchedSteps
 from xslt2sql.syntax import expressions as x
 from xslt2sql.syntax import instructions as i
 from xslt2sql.syntax.declarations import Rule, Stylesheet, Template
@@ -56,7 +56,7 @@ class _Specialiser:
         self.stylesheet = stylesheet
         self.outline = outline
         self.root = frozenset([outline.root])
-        self.misses = Misses(outline)
+        self.unmatched = UnmatchedSteps(outline)
         self.arguments: dict[Function, dict[Name, Origins]] = defaultdict(dict)
         self.pending: dict[Function, None] = {}
         self.globals: dict[Name, Origins] = {}
@@ -76,8 +76,8 @@ class _Specialiser:
                 raise Unsupported(reason, self.stylesheet.place)
         functions = {main: functions[main], **functions}
         if not any(function.origin is FOREIGN for function in functions):
-            self.misses.check(rule.pattern for rules in self.stylesheet.rules.values() for rule in rules)
-        return Program(self.stylesheet, self.outline, main, functions, self.misses.notices())
+            self.unmatched.check(rule.pattern for rules in self.stylesheet.rules.values() for rule in rules)
+        return Program(self.stylesheet, self.outline, main, functions, self.unmatched.notices())
 
     def top_level(self, name: Name) -> Origins:
         if name not in self.globals and name in self.stylesheet.variables:
@@ -199,7 +199,7 @@ class _Specialiser:
                 nodes = context if start is None else self.evaluate(start, xpath, context, scope)
                 for step in steps:
                     reached = self.outline.reach(nodes, step.axis, step.test)
-                    self.misses.record(xpath, step, nodes, reached)
+                    self.unmatched.record(xpath, step, nodes, reached)
                     nodes = reached
                     for predicate in step.predicates if nodes else ():
                         self.evaluate(predicate, xpath, nodes, scope)

@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from viewtree.model import Kind
+from xslt2sql.interface import Notice
 from xslt2sql.program.outline import NONE, Origins, Outline
-from xslt2sql.statement import Notice
 from xslt2sql.syntax import expressions as x
 from xslt2sql.syntax.names import suggest
 
 
-class Misses:
+class UnmatchedSteps:
     """The named steps that select nothing from any of the places where they run."""
 
     def __init__(self, outline: Outline) -> None:

@@ -1,1 +1,1 @@
-"""QTrees: what a stylesheet reads and writes, as loops over tables. `xslt.translate` builds them."""
+"""QTrees, the intermediate form: what a program reads and writes, as loops over tables."""

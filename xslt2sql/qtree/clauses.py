@@ -10,12 +10,12 @@ from dataclasses import replace
 from enum import Enum
 
 from viewtree.tables import ValueType
-from xslt2sql.qtree.pieces import NOTHING, Binder, Piece, cached, free_in, piece, pieces_in
+from xslt2sql.qtree.ir import NOTHING, Binder, IRNode, cached, free_in, ir_node, nodes_in
 from xslt2sql.qtree.primitives import Type
-from xslt2sql.qtree.terms import Condition, Const, Maybe, Order, Row, Term, Var
+from xslt2sql.qtree.terms import BranchValue, Condition, Const, Order, Row, Term, Var
 
 
-class Clause(Piece):
+class Clause(IRNode):
     @property
     def binds(self) -> frozenset[Binder]:
         """What later clauses can see."""
@@ -40,7 +40,7 @@ def identity_of(clauses: Clauses) -> tuple[Term, ...]:
 
 def free_under(clauses: Clauses, *rest: object) -> frozenset[Binder]:
     """What the clauses, and `rest` in their scope, need from outside."""
-    free = free_in(pieces_in(*rest))
+    free = free_in(nodes_in(*rest))
     for clause in reversed(clauses):
         free = (free - clause.binds) | clause.free
     return free
@@ -72,11 +72,11 @@ class _Enclosing(Clause):
         return identity_of(self.body)
 
 
-@piece
+@ir_node
 class Scan(_Binding):
     row: Row
     key: tuple[Term, ...]
-    certain: tuple[
+    unique_lookup: tuple[
         Term, ...
     ] = ()  # conditions that find exactly one row, so it can go if nothing else reads it
 
@@ -89,12 +89,12 @@ class Scan(_Binding):
         return self.key
 
 
-@piece
+@ir_node
 class Where(Clause):
     condition: Term
 
 
-@piece
+@ir_node
 class Let(_Binding):
     variable: Var
     value: Term
@@ -104,7 +104,7 @@ class Let(_Binding):
         return self.variable.free
 
 
-@piece
+@ir_node
 class Values(_Binding):
     """A constant table whose first column is its key."""
 
@@ -120,7 +120,7 @@ class Values(_Binding):
         return self.variables[:1]
 
 
-@piece
+@ir_node
 class Unpack(_Binding):
     """One row for each tuple of a list that `Fold.PACK` made."""
 
@@ -138,7 +138,7 @@ class Unpack(_Binding):
         return (self.index,)
 
 
-@piece
+@ir_node
 class Rank(_Enclosing):
     """Numbers the rows of `body`, afresh for each incoming row and each value of `partition`."""
 
@@ -153,7 +153,7 @@ class Rank(_Enclosing):
         return bound_by(self.body) | {self.position, self.size}
 
 
-@piece
+@ir_node
 class Limit(_Enclosing):
     """The first `count` rows of `body`, for each incoming row."""
 
@@ -166,14 +166,14 @@ class Limit(_Enclosing):
         return identity_of(self.body) if self.count > 1 else ()
 
 
-@piece
-class Apart(_Enclosing):
+@ir_node
+class UncorrelatedSubquery(_Enclosing):
     """The rows of `body`, which sees nothing of the incoming row and is computed once, before the join."""
 
     body: Clauses
 
 
-@piece
+@ir_node
 class Union(Clause):
     """The rows of every branch, with the branch's index in `tag`. What a branch does not bind is NULL."""
 
@@ -190,11 +190,11 @@ class Union(Clause):
 
     @property
     def identity(self) -> tuple[Term, ...]:
-        return (self.tag, *(Maybe(term) for branch in self.branches for term in identity_of(branch)))
+        return (self.tag, *(BranchValue(term) for branch in self.branches for term in identity_of(branch)))
 
 
-@piece
-class Successor(Piece):
+@ir_node
+class Successor(IRNode):
     """How a row of a recursion makes further rows."""
 
     clauses: Clauses
@@ -205,7 +205,7 @@ class Successor(Piece):
         return free_under(self.clauses, self.values)
 
 
-@piece
+@ir_node
 class Recurse(_Binding):
     """The row `start`, its successors, theirs and so on. The first variable identifies a row."""
 
@@ -235,7 +235,7 @@ class Fold(Enum):
     ALL = "all"  # a set, which only the operation "among" reads
 
 
-@piece
+@ir_node
 class Exists(Condition):
     clauses: Clauses
 
@@ -244,7 +244,7 @@ class Exists(Condition):
         return free_under(self.clauses)
 
 
-@piece
+@ir_node
 class Aggregate(Term):
     """A nested QTree folded to one value. NULLs are skipped; with none left, most folds are NULL."""
 
@@ -277,15 +277,15 @@ class Aggregate(Term):
         )
 
     @property
-    def wide(self) -> bool:
-        return self.type is Type.NUMBER and self.values[0].wide
+    def may_be_infinite(self) -> bool:
+        return self.type is Type.NUMBER and self.values[0].may_be_infinite
 
     @property
     def value_type(self) -> ValueType:
         return self.values[0].value_type
 
 
-@piece
+@ir_node
 class Grouped(Clause):
     """Aggregates `body` once for each value of `inner`, and looks up the group where that equals `outer`.
 
@@ -324,14 +324,14 @@ def key_results(keys: tuple[Term, ...]) -> tuple[tuple[Var, Aggregate], ...]:
     return tuple((Var.like("key", key), Aggregate(Fold.FIRST, (), (key,))) for key in keys)
 
 
-class Item(Piece):
+class Item(IRNode):
     """A loop, a choice or a leaf. Node-sets, result trees and serialised output are made of these."""
 
 
 Items = tuple[Item, ...]
 
 
-@piece
+@ir_node
 class Each(Item):
     """`body` once for each row, in order. With no order there is at most one row."""
 
@@ -344,14 +344,14 @@ class Each(Item):
         return free_under(self.clauses, self.order, self.body)
 
 
-@piece
+@ir_node
 class Choice(Item):
     """The items of the first case whose condition holds."""
 
     cases: tuple[tuple[Term, Items], ...]
 
 
-@piece
+@ir_node
 class Yield(Item):
     """A leaf that holds only values."""
 

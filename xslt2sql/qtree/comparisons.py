@@ -9,7 +9,7 @@ from functools import partial
 from typing import Any
 
 from viewtree.tables import Family
-from xslt2sql.qtree.logic import all_of, is_null, negation, not_null, spread
+from xslt2sql.qtree.logic import all_of, distribute, is_null, negation, not_null
 from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.scalars import to_boolean, to_number
 from xslt2sql.qtree.terms import (
@@ -68,7 +68,7 @@ def native(operator: str, left: Term, right: Term) -> Term:
         return FALSE
     if left == right:
         return not_null(left) if "=" in operator else FALSE
-    return spread(partial(native, operator), left, right) or Compare(operator, left, right)
+    return distribute(partial(native, operator), left, right) or Compare(operator, left, right)
 
 
 def same(left: Term, right: Term) -> Term:
@@ -108,7 +108,7 @@ def equal_text(left: Term, right: Term) -> Term:
             return native("=", one, other)
         case Spell(stored), Const(str(value)) if _integer(stored) and _INTEGER.fullmatch(value):
             return native("=", stored, Const(int(value), Type.INTEGER))
-    return spread(equal_text, left, right) or Compare("==", left, right)
+    return distribute(equal_text, left, right) or Compare("==", left, right)
 
 
 def _integer(stored: Term) -> bool:

@@ -131,7 +131,7 @@ def switch(subject: Term, cases: Iterable[tuple[Iterable[int], Const]]) -> Term:
     return Switch(subject, tuple((frozenset(values), result) for result, values in groups.items()))
 
 
-def spread(build: Callable[..., Term], *arguments: Term) -> Term | None:
+def distribute(build: Callable[..., Term], *arguments: Term) -> Term | None:
     """Fold `build` into switches over one subject, or a choice of constants, among constant arguments."""
     varying = [argument for argument in arguments if not isinstance(argument, Const)]
     if not varying:

@@ -13,7 +13,7 @@ from xslt2sql.qtree.clauses import (
     Limit,
     Rank,
 )
-from xslt2sql.qtree.pieces import fresh
+from xslt2sql.qtree.ir import fresh
 from xslt2sql.qtree.scalars import add
 from xslt2sql.qtree.streams import at_most_one, choose, count, each, exists, flat_map, integer, stream
 from xslt2sql.qtree.terms import (

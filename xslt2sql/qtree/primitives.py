@@ -146,9 +146,9 @@ _OPERATIONS: dict[Type, dict[str, Callable[..., Any]]] = {
         "quotient": _divide,
         # For any operands.
         "negate": lambda n: -float(n),
-        "wide_add": operator.add,
-        "wide_subtract": operator.sub,
-        "wide_multiply": operator.mul,
+        "ieee_add": operator.add,
+        "ieee_subtract": operator.sub,
+        "ieee_multiply": operator.mul,
         "divide": _divide,
         "modulo": _modulo,
         "floor": _integral(math.floor),
@@ -179,7 +179,7 @@ _OPERATIONS: dict[Type, dict[str, Callable[..., Any]]] = {
     },
     Type.STRING: {
         "number_text": _number_text,
-        "wide_number_text": _number_text,
+        "ieee_number_text": _number_text,
         "exact_text": _exact_text,
         "integer_text": lambda i: str(int(i)),
         "fixed": lambda n, digits: f"{abs(n):.{int(digits)}f}",

@@ -8,23 +8,22 @@ from typing import Any
 
 from viewtree.errors import Error
 from viewtree.model import Name
+from xslt2sql.interface import Event, Output
 from xslt2sql.qtree.clauses import Item, Items
 from xslt2sql.qtree.comparisons import equal_text
-from xslt2sql.qtree.logic import choices, spread, when
-from xslt2sql.qtree.pieces import NOTHING, Binder, Piece, cached, free_in, holds, piece
+from xslt2sql.qtree.ir import NOTHING, Binder, IRNode, cached, contains, free_in, ir_node
+from xslt2sql.qtree.logic import choices, distribute, when
 from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.scalars import text, to_boolean
 from xslt2sql.qtree.streams import flat_map, leaves
 from xslt2sql.qtree.terms import EMPTY, Term, Text, Var, const, null
-from xslt2sql.statement import Event
-from xslt2sql.syntax.declarations import Output
 
 # For each prefix its URI, which is NULL where nothing is bound, and empty where the default is undeclared.
 Namespaces = tuple[tuple[str, Term], ...]
 
 
-@piece
-class QName(Piece):
+@ir_node
+class QName(IRNode):
     prefix: Term
     local: Term
     uri: Term
@@ -35,7 +34,7 @@ class QName(Piece):
 
     @cached
     def qualified(self) -> Term:
-        return spread(_qualified, self.prefix, self.local) or _qualified(self.prefix, self.local)
+        return distribute(_qualified, self.prefix, self.local) or _qualified(self.prefix, self.local)
 
 
 def _qualified(prefix: Term, local: Term) -> Term:
@@ -45,38 +44,38 @@ def _qualified(prefix: Term, local: Term) -> Term:
 NO_NAME = QName(EMPTY, EMPTY, EMPTY)
 
 
-@piece
+@ir_node
 class Element(Item):
     name: QName
     namespaces: Namespaces  # with the one that its name needs
     body: Items
 
 
-@piece
+@ir_node
 class Attribute(Item):
     name: QName
     value: Term
     distinct_by: Term | None = None  # rows that differ in this term differ in the name
 
 
-@piece
+@ir_node
 class Namespace(Item):
     prefix: str
     uri: Term
 
 
-@piece
+@ir_node
 class Characters(Item):
     value: Term
     raw: bool = False
 
 
-@piece
+@ir_node
 class Comment(Item):
     value: Term
 
 
-@piece
+@ir_node
 class Instruction(Item):
     target: Term
     value: Term
@@ -93,7 +92,7 @@ class Subtree(Item):
         raise NotImplementedError
 
 
-@piece
+@ir_node
 class Signal(Item):
     """A row for the runner, such as a message."""
 
@@ -101,14 +100,14 @@ class Signal(Item):
     detail: Term
 
 
-@piece
+@ir_node
 class Document(Item):
     href: Term
     output: Output
     body: Items
 
 
-@piece
+@ir_node
 class Write(Item):
     """Serialised text. If it is `diverted`, it belongs to an exsl:document."""
 
@@ -116,7 +115,7 @@ class Write(Item):
     diverted: bool = False
 
 
-@piece
+@ir_node
 class Call(Item):
     """The output of one routine of the enclosing recursion."""
 
@@ -124,8 +123,8 @@ class Call(Item):
     arguments: tuple[Term, ...]
 
 
-@piece
-class Await(Text):
+@ir_node
+class CallValue(Text):
     """The string value of a call."""
 
     call: Call
@@ -135,8 +134,8 @@ class Await(Text):
         return False
 
 
-@piece
-class Routine(Piece):
+@ir_node
+class Routine(IRNode):
     name: str
     fault: Error  # for going too deep
     parameters: tuple[Var, ...]
@@ -147,7 +146,7 @@ class Routine(Piece):
         return free_in(self.body) - set(self.parameters)
 
 
-@piece
+@ir_node
 class Recursion(Item):
     """Routines that call each other, and the first call."""
 
@@ -158,7 +157,7 @@ class Recursion(Item):
     @cached
     def classes(self) -> frozenset[type]:
         """Its calls are its own affair."""
-        inside = frozenset[type]().union(*[routine.classes for routine in self.routines]) - {Call, Await}
+        inside = frozenset[type]().union(*[routine.classes for routine in self.routines]) - {Call, CallValue}
         return inside.union({Recursion}, *[argument.classes for argument in self.start.arguments])
 
     @cached
@@ -175,7 +174,7 @@ def element(
     for prefix, uri in (uris or {prefix: const(uri) for prefix, uri in (scope or {}).items()}).items():
         if prefix != "xml":
             choose, other = partial(_bound, const(prefix)), bound.get(prefix, null(Type.STRING))
-            bound[prefix] = spread(choose, name.prefix, uri, other) or choose(name.prefix, uri, other)
+            bound[prefix] = distribute(choose, name.prefix, uri, other) or choose(name.prefix, uri, other)
     return Element(name, tuple(bound.items()), body)
 
 
@@ -222,7 +221,7 @@ def deep_map(items: Items, change: Callable[[Any], Items]) -> Items:
 
 def split_effects(items: Items) -> tuple[Items, Items]:
     """The messages and documents, which happen where a value is made, and the value without them."""
-    if not holds(items, Signal, Document):
+    if not contains(items, Signal, Document):
         return (), items
 
     def effect(leaf: Item) -> Items:

@@ -8,7 +8,7 @@ from functools import partial
 
 from viewtree.tables import Family
 from xslt2sql.qtree.clauses import Aggregate, Fold, Let
-from xslt2sql.qtree.logic import coalesce, not_null, spread, when
+from xslt2sql.qtree.logic import coalesce, distribute, not_null, when
 from xslt2sql.qtree.primitives import PRIMITIVES, Type
 from xslt2sql.qtree.terms import (
     EMPTY,
@@ -36,9 +36,9 @@ LONGEST_STRING = 2**30
 _MAY_BE_NAN = {
     "to_number",
     "number_of",
-    "wide_add",
-    "wide_subtract",
-    "wide_multiply",
+    "ieee_add",
+    "ieee_subtract",
+    "ieee_multiply",
     "divide",
     "modulo",
     "code",
@@ -58,13 +58,15 @@ def op(name: str, *arguments: Term) -> Term:
         if value is None or value != value:
             return null(kind)
         return Const(float(value) if kind is Type.NUMBER else value, kind)
-    if (folded := spread(partial(op, name), *arguments)) is not None:
+    if (folded := distribute(partial(op, name), *arguments)) is not None:
         return folded
     if name in _KEEPS_EMPTY and arguments[0] == EMPTY:
         return EMPTY
     nullable = name in _MAY_BE_NAN or any(argument.nullable for argument in arguments)
-    wide = kind is Type.NUMBER and (name == "divide" or any(argument.wide for argument in arguments))
-    return Op(name, arguments, kind, nullable, wide)
+    may_be_infinite = kind is Type.NUMBER and (
+        name == "divide" or any(argument.may_be_infinite for argument in arguments)
+    )
+    return Op(name, arguments, kind, nullable, may_be_infinite)
 
 
 def cheap(term: Term) -> bool:
@@ -79,7 +81,7 @@ def _converts(term: Term) -> bool:
         "reread",
         "to_number",
         "number_text",
-        "wide_number_text",
+        "ieee_number_text",
         "round",
         "divide",
         "normalize_space",
@@ -117,7 +119,7 @@ def _join(left: Term, right: Term) -> Term | None:
     if isinstance(left, Const) and isinstance(right, Const):
         return Const(f"{left.value}{right.value}", Type.STRING)
     if isinstance(left, Const | Switch) and isinstance(right, Const | Switch):
-        return spread(concat, left, right)
+        return distribute(concat, left, right)
     return None
 
 
@@ -150,16 +152,16 @@ def to_number(term: Term) -> Term:
             return integer
         case Op("number_text", (number,)):
             return number if isinstance(number, Op) and _short(number) else op("reread", number)
-        case Op("wide_number_text", (number,)):
+        case Op("ieee_number_text", (number,)):
             return bind(number, _finite, "number")
         case Spell(stored):
             kind = stored.value_type
             if kind.family is Family.INTEGER and kind.bits <= 32 and not kind.loose:
                 return Native(stored, Type.INTEGER)
             exact = kind.family is Family.INTEGER and not kind.loose
-            wide = kind.family in (Family.FLOAT, Family.ANY)
+            may_be_infinite = kind.family in (Family.FLOAT, Family.ANY)
             # The text of an infinite float is not a number to XPath, so the result is finite.
-            return Op("number_of", (stored,), Type.NUMBER, stored.nullable or wide or not exact)
+            return Op("number_of", (stored,), Type.NUMBER, stored.nullable or may_be_infinite or not exact)
         case Aggregate(Fold.FIRST, clauses, (value,), order):
             return Aggregate(Fold.FIRST, clauses, (to_number(value),), order)
         case Case(((condition, result),), Const("" | None)):
@@ -190,7 +192,9 @@ def to_string(term: Term) -> Term:
         case Type.INTEGER:
             return coalesce(op("integer_text", term), const("NaN"))
         case Type.NUMBER:
-            return coalesce(op("wide_number_text" if term.wide else "number_text", term), const("NaN"))
+            return coalesce(
+                op("ieee_number_text" if term.may_be_infinite else "number_text", term), const("NaN")
+            )
     return term
 
 
@@ -206,9 +210,9 @@ def to_boolean(term: Term) -> Term:
             return to_boolean(inner)
         case Spell(stored) if not stored.value_type.loose and stored.value_type.family in NUMERIC:
             return not_null(stored)
-        case Op("integer_text" | "number_text" | "wide_number_text", (number,)):
+        case Op("integer_text" | "number_text" | "ieee_number_text", (number,)):
             return not_null(number)
-    if (folded := spread(to_boolean, term)) is not None:
+    if (folded := distribute(to_boolean, term)) is not None:
         return folded
     return Compare("<>", term, EMPTY if term.type is Type.STRING else ZERO)
 
@@ -220,7 +224,7 @@ def _small(number: Term) -> bool:
 
 
 def _nonzero(number: Term) -> bool:
-    return isinstance(number, Const) and bool(number.value) and not number.wide
+    return isinstance(number, Const) and bool(number.value) and not number.may_be_infinite
 
 
 def arithmetic(operator: str, left: Term, right: Term) -> Term:
@@ -232,13 +236,13 @@ def arithmetic(operator: str, left: Term, right: Term) -> Term:
         return op("integer_add" if operator == "+" else "integer_subtract", left, right)
     if integers and operator == "mod" and _nonzero(right) and not isinstance(left, Const):
         return op("integer_modulo", left, right)
-    wide = left.wide or right.wide
+    may_be_infinite = left.may_be_infinite or right.may_be_infinite
     if operator == "div":
-        name = "quotient" if _nonzero(right) and not wide else "divide"
+        name = "quotient" if _nonzero(right) and not may_be_infinite else "divide"
     elif operator == "mod":
         name = "modulo"
     else:
-        name = ("wide_" if wide else "") + {"+": "add", "-": "subtract", "*": "multiply"}[operator]
+        name = ("ieee_" if may_be_infinite else "") + {"+": "add", "-": "subtract", "*": "multiply"}[operator]
     return _narrowed(op(name, double(left), double(right)))
 
 

@@ -23,8 +23,8 @@ from xslt2sql.qtree.clauses import (
     Yield,
     free_under,
 )
+from xslt2sql.qtree.ir import free_in
 from xslt2sql.qtree.logic import all_of, any_of, case, coalesce, conjuncts, member, negation, when
-from xslt2sql.qtree.pieces import free_in
 from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.scalars import add, concat
 from xslt2sql.qtree.terms import (
@@ -33,9 +33,9 @@ from xslt2sql.qtree.terms import (
     ONE,
     TRUE,
     ZERO,
+    BranchValue,
     Const,
     Key,
-    Maybe,
     Order,
     Row,
     Term,
@@ -53,11 +53,11 @@ def where(condition: Term) -> Clauses:
     return tuple(Where(part) for part in conjuncts(condition))
 
 
-def certain_scan(row: Row, *conditions: Term) -> Clauses:
+def key_lookup(row: Row, *conditions: Term) -> Clauses:
     return (Scan(row, (), conditions), *map(Where, conditions))
 
 
-def _tidy(clauses: Clauses) -> Clauses | None:
+def _normalised(clauses: Clauses) -> Clauses | None:
     """The clauses with each run of conditions simplified as one, or None if they can yield no row."""
     kept: list[Clause] = []
     run: list[Term] = []
@@ -85,7 +85,7 @@ def each(clauses: Clauses, order: Order, body: Items) -> Items:
             return each((*clauses, *where(condition)), order, inner)
         case (Each(more, keys, inner),):
             clauses, order, body = (*clauses, *more), (*order, *keys), inner
-    tidied = _tidy(clauses)
+    tidied = _normalised(clauses)
     if tidied is None:
         return ()
     conditions = [clause.condition for clause in tidied if isinstance(clause, Where)]
@@ -244,7 +244,11 @@ def stream(items: Items) -> tuple[Clauses, Order, Items]:
     picks = by_number(tag, [body for _, _, body in branches])
     order = (
         Key(tag),
-        *(Key(Maybe(key.term), key.descending, key.nulls_first) for _, keys, _ in branches for key in keys),
+        *(
+            Key(BranchValue(key.term), key.descending, key.nulls_first)
+            for _, keys, _ in branches
+            for key in keys
+        ),
     )
     if all(isinstance(clause, Where) for clauses, _, _ in branches for clause in clauses):
         tests = [
@@ -277,7 +281,7 @@ def picked(picks: Items, index: int = 0) -> Term:
 
 
 def subquery(fold: Fold, clauses: Clauses, values: tuple[Term, ...] = (), order: Order = ()) -> Term:
-    tidied = _tidy(clauses)
+    tidied = _normalised(clauses)
     if tidied is None:
         return ZERO if fold is Fold.COUNT else _nothing(fold, Aggregate(fold, (), values).type)
     if fold is Fold.COUNT and all(isinstance(clause, Where | Let) for clause in tidied):
@@ -304,7 +308,7 @@ def _nothing(fold: Fold, kind: Type) -> Term:
 
 def some(clauses: Clauses) -> Term:
     """Whether the clauses yield a row."""
-    tidied = _tidy(clauses)
+    tidied = _normalised(clauses)
     if tidied is None:
         return FALSE
     # A condition on the outer row alone is tested outside, where an optimiser can see it.

@@ -11,13 +11,13 @@ from typing import TYPE_CHECKING
 from viewtree.errors import Error
 from viewtree.model import Sql
 from viewtree.tables import Column, Family, Table, ValueType
-from xslt2sql.qtree.pieces import NOTHING, Binder, Piece, cached, piece
+from xslt2sql.qtree.ir import NOTHING, Binder, IRNode, cached, ir_node
 from xslt2sql.qtree.primitives import Type
 
 Constant = str | float | int | bool | None
 
 
-class Term(Piece):
+class Term(IRNode):
     """`type` is what it yields, `nullable` whether that can be NULL, `wide` whether it can be infinite."""
 
     if TYPE_CHECKING:
@@ -29,7 +29,7 @@ class Term(Piece):
         def nullable(self) -> bool: ...
 
         @property
-        def wide(self) -> bool: ...
+        def may_be_infinite(self) -> bool: ...
 
         @property
         def value_type(self) -> ValueType: ...  # of a term of type COLUMN
@@ -41,7 +41,7 @@ class _Plain(Term):
         return True
 
     @property
-    def wide(self) -> bool:
+    def may_be_infinite(self) -> bool:
         return False
 
 
@@ -57,7 +57,7 @@ class Stored(_Plain):
     type = Type.COLUMN
 
 
-@piece
+@ir_node
 class Const(Term):
     value: Constant
     type: Type
@@ -67,36 +67,36 @@ class Const(Term):
         return self.value is None
 
     @property
-    def wide(self) -> bool:
+    def may_be_infinite(self) -> bool:
         return isinstance(self.value, float) and math.isinf(self.value)
 
 
-@piece
+@ir_node
 class Param(Term):
     """A top-level parameter, bound when the statement runs."""
 
     name: str
     type: Type
     nullable: bool
-    wide: bool
+    may_be_infinite: bool
 
 
-@piece
+@ir_node
 class Var(Binder, Term):
     name: str
     type: Type
     nullable: bool = True
-    wide: bool = False
+    may_be_infinite: bool = False
     value_type: ValueType = ValueType(Family.OTHER)
 
     @classmethod
     def like(cls, name: str, term: Term) -> Var:
         if term.type is Type.COLUMN:
             return cls(name, term.type, term.nullable, False, term.value_type)
-        return cls(name, term.type, term.nullable, term.wide)
+        return cls(name, term.type, term.nullable, term.may_be_infinite)
 
 
-@piece
+@ir_node
 class Row(Binder):
     """One instance of a table."""
 
@@ -104,7 +104,7 @@ class Row(Binder):
     table: Table
 
 
-@piece
+@ir_node
 class Col(Stored):
     row: Row
     column: Column
@@ -118,7 +118,7 @@ class Col(Stored):
         return self.column.type
 
 
-@piece
+@ir_node
 class Fragment(Term):
     """SQL from the view, with a term for each of its columns."""
 
@@ -131,7 +131,7 @@ class Fragment(Term):
         return self.sql.nullable
 
     @property
-    def wide(self) -> bool:
+    def may_be_infinite(self) -> bool:
         return False
 
     @property
@@ -139,7 +139,7 @@ class Fragment(Term):
         return self.sql.type
 
 
-@piece
+@ir_node
 class Native(Term):
     """A stored value used as it is: an integer, or a label that already compares by code point."""
 
@@ -151,11 +151,11 @@ class Native(Term):
         return self.stored.nullable
 
     @property
-    def wide(self) -> bool:
+    def may_be_infinite(self) -> bool:
         return False
 
 
-@piece
+@ir_node
 class Spell(Text):
     """A stored value as the document shows it."""
 
@@ -166,7 +166,7 @@ class Spell(Text):
         return self.stored.nullable
 
 
-@piece
+@ir_node
 class Op(Term):
     """A primitive, which each dialect supplies. It is NULL if an argument is."""
 
@@ -174,10 +174,10 @@ class Op(Term):
     arguments: tuple[Term, ...]
     type: Type
     nullable: bool
-    wide: bool = False
+    may_be_infinite: bool = False
 
 
-@piece
+@ir_node
 class Concat(Text):
     parts: tuple[Term, ...]
 
@@ -186,7 +186,7 @@ class Concat(Text):
         return any(part.nullable for part in self.parts)
 
 
-@piece
+@ir_node
 class Compare(Condition):
     """Compares numbers, labels or stored values.
 
@@ -199,30 +199,30 @@ class Compare(Condition):
     right: Term
 
 
-@piece
+@ir_node
 class In(Condition):
     subject: Term
     values: frozenset[int]
 
 
-@piece
+@ir_node
 class And(Condition):
     operands: tuple[Term, ...]
 
 
-@piece
+@ir_node
 class Or(Condition):
     operands: tuple[Term, ...]
 
 
-@piece
+@ir_node
 class Not(Condition):
     """True where the operand is false or NULL."""
 
     operand: Term
 
 
-@piece
+@ir_node
 class IsNull(Condition):
     operand: Term
 
@@ -243,15 +243,15 @@ class _Alternatives(Term):
         return any(result.nullable for result in self.results)
 
     @cached
-    def wide(self) -> bool:
-        return any(result.wide for result in self.results)
+    def may_be_infinite(self) -> bool:
+        return any(result.may_be_infinite for result in self.results)
 
     @property
     def value_type(self) -> ValueType:
         return next(result.value_type for result in self.results if not isinstance(result, Const))
 
 
-@piece
+@ir_node
 class Case(_Alternatives):
     cases: tuple[tuple[Term, Term], ...]
     default: Term
@@ -261,7 +261,7 @@ class Case(_Alternatives):
         return (*(result for _, result in self.cases), self.default)
 
 
-@piece
+@ir_node
 class Switch(_Alternatives):
     """A constant for each value that an integer can have, such as the name of a stored node's path."""
 
@@ -273,7 +273,7 @@ class Switch(_Alternatives):
         return tuple(result for _, result in self.cases)
 
 
-@piece
+@ir_node
 class Coalesce(_Alternatives):
     operands: tuple[Term, ...]
 
@@ -286,7 +286,7 @@ class Coalesce(_Alternatives):
         return all(operand.nullable for operand in self.operands)
 
 
-@piece
+@ir_node
 class Shared(_Alternatives):
     """A term with no free variables that is written and computed once, such as a top-level variable."""
 
@@ -306,8 +306,8 @@ class Shared(_Alternatives):
         return NOTHING
 
 
-@piece
-class Maybe(_Alternatives):
+@ir_node
+class BranchValue(_Alternatives):
     """A value from one branch of a union, which is NULL in the rows of the others."""
 
     value: Term
@@ -321,8 +321,8 @@ class Maybe(_Alternatives):
         return True
 
 
-@piece
-class Key(Piece):
+@ir_node
+class Key(IRNode):
     """One entry of an ordering."""
 
     term: Term
@@ -336,7 +336,7 @@ class Key(Piece):
 Order = tuple[Key, ...]
 
 
-@piece
+@ir_node
 class Precedes(Condition):
     """Whether the values of `order` sort before `others`."""
 
@@ -344,7 +344,7 @@ class Precedes(Condition):
     others: tuple[Term, ...]
 
 
-@piece
+@ir_node
 class Running(_Alternatives):
     """The sum of a value over a partition, in order, up to this row. It stands only in a `Let`."""
 
@@ -357,7 +357,7 @@ class Running(_Alternatives):
         return (self.value,)
 
 
-@piece
+@ir_node
 class Fail(Term):
     """Stops the statement with an error, if it is evaluated."""
 
@@ -365,7 +365,7 @@ class Fail(Term):
     anchor: Term  # an integer that is not constant, so that no planner evaluates the failure early
     type: Type
     nullable: bool = False
-    wide: bool = False
+    may_be_infinite: bool = False
 
 
 TRUE, FALSE = Const(True, Type.BOOLEAN), Const(False, Type.BOOLEAN)

@@ -11,7 +11,7 @@ from xslt2sql.errors import InternalError
 from xslt2sql.qtree import clauses as c
 from xslt2sql.qtree import results as r
 from xslt2sql.qtree import terms as t
-from xslt2sql.qtree.pieces import NOTHING, Binder, Piece, pieces_in
+from xslt2sql.qtree.ir import NOTHING, Binder, IRNode, nodes_in
 from xslt2sql.qtree.primitives import PRIMITIVES, Type
 
 Scope = frozenset[Binder]
@@ -30,19 +30,19 @@ class _Verifier:
         self.at_most_one_row = at_most_one_row
         self.seen: set[tuple[int, Scope]] = set()
 
-    def require(self, holds: object, rule: str, node: Piece) -> None:
-        if not holds:
+    def require(self, contains: object, rule: str, node: IRNode) -> None:
+        if not contains:
             raise InternalError(f"after {self.stage}: {rule}, in a {type(node).__name__}")
 
     def all(self, value: object, scope: Scope) -> None:
-        for node in pieces_in(value):
+        for node in nodes_in(value):
             visible = scope & node.mentions
             if (id(node), visible) not in self.seen:
                 self.seen.add((id(node), visible))
                 self.types(node)
                 self.node(node, visible)
 
-    def node(self, node: Piece, scope: Scope) -> None:
+    def node(self, node: IRNode, scope: Scope) -> None:
         match node:
             case Binder():
                 self.require(node in scope, f"scope: `{node.name}` is not bound here", node)
@@ -64,7 +64,7 @@ class _Verifier:
             case _:
                 self.all(node.fields, scope)
 
-    def ordered(self, clauses: c.Clauses, order: t.Order, node: Piece) -> None:
+    def ordered(self, clauses: c.Clauses, order: t.Order, node: IRNode) -> None:
         self.require(order or self.at_most_one_row(clauses), "order: many rows have no order", node)
 
     def clauses(self, clauses: c.Clauses, scope: Scope) -> Scope:
@@ -89,7 +89,7 @@ class _Verifier:
             case c.Limit(body, order):
                 self.all(order, self.clauses(body, scope))
                 self.ordered(body, order, clause)
-            case c.Apart(body):
+            case c.UncorrelatedSubquery(body):
                 self.clauses(body, NOTHING)
             case c.Union(_, branches):
                 for branch in branches:
@@ -105,7 +105,7 @@ class _Verifier:
             case _:
                 self.all(clause.fields, scope)
 
-    def types(self, node: Piece) -> None:
+    def types(self, node: IRNode) -> None:
         match node:
             case c.Where(operand) | t.Not(operand):
                 self.typed([operand], Type.BOOLEAN, node)
@@ -141,11 +141,11 @@ class _Verifier:
                 for constants in rows:
                     self.row(variables, constants, node)
 
-    def row(self, columns: tuple[t.Var, ...], values: tuple[t.Term, ...], node: Piece) -> None:
+    def row(self, columns: tuple[t.Var, ...], values: tuple[t.Term, ...], node: IRNode) -> None:
         self.require(len(columns) == len(values), "type: a row does not fill the columns", node)
         for column, value in zip(columns, values, strict=True):
             self.typed([value], column.type, node)
 
-    def typed(self, terms: Iterable[t.Term], kind: Type, node: Piece) -> None:
+    def typed(self, terms: Iterable[t.Term], kind: Type, node: IRNode) -> None:
         for term in terms:
             self.require(term.type is kind, f"type: {term.type.value} where {kind.value} is needed", node)

@@ -10,7 +10,7 @@ from sqlglot import exp
 from xslt2sql.errors import Unsupported
 from xslt2sql.qtree.clauses import Items
 from xslt2sql.sql.blocks import identifier, table_alias
-from xslt2sql.sql.plan import plan
+from xslt2sql.sql.output import plan
 from xslt2sql.sql.writer import Writer
 
 _NODES_PER_VIEW_NODE = 300  # what a statement may have beyond its dialect's limit

@@ -13,12 +13,16 @@ from dataclasses import dataclass, field, replace
 
 from sqlglot import exp
 
-from xslt2sql.qtree.pieces import Binder
+from xslt2sql.dialects.nodes import operand
+from xslt2sql.qtree.ir import Binder
 from xslt2sql.qtree.terms import Col, Term, Var
-from xslt2sql.sql.dialects.nodes import operand
 
 Provider = Callable[[Term], exp.Expr]  # from a variable, or a column of a row, to its SQL
 _WIDEST_CHAIN = 32
+
+
+class Correlated(Exception):
+    """A derived table would have to refer to the outer query, which this engine forbids."""
 
 
 def identifier(name: str) -> exp.Identifier:

@@ -3,25 +3,32 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 from sqlglot import exp
 
 from viewtree.tables import ORDINAL
-from xslt2sql.optimiser.access import EQUALITIES, column_of, pinned
+from xslt2sql.dialects.nodes import call
+from xslt2sql.optimiser.access import EQUALITIES, column_of, equality_bindings
 from xslt2sql.qtree import clauses as c
 from xslt2sql.qtree.comparisons import native
-from xslt2sql.qtree.pieces import free_in, holds, pieces_in
+from xslt2sql.qtree.ir import contains, free_in, nodes_in
 from xslt2sql.qtree.scalars import cheap
 from xslt2sql.qtree.streams import integer
 from xslt2sql.qtree.terms import And, Case, Col, Compare, Fail, Op, Or, Term, Var, const
 from xslt2sql.sql import recursion, subqueries
-from xslt2sql.sql.blocks import Block, Columns, Source, aliased, column, column_name, quoted, table_alias
-from xslt2sql.sql.dialects.nodes import call
-from xslt2sql.sql.grouping import Groups, aggregated, grouped
-
-if TYPE_CHECKING:
-    from xslt2sql.sql.writer import Writer
+from xslt2sql.sql.blocks import (
+    Block,
+    Columns,
+    Correlated,
+    Source,
+    aliased,
+    column,
+    column_name,
+    quoted,
+    table_alias,
+)
+from xslt2sql.sql.grouping import aggregated, grouped
+from xslt2sql.sql.writer import Groups, Writer
 
 _WIDEST_JOIN = 24  # every engine has a limit, and the lowest is 61
 
@@ -55,7 +62,7 @@ def lower(writer: Writer, clause: c.Clause, block: Block) -> Block:
             )
             found = dict(zip((index, size, *variables), (at, length, *members), strict=True))
             return _joined(block, Source(table, closed=True), found, clause)
-        case c.Apart(body):
+        case c.UncorrelatedSubquery(body):
             inner = writer.derived(writer.clauses(body, Block()), "apart", fence=True)[0]
             return block.joined(inner.sources[0], inner.scope, clause.identity)
         case c.Grouped(inner=()) if clause.free:
@@ -87,10 +94,10 @@ def _joined(block: Block, source: Source, values: dict[Var, exp.Expr], clause: c
 
 def _let(writer: Writer, let: c.Let, block: Block) -> Block:
     variable, value = let.variable, let.value
-    trapped = block.outer and not writer.dialect.correlated_tables
-    if cheap(value) or block.recursive or (trapped and writer.repeatable(value)):
+    cannot_name = block.outer and not writer.dialect.correlated_tables
+    if cheap(value) or block.recursive or (cannot_name and writer.repeatable(value)):
         return writer.inlined(let, block)
-    if trapped and writer.in_one_row(value):
+    if cannot_name and writer.in_one_row(value):
         table, found = writer.dialect.one_row(
             writer.term(value, block), writer.names.new(variable.name), value.type
         )
@@ -142,10 +149,10 @@ def _scan(writer: Writer, scan: c.Scan, block: Block) -> Block:
 
 def _where(writer: Writer, condition: Term, block: Block) -> Block:
     filtered = bool(block.sources) and (bool(block.conditions) or len(block.sources) > 1)
-    if holds(condition, Fail) and filtered and _can_nest(writer, block):
+    if contains(condition, Fail) and filtered and _can_nest(writer, block):
         block = writer.derived(block, fence=True)[0]  # it must not fail on a row that the others remove
-    tree, costly = writer.term(condition, block), holds(condition, c.Aggregate, c.Exists)
-    lookup = any(column.row in block.local for column, _ in pinned([condition]))
+    tree, costly = writer.term(condition, block), contains(condition, c.Aggregate, c.Exists)
+    lookup = any(column.row in block.local for column, _ in equality_bindings([condition]))
     hints = ["certain"] if block.in_order and not lookup else []
     if _opaque(condition, block):
         hints += ["opaque"] if block.hinted or costly else ["first_opaque", "opaque"]
@@ -189,7 +196,7 @@ def _lateral(writer: Writer, clause: c.Clause, block: Block) -> Block:
 
 def _rank(writer: Writer, rank: c.Rank, block: Block) -> Block:
     if block.identity and rank.body and not rank.free:
-        return lower(writer, c.Apart((rank,)), block)
+        return lower(writer, c.UncorrelatedSubquery((rank,)), block)
     inner = writer.clauses(rank.body, block)
     keys = [
         key
@@ -197,8 +204,8 @@ def _rank(writer: Writer, rank: c.Rank, block: Block) -> Block:
         if not key.free.isdisjoint(inner.local)
     ]
     # Not every engine lets a window hold a subquery, or a value of the outer query.
-    mixed = not free_in(pieces_in(rank.order, rank.partition)) <= inner.local - inner.mixed
-    if holds((rank.order, rank.partition), c.Aggregate, c.Exists) or (mixed and block.outer):
+    mixed = not free_in(nodes_in(rank.order, rank.partition)) <= inner.local - inner.mixed
+    if contains((rank.order, rank.partition), c.Aggregate, c.Exists) or (mixed and block.outer):
         inner = writer.computed(inner, [*keys, *(key.term for key in rank.order)])
     outside, columns = writer.derived(inner, "numbered")
 
@@ -220,7 +227,7 @@ def _limit(writer: Writer, limit: c.Limit, block: Block) -> Block:
     if block.identity and limit.free and writer.dialect.lateral and writer.dialect.indexed:
         return _lateral(writer, limit, block)
     if block.identity and not limit.free:
-        return lower(writer, c.Apart((limit,)), block)
+        return lower(writer, c.UncorrelatedSubquery((limit,)), block)
     if block.identity:
         position = integer("position")
         within = c.Where(native("<=", position, const(limit.count)))
@@ -234,10 +241,10 @@ def _limit(writer: Writer, limit: c.Limit, block: Block) -> Block:
 
 def _union(writer: Writer, union: c.Union, block: Block) -> Block:
     if block.outer and not writer.dialect.correlated_tables:
-        raise subqueries.Correlated
+        raise Correlated
     if block.costly and block.outer and writer.dialect.lateral:
         return _lateral(writer, union, block)
-    block = writer.sealed(block)
+    block = writer.as_cte(block)
     branches = [writer.clauses(branch, block) for branch in union.branches]
 
     def fill(atom: Term) -> list[exp.Expr]:
@@ -266,7 +273,7 @@ def _grouped(writer: Writer, clause: c.Grouped, block: Block) -> Block:
         return replace(_joined(block, Source(table), found, clause), costly=True, in_order=True)
     if not block.sources:
         block = writer.derived(block, "start")[0]
-    if not writer.dialect.correlated_subqueries and holds(clause.outer, c.Aggregate, c.Exists):
+    if not writer.dialect.correlated_subqueries and contains(clause.outer, c.Aggregate, c.Exists):
         block = writer.computed(block, clause.outer)  # such an engine allows no subquery in ON
     on = [
         subqueries.key_match(writer, key, own, block, clause.null_safe and own.nullable)

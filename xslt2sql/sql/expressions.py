@@ -2,23 +2,19 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from sqlglot import exp
 
 from viewtree.tables import Family
+from xslt2sql.dialects.nodes import call, operand
 from xslt2sql.qtree import terms as t
 from xslt2sql.qtree.clauses import Aggregate, Exists, Fold, Let
-from xslt2sql.qtree.pieces import holds
+from xslt2sql.qtree.ir import contains
 from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.scalars import cheap, double
 from xslt2sql.qtree.terms import Term
 from xslt2sql.sql import subqueries
 from xslt2sql.sql.blocks import Block, binary, chain
-from xslt2sql.sql.dialects.nodes import call, operand
-
-if TYPE_CHECKING:
-    from xslt2sql.sql.writer import Writer
+from xslt2sql.sql.writer import Writer, collation_of
 
 _OPERATORS: dict[str, type[exp.Expr]] = {
     "=": exp.EQ,
@@ -31,7 +27,6 @@ _OPERATORS: dict[str, type[exp.Expr]] = {
 }
 _STOPPED_BY_NUL = ("length", "substring", "substring_from", "before", "after", "translate", "escape_uri")
 _REPEATED = "#operand"
-_CONVERSION = 5
 _MOST_ARGUMENTS = 100
 _REPEATABLE = 14  # a larger argument of a template that mentions it twice is computed once
 
@@ -49,7 +44,7 @@ def lower(writer: Writer, term: Term, block: Block) -> exp.Expr:
             return dialect.literal(value)
         case t.Var() | t.Col():
             return block.resolve(term)
-        case t.Native(inner) | t.Maybe(inner):
+        case t.Native(inner) | t.BranchValue(inner):
             return sql(inner)
         case t.Spell(stored):
             return dialect.spell(sql(stored), stored.value_type)
@@ -118,50 +113,6 @@ def lower(writer: Writer, term: Term, block: Block) -> exp.Expr:
     raise AssertionError(term)
 
 
-def sortable(writer: Writer, term: Term, block: Block) -> exp.Expr:
-    """A value in the form that sorts, groups and compares as XPath needs."""
-    while isinstance(term, t.Maybe):
-        term = term.value
-    tree = writer.term(term, block)
-    if collation := collation_of(term):
-        return tree if isinstance(term, t.Fragment) else writer.dialect.collated(tree, collation)
-    if term.type is Type.COLUMN:
-        return writer.dialect.sortable(tree, term.value_type)
-    return writer.dialect.exact(tree) if term.type is Type.STRING and not isinstance(term, t.Native) else tree
-
-
-def collation_of(term: Term) -> str | None:
-    return term.value_type.collation if term.type is Type.COLUMN and not isinstance(term, t.Const) else None
-
-
-def ordering(writer: Writer, order: t.Order, block: Block) -> list[exp.Ordered]:
-    keys = [key for key in order if not key.term.free.isdisjoint(block.local)]
-    return [
-        part
-        for key in keys
-        for part in writer.dialect.ordered(
-            sortable(writer, key.term, block), key.descending, key.nulls_first if key.term.nullable else None
-        )
-    ]
-
-
-def bulk(writer: Writer, term: Term) -> int:
-    """Roughly how large a term is once templates have repeated their arguments."""
-    if term not in writer.bulks:
-        size = 1 + sum(
-            bulk(writer, child) if isinstance(child, Term) else child.weight for child in term.children
-        )
-        size += _CONVERSION * (
-            isinstance(term, t.Spell) or (isinstance(term, t.Op) and term.name == "number_of")
-        )
-        if isinstance(term, t.Op) and writer.dialect.has(term.name):
-            size += 3 * sum(
-                bulk(writer, term.arguments[index]) for index in writer.dialect.repeated(term.name)
-            )
-        writer.bulks[term] = 1 if isinstance(term, t.Col | t.Var | t.Shared | t.Native) else size
-    return writer.bulks[term]
-
-
 def _operation(writer: Writer, term: t.Op, block: Block) -> exp.Expr:
     dialect, arguments = writer.dialect, term.arguments
     if term.name not in _STOPPED_BY_NUL or not dialect.has("without_nul"):
@@ -198,12 +149,13 @@ def _applied(writer: Writer, term: t.Op, arguments: tuple[Term, ...], block: Blo
     lets = {
         index: Let(t.Var.like(_REPEATED, arguments[index]), arguments[index])
         for index in sorted(dialect.repeated(name))
-        if bulk(writer, arguments[index]) > _REPEATABLE or holds(arguments[index], Aggregate, Exists)
+        if writer.expanded_size(arguments[index]) > _REPEATABLE
+        or contains(arguments[index], Aggregate, Exists)
     }
     if not lets:
         return dialect.apply(name, *[writer.term(argument, block) for argument in arguments])
     named = tuple(lets[index].variable if index in lets else each for index, each in enumerate(arguments))
-    body = t.Op(name, named, term.type, term.nullable, term.wide)
+    body = t.Op(name, named, term.type, term.nullable, term.may_be_infinite)
     return subqueries.lower(writer, Aggregate(Fold.FIRST, tuple(lets.values()), (body,)), block)
 
 
@@ -253,7 +205,7 @@ def _case(writer: Writer, term: t.Case, block: Block) -> exp.Expr:
     for condition, result in term.cases:
         test = writer.term(condition, block)
         arms.append(exp.If(this=test, true=writer.term(result, _guarded(block, test, result))))
-        if holds(term, t.Fail):
+        if contains(term, t.Fail):
             block = _guarded(block, writer.dialect.not_true(test), term)
     nothing = isinstance(term.default, t.Const) and term.default.value is None
     return exp.Case(ifs=arms, default=None if nothing else writer.term(term.default, block))
@@ -261,7 +213,7 @@ def _case(writer: Writer, term: t.Case, block: Block) -> exp.Expr:
 
 def _guarded(block: Block, test: exp.Expr, term: Term) -> Block:
     """A subquery may be computed for all rows at once, and must not fail on those that skip it."""
-    return block.filtered(test) if holds(term, t.Fail) else block
+    return block.filtered(test) if contains(term, t.Fail) else block
 
 
 def _comparison(writer: Writer, term: t.Compare, block: Block) -> exp.Expr:
@@ -282,7 +234,7 @@ def _comparison(writer: Writer, term: t.Compare, block: Block) -> exp.Expr:
     elif any(isinstance(side, t.Native) for side in sides):
         trees = [writer.term(side, block) for side in sides]
         trees = [
-            dialect.as_label(tree) if holds(s, t.Var, t.Case) else tree
+            dialect.as_label(tree) if contains(s, t.Var, t.Case) else tree
             for s, tree in zip(sides, trees, strict=True)
         ]
     else:

@@ -4,27 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 from sqlglot import exp
 
 from viewtree.tables import Family
-from xslt2sql.optimiser.matching import swapped
+from xslt2sql.dialects.nodes import call
 from xslt2sql.qtree.clauses import Aggregate, Exists, Fold, Rank
 from xslt2sql.qtree.comparisons import native
+from xslt2sql.qtree.equivalence import replace_equivalent
+from xslt2sql.qtree.ir import contains
 from xslt2sql.qtree.logic import when
-from xslt2sql.qtree.pieces import holds
 from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.scalars import cheap
 from xslt2sql.qtree.streams import integer
 from xslt2sql.qtree.terms import ONE, Col, Const, Key, Op, Order, Term, Var, null
 from xslt2sql.sql.blocks import Block, Columns, binary, column
-from xslt2sql.sql.dialects.nodes import call
-
-if TYPE_CHECKING:
-    from xslt2sql.sql.writer import Writer
-
-Groups = tuple[exp.Expr, list[exp.Expr], list[exp.Expr]]  # the table, its keys and its results
+from xslt2sql.sql.writer import Groups, Writer
 
 
 def grouped(
@@ -65,7 +60,7 @@ def aggregated(
     totals = [fold.values[0] for fold in plain if fold.fold is Fold.TOTAL]  # each is counted too
     repeated = not all(map(cheap, totals)) and (dialect.correlated_tables or not block.outer)
     repeated |= bool(totals and keys) and dialect.costly_numbers
-    nested = not dialect.correlated_subqueries and holds((tuple(values), tuple(orders)), Aggregate, Exists)
+    nested = not dialect.correlated_subqueries and contains((tuple(values), tuple(orders)), Aggregate, Exists)
     if presorted:
         (order,) = set(orders)
         by_key = dialect.sorted_input and not hashed
@@ -139,7 +134,7 @@ def _converted(writer: Writer, block: Block, folds: list[Aggregate]) -> tuple[Bl
     outside, columns = writer.derived(block, "numbers", fence=True)
     for number, name in names.items():
         columns.define(name, [writer.term(number, block)])
-        folds = [replace(fold, values=swapped(fold.values, number, name)) for fold in folds]
+        folds = [replace(fold, values=replace_equivalent(fold.values, number, name)) for fold in folds]
     return outside.giving(columns, *names.values()), folds
 
 

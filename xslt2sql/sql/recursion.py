@@ -3,17 +3,22 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 from sqlglot import exp
 
 from xslt2sql.qtree.clauses import Let, Recurse, Scan, Successor, Where
 from xslt2sql.qtree.terms import Term
-from xslt2sql.sql.blocks import Block, Source, aliased, column_name, identifier, table_alias, union_all
-from xslt2sql.sql.subqueries import Correlated
-
-if TYPE_CHECKING:
-    from xslt2sql.sql.writer import Writer
+from xslt2sql.sql.blocks import (
+    Block,
+    Correlated,
+    Source,
+    aliased,
+    column_name,
+    identifier,
+    table_alias,
+    union_all,
+)
+from xslt2sql.sql.writer import Writer
 
 
 def lower(writer: Writer, clause: Recurse, block: Block) -> Block:

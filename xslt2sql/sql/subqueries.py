@@ -3,29 +3,22 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 from sqlglot import exp
 
+from xslt2sql.dialects.nodes import call, operand
 from xslt2sql.errors import Unsupported
 from xslt2sql.qtree.clauses import Aggregate, Exists, Fold, Let, Recurse
-from xslt2sql.qtree.pieces import holds
+from xslt2sql.qtree.ir import contains
 from xslt2sql.qtree.terms import Fail, Term
-from xslt2sql.sql.blocks import Block, Source, binary
-from xslt2sql.sql.dialects.nodes import call, operand
+from xslt2sql.sql.blocks import Block, Correlated, Source, binary
 from xslt2sql.sql.grouping import aggregated, grouped, needs_window, over_group
-
-if TYPE_CHECKING:
-    from xslt2sql.sql.writer import Writer
-
-
-class Correlated(Exception):
-    """A derived table would have to refer to the outer query, which this engine forbids."""
+from xslt2sql.sql.writer import Writer
 
 
 def lower(writer: Writer, term: Aggregate | Exists, block: Block) -> exp.Expr:
     # An engine without indexes computes it for rows that a test is yet to remove, and then it must not fail.
-    guards = block.conditions if holds(term, Fail) and not writer.dialect.indexed else ()
+    guards = block.conditions if contains(term, Fail) and not writer.dialect.indexed else ()
     if not term.free and not guards:
         return _nested(writer, term, Block())
     if isinstance(term, Aggregate) and term.binding and not writer.dialect.cheap_subqueries:
@@ -34,7 +27,7 @@ def lower(writer: Writer, term: Aggregate | Exists, block: Block) -> exp.Expr:
             for let in lets:
                 block = writer.inlined(let, block)
             return writer.term(term.values[0], block)
-    recurs = holds(term, Recurse) and not (block.outer or block.recursive)
+    recurs = contains(term, Recurse) and not (block.outer or block.recursive)
     if writer.dialect.correlated_subqueries and (writer.dialect.correlated_recursion or not recurs):
         try:
             return _nested(writer, term, Block(outer=block, conditions=guards))
@@ -97,7 +90,7 @@ def _flat(writer: Writer, term: Aggregate | Exists, block: Block) -> exp.Expr:
     """Compute it for every row of the block at once, and look up the row's own group."""
     dialect = writer.dialect
     # More rows than the block has do no harm, unless computing one can fail.
-    conditions = block.conditions if holds(term, Fail) else tuple(c for c in block.conditions if not c[1])
+    conditions = block.conditions if contains(term, Fail) else tuple(c for c in block.conditions if not c[1])
     keys = tuple(dict.fromkeys(block.identity))
     fold = (
         Aggregate(Fold.COUNT, ())

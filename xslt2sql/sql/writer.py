@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cache
@@ -9,22 +10,39 @@ from functools import cache
 from sqlglot import exp
 
 from viewtree.errors import Error
+from xslt2sql.dialects import Dialect
+from xslt2sql.interface import FAULT_MARK, Value
+from xslt2sql.qtree import terms as t
 from xslt2sql.qtree.clauses import Aggregate, Clauses, Exists, Let
-from xslt2sql.qtree.pieces import holds
+from xslt2sql.qtree.ir import contains
 from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.terms import EMPTY, Const, Fail, Order, Param, Shared, Term
-from xslt2sql.sql import clauses, expressions
-from xslt2sql.sql.blocks import Block, Columns, Names, Source, aliased, identifier, table_alias, union_all
-from xslt2sql.sql.dialects import Dialect
-from xslt2sql.sql.grouping import Groups
-from xslt2sql.sql.subqueries import Correlated
-from xslt2sql.statement import FAULT_MARK, Value
+from xslt2sql.sql.blocks import (
+    Block,
+    Columns,
+    Correlated,
+    Names,
+    Source,
+    aliased,
+    identifier,
+    table_alias,
+    union_all,
+)
 
 _LONGEST_UNION = 400
 _REPEATABLE = 250
+_CONVERSION = 5  # the size of the SQL that spells a stored value, or reads it as a number
+
+Groups = tuple[exp.Expr, list[exp.Expr], list[exp.Expr]]  # the table, its keys and its results
 
 
-class Writer:
+def collation_of(term: Term) -> str | None:
+    return term.value_type.collation if term.type is Type.COLUMN and not isinstance(term, t.Const) else None
+
+
+class Writer(ABC):
+    """`lowering.Lowering` supplies the two methods that recurse over a QTree."""
+
     def __init__(self, dialect: Dialect, inlined: Mapping[str, Value] | None = None) -> None:
         """With `inlined`, parameters are written as literals."""
         self.dialect = dialect
@@ -35,33 +53,59 @@ class Writer:
         self.parameters: dict[str, str] = {}  # the placeholder of each
         self.faults: dict[Error, None] = {}
         self.groups: dict[object, Groups] = {}  # the tables that several clauses share
-        self.bulks: dict[Term, int] = {}
+        self._sizes: dict[Term, int] = {}
         self.movable: dict[int, exp.Expr] = {}  # the trees of terms, which mean the same in a subquery
         self._inlined = inlined
         self._shared: dict[Shared, exp.Expr] = {}
         self._columns: list[Columns] = []
 
-    def term(self, term: Term, block: Block) -> exp.Expr:
-        if block.computed and term in block.computed:
-            return block.computed[term]
-        tree = expressions.lower(self, term, block)
-        self.movable[id(tree)] = tree
-        return tree
+    @abstractmethod
+    def term(self, term: Term, block: Block) -> exp.Expr: ...
+
+    @abstractmethod
+    def clauses(self, steps: Clauses, block: Block) -> Block: ...
 
     def sortable(self, term: Term, block: Block) -> exp.Expr:
-        return expressions.sortable(self, term, block)
+        """A value in the form that sorts, groups and compares as XPath needs."""
+        while isinstance(term, t.BranchValue):
+            term = term.value
+        tree = self.term(term, block)
+        if collation := collation_of(term):
+            return tree if isinstance(term, t.Fragment) else self.dialect.collated(tree, collation)
+        if term.type is Type.COLUMN:
+            return self.dialect.sortable(tree, term.value_type)
+        return (
+            self.dialect.exact(tree) if term.type is Type.STRING and not isinstance(term, t.Native) else tree
+        )
 
     def ordering(self, order: Order, block: Block) -> list[exp.Ordered]:
-        return expressions.ordering(self, order, block)
+        keys = [key for key in order if not key.term.free.isdisjoint(block.local)]
+        return [
+            part
+            for key in keys
+            for part in self.dialect.ordered(
+                self.sortable(key.term, block), key.descending, key.nulls_first if key.term.nullable else None
+            )
+        ]
 
     def order_by(self, order: Order, block: Block) -> exp.Order | None:
         keys = self.ordering(order, block)
         return exp.Order(expressions=keys) if keys else None
 
-    def clauses(self, steps: Clauses, block: Block) -> Block:
-        for clause in steps:
-            block = clauses.lower(self, clause, block)
-        return block
+    def expanded_size(self, term: Term) -> int:
+        """Roughly how large a term is once templates have repeated their arguments."""
+        if isinstance(term, t.Col | t.Var | t.Shared | t.Native):
+            return 1
+        if term not in self._sizes:
+            size = 1 + sum(self.expanded_size(x) if isinstance(x, Term) else x.weight for x in term.children)
+            if isinstance(term, t.Spell) or (isinstance(term, t.Op) and term.name == "number_of"):
+                size += _CONVERSION
+            if isinstance(term, t.Op) and self.dialect.has(term.name):
+                size += 3 * sum(
+                    self.expanded_size(term.arguments[n]) for n in self.dialect.repeated(term.name)
+                )
+            self._sizes[term] = size
+        return self._sizes[term]
 
     def null(self, like: Term) -> exp.Expr:
         if not self.dialect.typed_unions:
@@ -81,13 +125,11 @@ class Writer:
     def repeatable(self, term: Term) -> bool:
         """Whether to write a value out at each use, where naming it would be dear."""
         nameable = self.dialect.correlated_tables or self.in_one_row(term)
-        return expressions.bulk(self, term) < _REPEATABLE and not (
-            nameable and holds(term, Aggregate, Exists)
-        )
+        return self.expanded_size(term) < _REPEATABLE and not (nameable and contains(term, Aggregate, Exists))
 
     def in_one_row(self, term: Term) -> bool:
         """Whether the dialect's `one_row` can name it. Its tables are filled before any test is made."""
-        return term.type in self.dialect.one_row_types and not holds(term, Fail)
+        return term.type in self.dialect.one_row_types and not contains(term, Fail)
 
     def inlined(self, let: Let, block: Block) -> Block:
         value = cache(lambda _: self.term(let.value, block))
@@ -114,7 +156,7 @@ class Writer:
 
     def computed(self, block: Block, terms: Sequence[Term], order: Order = (), fence: bool = False) -> Block:
         """A derived table in which these terms are columns."""
-        costly = (fence or holds(tuple(terms), Aggregate, Exists)) and not order
+        costly = (fence or contains(tuple(terms), Aggregate, Exists)) and not order
         outside, columns = self.derived(block, fence=costly, order=self.order_by(order, block))
         found = {term: columns(term) for term in terms if not isinstance(term, Const)}
         return replace(outside, computed=found)
@@ -130,7 +172,7 @@ class Writer:
             return self.computed(block, [key.term for key in order])
         return block
 
-    def sealed(self, block: Block) -> Block:
+    def as_cte(self, block: Block) -> Block:
         """A costly block as a common table expression, before it is continued in several ways."""
         if block.outer or not (block.costly or len(block.sources) > 3) or not self.dialect.definitions:
             return block

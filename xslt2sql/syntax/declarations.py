@@ -10,6 +10,7 @@ from lxml import etree
 
 from viewtree.errors import Place
 from viewtree.model import Kind, Name
+from xslt2sql.interface import Output
 from xslt2sql.syntax.expressions import NodeTest, Pattern, XPath
 from xslt2sql.syntax.instructions import Attribute, Body, Variable
 
@@ -58,22 +59,6 @@ class DecimalFormat:
     zero_digit: str = "0"
     digit: str = "#"
     pattern_separator: str = ";"
-
-
-@dataclass(frozen=True)
-class Output:
-    """xsl:output. None means that the stylesheet does not say."""
-
-    method: str | None = None
-    version: str | None = None
-    encoding: str | None = None
-    omit_xml_declaration: bool = False
-    standalone: bool | None = None
-    doctype_public: str | None = None
-    doctype_system: str | None = None
-    cdata_section_elements: frozenset[Name] = frozenset()
-    indent: bool | None = None
-    media_type: str | None = None
 
 
 @dataclass(frozen=True, eq=False)

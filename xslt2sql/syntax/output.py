@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from viewtree.errors import Place
 from xslt2sql.errors import StylesheetError, Unsupported
-from xslt2sql.syntax.declarations import Output
+from xslt2sql.interface import Output
 from xslt2sql.syntax.elements import Tag
 from xslt2sql.syntax.names import resolve_name
 

@@ -1,0 +1,138 @@
+"""The attributes of an element: those that come before its children, with the last of each name."""
+
+from __future__ import annotations
+
+from functools import partial
+
+from xslt2sql.errors import Unsupported
+from xslt2sql.qtree import results as r
+from xslt2sql.qtree.clauses import Choice, Each, Item, Items, Rank, Where, Yield, identity_of
+from xslt2sql.qtree.comparisons import equal_text, native, precedes
+from xslt2sql.qtree.ir import fresh
+from xslt2sql.qtree.logic import all_of, choices, negation
+from xslt2sql.qtree.scalars import to_boolean
+from xslt2sql.qtree.streams import (
+    at_most_one,
+    choose,
+    each,
+    exists,
+    flat_map,
+    guarded,
+    integer,
+    leaves,
+    picked,
+    select,
+    stream,
+    where,
+)
+from xslt2sql.qtree.terms import FALSE, ONE, TRUE, Term, const
+
+_LOOSE = (r.Attribute, r.Namespace)
+
+
+def split_attributes(items: Items) -> tuple[Items, Items]:
+    """The attribute and namespace nodes, and the children."""
+    for leaf in leaves(items):
+        if isinstance(leaf, r.Recursion) and any(_has_loose(routine.body) for routine in leaf.routines):
+            raise Unsupported("cannot compile a recursion that makes both attributes and nested elements")
+    if not _has_loose(items):
+        return (), items
+    children = flat_map(items, lambda leaf: () if isinstance(leaf, _LOOSE) else (leaf,))
+    return _last_of_each_name(_before_children(items)), children
+
+
+def _has_loose(items: Items) -> bool:
+    return any(isinstance(leaf, _LOOSE) for leaf in leaves(items))
+
+
+def _is_child(leaf: Item) -> Term:
+    if isinstance(leaf, r.Characters):
+        return to_boolean(leaf.value)
+    return FALSE if isinstance(leaf, (*_LOOSE, r.Signal, r.Document)) else TRUE
+
+
+def _before_children(items: Items) -> Items:
+    """An attribute that comes after a child is ignored, as the specification allows."""
+    found: list[Item] = []
+    for index, item in enumerate(items):
+        if not _has_loose((item,)):
+            continue
+        own: Items = (item,)
+        if isinstance(item, Choice):
+            own = choose([(condition, _before_children(body)) for condition, body in item.cases])
+        elif isinstance(item, Each):
+            own = each(
+                (*item.clauses, *where(negation(_child_in_earlier_row(item)))),
+                item.order,
+                _before_children(item.body),
+            )
+        found += guarded(negation(fresh(exists(items[:index], _is_child))), own)
+    return tuple(found)
+
+
+def _child_in_earlier_row(loop: Each) -> Term:
+    if not loop.order or exists(loop.body, _is_child) == FALSE:
+        return FALSE
+    other = fresh(loop)
+    earlier = where(precedes(other.order, tuple(key.term for key in loop.order)))
+    return exists(each((*other.clauses, *earlier), other.order, other.body), _is_child)
+
+
+def _may_collide(one: Item, other: Item) -> bool:
+    if not isinstance(one, r.Attribute) or not isinstance(other, r.Attribute):
+        return False
+    pairs = ((one.name.local, other.name.local), (one.name.uri, other.name.uri))
+    known = [(choices(a), choices(b)) for a, b in pairs]
+    return all(a is None or b is None or not set(a).isdisjoint(b) for a, b in known)
+
+
+def _same_name(one: Item, other: Item) -> Term:
+    if not (isinstance(one, r.Attribute) and isinstance(other, r.Attribute) and _may_collide(one, other)):
+        return FALSE
+    return all_of(equal_text(one.name.local, other.name.local), equal_text(one.name.uri, other.name.uri))
+
+
+def _last_of_each_name(items: Items) -> Items:
+    found: list[Item] = []
+    for item in items:
+        own = _unique(item)
+        news = list(leaves(own))
+        for index, earlier in reversed(list(enumerate(found))):
+            if any(_may_collide(old, new) for old in leaves((earlier,)) for new in news):
+                if len(own) == 1 and _same_name(earlier, own[0]) == TRUE:
+                    found[index], own = own[0], ()  # like libxslt, keep the first place
+                    break
+                found[index : index + 1] = select((earlier,), partial(_not_overridden, fresh(own)))
+        found += own
+    return tuple(found)
+
+
+def _not_overridden(later: Items, attribute: Item) -> Term:
+    return negation(exists(later, partial(_same_name, attribute)))
+
+
+def _unique(item: Item) -> Items:
+    if isinstance(item, Choice):
+        return choose([(condition, _last_of_each_name(body)) for condition, body in item.cases])
+    if not isinstance(item, Each):
+        return (item,)
+    if not item.order:
+        return each(item.clauses, (), _last_of_each_name(item.body))
+    keys = {leaf.distinct_by if isinstance(leaf, r.Attribute) else None for leaf in leaves(item.body)}
+    if len(keys) == 1 and at_most_one(item.body) and identity_of(item.clauses) == tuple(keys):
+        return (item,)
+    clauses, order, picks = stream((item,))
+    names = flat_map(picks, lambda leaf: (Yield(_name_of(leaf)),))
+    rank = integer("occurrence")
+    latest = tuple(key.reversed() for key in order)
+    partition = (picked(names, 0), picked(names, 1))
+    return each(
+        (Rank(clauses, latest, rank, integer("last"), partition), Where(native("=", rank, ONE))), order, picks
+    )
+
+
+def _name_of(leaf: Item) -> tuple[Term, Term]:
+    if isinstance(leaf, r.Namespace):
+        return const("xmlns"), const(leaf.prefix)
+    assert isinstance(leaf, r.Attribute)
+    return leaf.name.local, leaf.name.uri

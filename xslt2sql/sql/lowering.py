@@ -1,0 +1,25 @@
+"""The writer that lowers terms and clauses, each of which may hold the other."""
+
+from __future__ import annotations
+
+from sqlglot import exp
+
+from xslt2sql.qtree.clauses import Clauses
+from xslt2sql.qtree.terms import Term
+from xslt2sql.sql import clauses, expressions
+from xslt2sql.sql.blocks import Block
+from xslt2sql.sql.writer import Writer
+
+
+class Lowering(Writer):
+    def term(self, term: Term, block: Block) -> exp.Expr:
+        if block.computed and term in block.computed:
+            return block.computed[term]
+        tree = expressions.lower(self, term, block)
+        self.movable[id(tree)] = tree
+        return tree
+
+    def clauses(self, steps: Clauses, block: Block) -> Block:
+        for clause in steps:
+            block = clauses.lower(self, clause, block)
+        return block

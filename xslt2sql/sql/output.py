@@ -1,0 +1,177 @@
+"""The flat plan: a SELECT for each piece of output, in one union that is sorted by the pieces' places."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import compress
+
+from sqlglot import exp
+
+from viewtree.tables import Family
+from xslt2sql.dialects import Dialect
+from xslt2sql.interface import Event
+from xslt2sql.qtree.clauses import Aggregate, Choice, Each, Exists, Item, Items, Let
+from xslt2sql.qtree.ir import contains
+from xslt2sql.qtree.logic import case, member
+from xslt2sql.qtree.primitives import Type
+from xslt2sql.qtree.results import Signal, Write
+from xslt2sql.qtree.streams import exclusive, integer, leaves, where
+from xslt2sql.qtree.terms import EMPTY, TRUE, Fail, Key, Term, const, null
+from xslt2sql.sql.blocks import Block, Source, aliased, table_alias
+from xslt2sql.sql.writer import Writer, collation_of
+
+_MOST_PARTS = 50  # where each may take a derived table, and the union cannot be split
+_NAMES = ("output", "event", "detail")
+
+
+@dataclass(frozen=True)
+class _Branch:
+    block: Block
+    keys: tuple[tuple[int, Term], ...]  # each with its column
+    leaf: Item
+
+
+@dataclass
+class _Places:
+    """The sort columns. Loops side by side share them, since an earlier column tells those loops apart."""
+
+    columns: list[Key] = field(default_factory=list)
+
+    def find(self, key: Key, after: int) -> int:
+        for index in range(after + 1, len(self.columns)):
+            if _signature(self.columns[index]) == _signature(key):
+                return index
+        self.columns.append(key)
+        return len(self.columns) - 1
+
+
+def _signature(key: Key) -> tuple[object, bool, bool]:
+    term = key.term
+    kind: object = term.type
+    if term.type is Type.COLUMN:
+        family = term.value_type.family
+        kind = Type.INTEGER if family is Family.INTEGER and term.value_type.bits <= 64 else term.value_type
+    return kind, key.descending, key.nulls_first
+
+
+def plan(writer: Writer, items: Items) -> exp.Expr:
+    items = items or (Write(EMPTY),)
+    width = 3 if any(isinstance(leaf, Signal) for leaf in leaves(items)) else 1
+    dialect = writer.dialect
+    if not dialect.ordered_unions:
+        return _sorted(writer, items, width)
+    parts = [part for item in items for part in _parts(item, dialect)]
+    if len(parts) == 1 or (len(parts) > _MOST_PARTS and not dialect.ordered_tables):
+        return _sorted(writer, items, width)
+    selects = [_sorted(writer, body, width, test) for test, body in parts]
+    fenced = [bool(select.args.get("order")) for select in selects]
+    fenced[0] = fenced[0] or not any(fenced)
+    for select in compress(selects, fenced):
+        select.args.update(dialect.fence())
+    enclosed = writer.all_from if dialect.ordered_tables else lambda select: exp.Subquery(this=select)
+    return writer.union([enclosed(x) if fence else x for x, fence in zip(selects, fenced, strict=True)])
+
+
+def _parts(item: Item, dialect: Dialect) -> list[tuple[Term, Items]]:
+    """What is sorted on its own, with the condition for writing it. Each of the two plans of a loop is."""
+    if isinstance(item, Choice) and dialect.has("longest_value") and not contains(item, Fail):
+        match item.cases:
+            case (_, (Each(),)), (_, (Each(),)):
+                return list(exclusive(item))
+    return [(TRUE, (item,))]
+
+
+def _sorted(writer: Writer, items: Items, width: int, test: Term = TRUE) -> exp.Expr:
+    places, dialect = _Places(), writer.dialect
+    branches = list(_branches(writer, items, Block(), (), places))
+    if len(branches) == 1:
+        block, leaf = branches[0].block, branches[0].leaf
+        order = tuple(
+            Key(term, places.columns[n].descending, places.columns[n].nulls_first)
+            for n, term in branches[0].keys
+        )
+        if contains(order, Aggregate, Exists):
+            block = writer.computed(block, [key.term for key in order])
+        block = writer.clauses(where(test), block)
+        return block.select(_output(writer, leaf, block, width), order=writer.order_by(order, block))
+
+    selects = []
+    for number, branch in enumerate(branches):
+        own = {index: writer.sortable(term, branch.block) for index, term in branch.keys}
+        blanks = [_blank(writer, key, typed=number == 0) for key in places.columns]
+        keys = [aliased(own.get(index, blank), f"place_{index + 1}") for index, blank in enumerate(blanks)]
+        selects.append(branch.block.select([*_output(writer, branch.leaf, branch.block, width), *keys]))
+    alias = writer.names.new("pieces")
+    places_in_order: list[exp.Ordered] = []
+    for index, key in enumerate(places.columns):
+        tree: exp.Expr = exp.column(f"place_{index + 1}", alias)
+        nullable = any(term.nullable for branch in branches for n, term in branch.keys if n == index)
+        textual = key.term.type is Type.STRING or (
+            key.term.type is Type.COLUMN and dialect.sorts_as_text(key.term.value_type)
+        )
+        if collation := collation_of(key.term):
+            tree = dialect.collated(tree, collation)
+        elif textual:
+            tree = dialect.exact(tree)
+        places_in_order += dialect.ordered(
+            tree,
+            key.descending,
+            key.nulls_first if nullable else None,
+        )
+    pieces = Block(sources=(Source(exp.Subquery(this=writer.union(selects), alias=table_alias(alias))),))
+    return writer.clauses(where(test), pieces).select(
+        [exp.column(name, alias) for name in _NAMES[:width]],
+        order=places_in_order and exp.Order(expressions=places_in_order),
+    )
+
+
+def _blank(writer: Writer, key: Key, typed: bool) -> exp.Expr:
+    """What a piece outside a loop has in that loop's column. Any value would do, and NULL sorts slowly."""
+    if _signature(key)[0] is Type.INTEGER:
+        return writer.dialect.literal(0)
+    return writer.null_key(key.term) if typed else exp.Null()
+
+
+def _output(writer: Writer, leaf: Item, block: Block, width: int) -> list[exp.Expr]:
+    nothing = null(Type.STRING)
+    match leaf:
+        case Signal(event, detail):
+            terms = [EMPTY, const(event.value), detail]
+        case Write(text, diverted):
+            terms = [EMPTY, const(Event.WRITE.value), text] if diverted else [text, nothing, nothing]
+    return [
+        aliased(writer.term(term, block), name) for term, name in zip(terms, _NAMES[:width], strict=False)
+    ]
+
+
+def _branches(
+    writer: Writer, items: Items, block: Block, keys: tuple[tuple[int, Term], ...], places: _Places
+) -> Iterator[_Branch]:
+    if len(items) > 1:
+        block = writer.as_cte(block)
+        slot = places.find(Key(const(0)), keys[-1][0] if keys else -1)
+        for number, item in enumerate(items, 1):
+            yield from _branches(writer, (item,), block, (*keys, (slot, const(number))), places)
+        return
+    match items:
+        case (Each(clauses, order, body),):
+            for key in order:
+                keys = (*keys, (places.find(key, keys[-1][0] if keys else -1), key.term))
+            yield from _branches(writer, body, writer.clauses(clauses, block), keys, places)
+        case (Choice(cases) as choice,):
+            tests = list(exclusive(choice))
+            if len(cases) > 1 and (
+                len(cases) > 4 or contains(tuple(test for test, _ in cases), Aggregate, Exists)
+            ):
+                taken = integer("choice")
+                which = case([(test, const(index)) for index, (test, _) in enumerate(cases, 1)], const(0))
+                block = writer.clauses((Let(taken, which),), block)
+                tests = [(member(taken, [index]), body) for index, (_, body) in enumerate(cases, 1)]
+            block = writer.as_cte(block) if sum(bool(body) for _, body in tests) > 1 else block
+            for test, body in tests:
+                yield from _branches(
+                    writer, body, writer.clauses(where(test), block) if body else block, keys, places
+                )
+        case (leaf,):
+            yield _Branch(block, keys, leaf)

@@ -1,0 +1,1 @@
+"""Translation: each single-call path of the program becomes a QTree."""

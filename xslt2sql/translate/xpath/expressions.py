@@ -1,0 +1,129 @@
+"""Evaluate an expression, by the type of its syntax node."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from viewtree.model import Name
+from xslt2sql.binding.nodesets import NodeSet, union
+from xslt2sql.binding.ordering import same_node
+from xslt2sql.errors import Unsupported
+from xslt2sql.qtree.comparisons import compare
+from xslt2sql.qtree.ir import fresh
+from xslt2sql.qtree.logic import all_of, any_of, case, negation
+from xslt2sql.qtree.scalars import arithmetic, concat, negate
+from xslt2sql.qtree.streams import exists
+from xslt2sql.qtree.terms import FALSE, TRUE, Term, const
+from xslt2sql.syntax import expressions as x
+from xslt2sql.syntax.printing import show
+from xslt2sql.translate.context import Context
+from xslt2sql.translate.values import ResultTreeFragment, Value, boolean, number, string
+from xslt2sql.translate.xpath import functions, steps
+from xslt2sql.translate.xpath.comparing import comparison
+
+
+def value_of(xpath: x.XPath, context: Context) -> Value:
+    context = context._replace(place=xpath.place, namespaces=xpath.namespaces)
+    try:
+        return evaluate(xpath.tree, context)
+    except Unsupported as refusal:
+        refusal.place = refusal.place or xpath.place
+        raise
+
+
+def nodes_of(xpath: x.XPath, context: Context) -> NodeSet:
+    return as_nodes(value_of(xpath, context), xpath.tree, context._replace(place=xpath.place))
+
+
+def template_value(template: x.ValueTemplate, context: Context) -> Term:
+    return concat(*[const(p) if isinstance(p, str) else string(value_of(p, context)) for p in template])
+
+
+def as_nodes(value: Value, tree: x.Expression, context: Context) -> NodeSet:
+    if isinstance(value, ResultTreeFragment):
+        raise context.error(
+            f"`{show(tree)}` is a result tree fragment, not a node-set", "use exsl:node-set()"
+        )
+    if isinstance(value, Term):
+        kind = "number" if value.type.value == "integer" else value.type.value
+        raise context.error(f"`{show(tree)}` is a {kind}, not a node-set")
+    return value
+
+
+def nodes(tree: x.Expression, context: Context) -> NodeSet:
+    return as_nodes(evaluate(tree, context), tree, context)
+
+
+def variable(name: Name, context: Context) -> Value:
+    return context.variables[name] if name in context.variables else context.unit.top_level(name, context)
+
+
+def evaluate(tree: x.Expression, context: Context) -> Value:
+    match tree:
+        case x.Literal(value):
+            return const(value)
+        case x.Reference(name):
+            held = variable(name, context)
+            # Each mention is a loop of its own, which may stand inside another mention.
+            return replace(held, items=fresh(held.items)) if isinstance(held, NodeSet) else held
+        case x.Root():
+            return NodeSet((context.node.root(),))
+        case x.Path(start, path):
+            return steps.follow(
+                NodeSet((context.node,)) if start is None else nodes(start, context), path, context
+            )
+        case x.Filter(operand, predicates):
+            return steps.filtered(nodes(operand, context), predicates, context)
+        case x.Union(operands):
+            return union([nodes(operand, context) for operand in operands])
+        case x.Negation(operand):
+            return negate(number(evaluate(operand, context)))
+        case x.Binary():
+            return _binary(tree, context)
+        case x.Call():
+            return functions.call(tree, context)
+        case x.Invalid(reason):
+            raise context.error(reason)
+
+
+def _binary(tree: x.Binary, context: Context) -> Term:
+    operator = tree.operator
+    if operator in ("=", "!=") and (identical := _identity_test(tree, context)) is not None:
+        return identical if operator == "=" else negation(identical)
+    left = evaluate(tree.left, context)
+    if operator in ("and", "or"):
+        truth = boolean(left)
+        if truth == (FALSE if operator == "and" else TRUE):
+            return truth
+        rest = boolean(evaluate(tree.right, context.conditionally()))
+        return all_of(truth, rest) if operator == "and" else any_of(truth, rest)
+    right = evaluate(tree.right, context)
+    if operator in ("+", "-", "*", "div", "mod"):
+        return arithmetic(operator, number(left), number(right))
+    return comparison(operator, left, right)
+
+
+def _identity_test(tree: x.Binary, context: Context) -> Term | None:
+    """XSLT 1.0 has no `is`. Its two idioms compare keys here, without making an id or a union."""
+    match tree.left, tree.right:
+        case x.Call(Name("generate-id", ""), left), x.Call(Name("generate-id", ""), right):
+            one, other = (
+                nodes(side[0], context).first() if side else (context.node,) for side in (left, right)
+            )
+            same = exists(one, lambda a: exists(other, lambda b: same_node(a, b)))
+            return any_of(same, all_of(negation(exists(one)), negation(exists(other))))
+        case x.Call(Name("count", ""), (x.Union((left, right)),)), x.Literal(1.0):
+            sets = nodes(left, context), nodes(right, context)
+            if all(each.single for each in sets):
+                one, other = (each.items for each in sets)
+                same = exists(one, lambda a: exists(other, lambda b: same_node(a, b)))
+                lone = case([(exists(one), negation(exists(other)))], exists(other))
+                return any_of(same, lone)
+        case x.Call(Name("count", ""), (x.Union((left, right)),)), x.Call(Name("count", ""), (whole,)):
+            if whole in (left, right):
+                part, rest = nodes(left if whole == right else right, context), nodes(whole, context)
+                outside = exists(
+                    part.items, lambda a: negation(exists(rest.items, lambda b: same_node(a, b)))
+                )
+                return compare("=", outside, FALSE)
+    return None

@@ -1,0 +1,162 @@
+"""The functions that find nodes: key(), id(), document() and node-set()."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from viewtree.model import Kind
+from xslt2sql.binding.files import file_tree
+from xslt2sql.binding.fragments import fragment_tree
+from xslt2sql.binding.nodes import Node
+from xslt2sql.binding.nodesets import NodeSet, union
+from xslt2sql.binding.trees import TreeNode, root_of
+from xslt2sql.errors import ParseError
+from xslt2sql.interface import Notice
+from xslt2sql.program.outline import identifies
+from xslt2sql.qtree.clauses import Items
+from xslt2sql.qtree.comparisons import equal_text
+from xslt2sql.qtree.logic import all_of, any_of
+from xslt2sql.qtree.results import characters
+from xslt2sql.qtree.scalars import op, text
+from xslt2sql.qtree.streams import exists, flat_map, select
+from xslt2sql.qtree.terms import FALSE, ONE, Const, Term
+from xslt2sql.syntax.declarations import Key
+from xslt2sql.syntax.expressions import Axis, NodeTest
+from xslt2sql.syntax.names import resolve_name, suggest
+from xslt2sql.translate.context import Context
+from xslt2sql.translate.values import ResultTreeFragment, Value, string
+from xslt2sql.translate.xpath import expressions, patterns
+from xslt2sql.translate.xpath.constants import items_by_value
+
+
+def _for_each_string(value: Value, find: Callable[[Term], Items]) -> NodeSet:
+    """`find` gives nodes in document order."""
+    if not isinstance(value, NodeSet):
+        return NodeSet(find(string(value)))
+    return NodeSet(flat_map(value.items, lambda node: find(node.string())), value.single, value.single)
+
+
+def key(context: Context, name: Value, value: Value) -> NodeSet:
+    declared = context.unit.stylesheet.keys
+    if context.keys > len(declared):
+        raise context.refusal("a key that is defined by itself")
+    inner = context._replace(
+        variables={}, keys=context.keys + 1, conditional_depth=context.conditional_depth + 1
+    )
+
+    def has(node: Node, definition: Key, wanted: Term) -> Term:
+        used = expressions.value_of(definition.use, inner.at(node, ONE, ONE)._replace(current=node))
+        if isinstance(used, NodeSet):
+            return exists(used.items, lambda each: equal_text(each.string(), wanted))
+        return equal_text(string(used), wanted)
+
+    def find(wanted: Term, written: str) -> Items:
+        definitions = declared.get(resolve_name(written, context.namespaces, context.place))
+        if definitions is None:
+            hint = suggest(written, map(str, declared))
+            context.unit.warnings[Notice(f"there is no key `{written}`", context.place, hint)] = None
+            return ()
+
+        def indexed(node: Node) -> Term:
+            if len(definitions) == 1:
+                return has(node, definitions[0], wanted)
+            fits = [(patterns.matches_any(node, each.match, inner), each) for each in definitions]
+            return any_of(*[all_of(fit, has(node, each, wanted)) for fit, each in fits if fit != FALSE])
+
+        pattern = tuple(alternative for each in definitions for alternative in each.match)
+        return select(patterns.matching(context.node, pattern, inner), indexed)
+
+    return _for_each_string(
+        value,
+        lambda wanted: items_by_value(string(name), "the name of a key", context, partial(find, wanted)),
+    )
+
+
+def by_id(context: Context, value: Value) -> NodeSet:
+    origins = frozenset(filter(identifies, context.unit.outline.nodes))
+
+    def find(names: Term) -> Items:
+        names = op("normalize_space", names)
+
+        def named(attribute: Node) -> Term:
+            if isinstance(attribute, TreeNode) and not attribute.shape.is_id:
+                return FALSE
+            if isinstance(names, Const) and " " not in str(names.value):
+                return equal_text(attribute.string(), names)
+            return op("contains", text(" ", names, " "), text(" ", attribute.string(), " "))
+
+        attributes = select(context.node.everything(origins, NodeTest(Kind.ATTRIBUTE)), named)
+        return flat_map(attributes, lambda attribute: attribute.along(Axis.PARENT))
+
+    return _for_each_string(value, find)
+
+
+def document(context: Context, names: Value, base: Value | None = None) -> NodeSet:
+    module = context.unit.stylesheet.modules.get(context.place.file, (None, None))
+
+    def read(beside: Node | None, href: str) -> Items:
+        if beside is None:
+            return _read(context, href, module[0], own=not href)
+        root = beside.root()
+        if not href:
+            return (root,)
+        if isinstance(root, TreeNode) and root.shape.tree.number:
+            return _read(context, href, root.shape.tree.file or module[0])
+        source = context.unit.outline.view.base
+        if not (source or Path(href).is_absolute() or href.startswith("file:")):
+            raise context.refusal("document() relative to the source, which is not a file")
+        return _read(context, href, Path(source) if source else None)
+
+    def find(name: Term, node: Node | None) -> Items:
+        def beside(other: Node | None) -> Items:
+            return items_by_value(name, "document() with a name", context, partial(read, other))
+
+        return flat_map(base.first(), beside) if isinstance(base, NodeSet) else beside(node)
+
+    if not isinstance(names, NodeSet):
+        return NodeSet(find(string(names), None))
+    items = flat_map(names.items, lambda node: find(node.string(), node))
+    return union([NodeSet((item,), NodeSet((item,)).single, False) for item in items])
+
+
+def _read(context: Context, href: str, base: Path | None, own: bool = False) -> Items:
+    unit = context.unit
+    if own and context.place.file in unit.stylesheet.modules:
+        path, parsed = unit.stylesheet.modules[context.place.file]
+    else:
+        try:
+            path, parsed = unit.files.read(href, base, context.place)
+        except ParseError as error:  # libxslt recovers with an empty node-set
+            unit.warnings[Notice(f"document() finds nothing: {error.reason}", context.place)] = None
+            unit.files.seen.append((base.parent if base else Path()) / href)
+            return ()
+    name = path.resolve() if path else context.place.file
+    if name not in unit.documents:
+        unit.documents[name] = root_of(file_tree(parsed, path, next(unit.numbers), unit.stylesheet.strips))
+    return (unit.documents[name],)
+
+
+def node_set(context: Context, value: Value) -> NodeSet:
+    if isinstance(value, NodeSet):
+        return value
+    if isinstance(value, Term):
+        return NodeSet(built_root(characters(string(value)), context).along(Axis.CHILD))
+    if value.root is None:
+        value.root = built_root(markup(value, context), context)
+    return NodeSet((value.root,))
+
+
+def built_root(items: Items, context: Context) -> TreeNode:
+    tree = fragment_tree(items, next(context.unit.numbers))
+    tree.once = not context.conditional_depth
+    return root_of(tree)
+
+
+def markup(value: ResultTreeFragment, context: Context) -> Items:
+    if value.items is None:
+        raise context.refusal(
+            "a recursion that passes markup on in a parameter", "write it out before the call"
+        )
+    return value.items
