@@ -66,6 +66,8 @@ COMMON = {
         ELSE _through_text(a) END""",
     "through_text": "_to_double(_number_text(a))",
     "window": "a",
+    "json_string": "_text(to_json(_text(a)))",
+    "json_list": "a",
     "hex": "hex(a)",
     "is_null": "a IS NULL",
     "text_equal": "_exact(a) = b",
@@ -144,6 +146,13 @@ class Dialect:
     hashed_sets: ClassVar[bool] = False  # `IN (SELECT …)` is computed once, whatever its type
     definitions: ClassVar[bool] = True  # what is used several times may stand in the WITH of the statement
     materialises: ClassVar[bool] = True  # and may be marked MATERIALIZED
+    expands_definitions: ClassVar[bool] = False  # it prepares a common table expression anew at each mention
+    correlated_definitions: ClassVar[bool] = False  # and lets that see the query around the mention
+    scalar_functions: ClassVar[bool] = (
+        False  # any subquery can stand in any other, so one text serves all calls
+    )
+    ordered_recursion: ClassVar[bool] = False  # ORDER BY in a recursive query chooses the next row
+    inlining_budget: ClassVar[int] = 6000  # instructions that may be copied before functions are shared
     most_nodes: ClassVar[int] = 1_500_000  # of syntax, which is about 6 MB of SQL
     most_tables: ClassVar[tuple[int, int] | None] = None  # derived ones, and mentions of stored ones
     parser_depth: ClassVar[int | None] = None

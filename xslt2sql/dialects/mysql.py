@@ -124,6 +124,7 @@ _STRINGS = {
     "longest_value": "@@max_allowed_packet / 2e0",  # in bytes, with room to spare; no session can raise it
     "total": "sum(a)",
     "pack": "concat('[', GROUP_CONCAT(json_array(a) ORDER BY b SEPARATOR ','), ']')",
+    "json_string": "json_quote(_text(a))",
     # The length goes before the list, so that it is counted once and not for each row.
     "counted": "concat('[', nullif(json_length(a), 0), ',', a, ']')",
     # JSON drops the sign of zero, and SFORMAT takes NULL for 0, so a number that never occurs stands for it.
@@ -207,6 +208,7 @@ class MySQL(Dialect):
     hash_joins = False
     ordered_unions = True  # without an ORDER BY of its own, it sends each branch straight to the client
     ordered_tables = False
+    expands_definitions = True
     definitions = False  # it reads one anew at each mention, and a few that mention each other exhaust it
     most_nodes = 300_000  # a million can take 20 GB to prepare, which no session limit stops
     most_tables = 500, 20_000  # each may keep its own buffers, and together they can exhaust the server

@@ -169,6 +169,8 @@ class PostgreSQL(Dialect):
     costly_numbers = True
     hashed_sets = True
     recomputes_tables = True
+    scalar_functions = True
+    inlining_budget = 600
 
     def fence(self) -> dict[str, exp.Expr]:
         return {"offset": exp.Offset(expression=number(0))}

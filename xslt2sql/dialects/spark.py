@@ -73,6 +73,7 @@ _STRINGS = {
     # sum() adds in whatever order the partitions arrive.
     "sum_of_list": "_or_null(aggregate(split(a, ','), 0e0, (_s, _t) -> _s + _to_double(_t)))",
     "tuple": "to_json(array(a))",
+    "json_string": "nullif(substr(_tuple(a), 2, length(_tuple(a)) - 2), 'null')",
     "bracketed": "'[' || a || ']'",
     "items": "from_json(a, 'array<array<string>>')",
     "position": "a + 1",
@@ -130,6 +131,7 @@ class Spark(Dialect):
     cheap_subqueries = False
     indexed = False
     materialises = False
+    expands_definitions = True
     most_tables = 150, 20_000  # its planner takes minutes over more
     correlated_tables = False
     correlated_subqueries = False

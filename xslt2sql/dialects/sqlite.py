@@ -168,6 +168,9 @@ _STRINGS = {
     "unindexed": "coalesce(a, NULL)",
     "total": "sum(a)",
     "pack": "json_group_array(json_array(a))",
+    "json_string": "nullif(json_quote(a || ''), 'null')",  # || keeps a JSON text from standing for itself
+    # json_extract() stops at a NUL, so another forbidden character stands in for it.
+    "json_list": r"replace(replace(a, '\\', '\u005c'), '\u0000', char(92) || 'u0001')",
     "position": "a + 1",
     "fail": "json_extract('0', a)",
 }
@@ -235,6 +238,11 @@ class SQLite(Dialect):
     hash_joins = False
     prefers_stored_order = True
     hashed_sets = True
+    expands_definitions = True
+    correlated_definitions = True
+    scalar_functions = True
+    ordered_recursion = True
+    inlining_budget = 600
     parser_depth = 88
     most_tables = 20_000, 65_000  # each mention of a definition is written out, and a table allows 65,535
 

@@ -213,6 +213,7 @@ class Recurse(_Binding):
     variables: tuple[Var, ...]
     start: tuple[Term, ...]
     successors: tuple[Successor, ...]
+    depth_first: bool = False  # a wish: take the rows in the order of the first variable
 
     @cached
     def binds(self) -> frozenset[Binder]:

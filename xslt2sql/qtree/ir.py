@@ -55,6 +55,13 @@ class IRNode:
         return frozenset((self.__class__,)).union(*[child.classes for child in self.children])
 
     @cached
+    def definitions(self) -> tuple[Definition, ...]:
+        """The definitions that it refers to, in the order of their first mention."""
+        if Reference not in self.classes:
+            return ()
+        return tuple(dict.fromkeys([each for child in self.children for each in child.definitions]))
+
+    @cached
     def weight(self) -> int:
         return 1 + sum([child.weight for child in self.children])
 
@@ -105,6 +112,26 @@ class Binder(IRNode):
 
     def clone(self) -> Self:
         return self.__class__(*self.fields)
+
+
+class Definition:
+    """What is translated once and has a name. It is no part of the trees that refer to it."""
+
+    name: str
+
+
+class Reference(IRNode):
+    """A mention of a definition, which is its first field."""
+
+    @cached
+    def classes(self) -> frozenset[type]:
+        return frozenset((self.__class__, Reference)).union(*[child.classes for child in self.children])
+
+    @cached
+    def definitions(self) -> tuple[Definition, ...]:
+        definition = self.fields[0]
+        assert isinstance(definition, Definition)
+        return tuple(dict.fromkeys([definition, *(x for child in self.children for x in child.definitions)]))
 
 
 Names = Mapping[Binder, Binder]

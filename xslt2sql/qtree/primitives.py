@@ -6,6 +6,7 @@ in, NULL out. A NULL number or integer is NaN here, and a NULL string or boolean
 
 from __future__ import annotations
 
+import json
 import math
 import operator
 import re
@@ -198,6 +199,7 @@ _OPERATIONS: dict[Type, dict[str, Callable[..., Any]]] = {
         "hex": lambda s: s.encode().hex().upper(),
         "lower": str.lower,
         "character": lambda i: chr(int(i)),
+        "json_string": lambda s: json.dumps(s, ensure_ascii=False),
         "escape_uri": lambda s: quote(s.lstrip(WHITESPACE), safe=_PRINTABLE),
     },
 }

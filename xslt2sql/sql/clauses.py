@@ -11,6 +11,7 @@ from xslt2sql.dialects.nodes import call
 from xslt2sql.optimiser.access import EQUALITIES, column_of, equality_bindings
 from xslt2sql.qtree import clauses as c
 from xslt2sql.qtree.comparisons import native
+from xslt2sql.qtree.definitions import RelationScan
 from xslt2sql.qtree.ir import contains, free_in, nodes_in
 from xslt2sql.qtree.scalars import cheap
 from xslt2sql.qtree.streams import integer
@@ -27,6 +28,7 @@ from xslt2sql.sql.blocks import (
     quoted,
     table_alias,
 )
+from xslt2sql.sql.definitions import scan_relation
 from xslt2sql.sql.grouping import aggregated, grouped
 from xslt2sql.sql.writer import Groups, Writer
 
@@ -39,6 +41,8 @@ def lower(writer: Writer, clause: c.Clause, block: Block) -> Block:
     match clause:
         case c.Scan():
             return _scan(writer, clause, block)
+        case RelationScan():
+            return scan_relation(writer, clause, block)
         case c.Where(condition):
             return _where(writer, condition, block)
         case c.Let():

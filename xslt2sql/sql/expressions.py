@@ -8,12 +8,14 @@ from viewtree.tables import Family
 from xslt2sql.dialects.nodes import call, operand
 from xslt2sql.qtree import terms as t
 from xslt2sql.qtree.clauses import Aggregate, Exists, Fold, Let
+from xslt2sql.qtree.definitions import ScalarCall
 from xslt2sql.qtree.ir import contains
 from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.scalars import cheap, double
 from xslt2sql.qtree.terms import Term
 from xslt2sql.sql import subqueries
 from xslt2sql.sql.blocks import Block, binary, chain
+from xslt2sql.sql.definitions import call_function
 from xslt2sql.sql.writer import Writer, collation_of
 
 _OPERATORS: dict[str, type[exp.Expr]] = {
@@ -104,6 +106,8 @@ def lower(writer: Writer, term: Term, block: Block) -> exp.Expr:
             return dialect.cast(window, term.type)
         case t.Param():
             return writer.parameter(term)
+        case ScalarCall():
+            return call_function(writer, term, block)
         case t.Shared():
             return writer.shared(term)
         case t.Fail():

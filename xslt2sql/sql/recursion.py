@@ -59,11 +59,13 @@ def lower(writer: Writer, clause: Recurse, block: Block) -> Block:
         for variable, tree, slot in zip(clause.variables, values, own, strict=False):
             slot.args["this"] = dialect.cast(tree, variable.type) if dialect.typed_unions else tree
         selects.append(step.select(own))
-    source = itself
+    source, query = itself, union_all(selects)
+    if clause.depth_first and dialect.ordered_recursion:
+        query.set("order", exp.Order(expressions=[exp.Literal.number(1)]))
     if dialect.definitions and not block.outer:
-        writer.define_recursive(columns.alias, union_all(selects))
+        writer.define_recursive(columns.alias, query)
     else:
-        definition = exp.CTE(this=union_all(selects), alias=table_alias(columns.alias))
+        definition = exp.CTE(this=query, alias=table_alias(columns.alias))
         with_ = exp.With(expressions=[definition], recursive=True)
         query = Block(sources=(itself,)).select([exp.Star()], with_=with_)
         source = Source(exp.Subquery(this=query, alias=table_alias(columns.alias)))

@@ -14,6 +14,7 @@ from xslt2sql.dialects import Dialect
 from xslt2sql.interface import FAULT_MARK, Value
 from xslt2sql.qtree import terms as t
 from xslt2sql.qtree.clauses import Aggregate, Clauses, Exists, Let
+from xslt2sql.qtree.definitions import Relation, ScalarFunction
 from xslt2sql.qtree.ir import contains
 from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.terms import EMPTY, Const, Fail, Order, Param, Shared, Term
@@ -53,6 +54,8 @@ class Writer(ABC):
         self.parameters: dict[str, str] = {}  # the placeholder of each
         self.faults: dict[Error, None] = {}
         self.groups: dict[object, Groups] = {}  # the tables that several clauses share
+        self.relations: dict[Relation, tuple[Columns, exp.Expr]] = {}
+        self.functions: dict[ScalarFunction, tuple[Columns, exp.Expr]] = {}
         self._sizes: dict[Term, int] = {}
         self.movable: dict[int, exp.Expr] = {}  # the trees of terms, which mean the same in a subquery
         self._inlined = inlined

@@ -1,0 +1,101 @@
+"""The definitions that reach the SQL: relations and scalar functions, and the nodes that refer to them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+from xslt2sql.qtree.clauses import Aggregate, Clause, Clauses, identity_of
+from xslt2sql.qtree.ir import (
+    Binder,
+    Definition,
+    IRNode,
+    Reference,
+    cached,
+    contains,
+    ir_node,
+    nodes_in,
+    rename,
+)
+from xslt2sql.qtree.terms import Fail, Term, Text, Var
+
+
+@dataclass(eq=False)
+class Relation(Definition):
+    """Rows that are computed once for the statement, such as those of a node-set variable."""
+
+    name: str
+    clauses: Clauses
+    binders: tuple[Binder, ...]  # the rows and variables that a scan of it can read
+    columns: dict[Term, Term] = field(default_factory=dict)  # where a pass has changed what one of them is
+    identity: tuple[Term, ...] = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.identity = identity_of(self.clauses)
+
+
+@ir_node
+class RelationScan(Reference, Clause):
+    relation: Relation
+    binders: tuple[Binder, ...]  # one for each of the relation's
+
+    @cached
+    def binds(self) -> frozenset[Binder]:
+        return frozenset(self.binders)
+
+    @cached
+    def free(self) -> frozenset[Binder]:
+        return frozenset()
+
+    @cached
+    def identity(self) -> tuple[Term, ...]:
+        return rename(self.relation.identity, dict(zip(self.relation.binders, self.binders, strict=True)))
+
+    def column(self, atom: Term) -> Term:
+        """A variable or a column of this scan, in the relation's own names."""
+        return rename(atom, dict(zip(self.binders, self.relation.binders, strict=True)))
+
+
+@dataclass(eq=False)
+class ScalarFunction(Definition):
+    """A string that depends only on the parameters. An engine expands it at each call, like a macro."""
+
+    name: str
+    parameters: tuple[Var, ...]
+    body: Term
+
+
+@ir_node
+class ScalarCall(Reference, Text):
+    function: ScalarFunction
+    arguments: tuple[Term, ...]
+
+    @cached
+    def nullable(self) -> bool:
+        return self.function.body.nullable
+
+    @cached
+    def classes(self) -> frozenset[type]:
+        """A call is a subquery, and can fail if its function can."""
+        own = (ScalarCall, Reference, Aggregate, *[Fail] * contains(self.function.body, Fail))
+        return frozenset[type](own).union(*[child.classes for child in self.children])
+
+
+def body_of(definition: Definition) -> list[IRNode]:
+    if isinstance(definition, Relation):
+        return nodes_in(definition.clauses, tuple(definition.columns.values()))
+    assert isinstance(definition, ScalarFunction)
+    return [definition.body]
+
+
+def definitions_in(value: object) -> list[Definition]:
+    """All that a tree refers to, directly or not. Each comes after those that it refers to."""
+    found: dict[Definition, None] = {}
+
+    def visit(nodes: list[IRNode]) -> None:
+        for definition in (each for node in nodes for each in node.definitions):
+            if definition not in found:
+                visit(body_of(definition))
+                found[definition] = None
+
+    visit(nodes_in(value))
+    return list(found)
