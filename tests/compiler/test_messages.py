@@ -81,9 +81,9 @@ def test_explain_shows_each_stage(library):
     rule = f'<xsl:template match="book">{onward}.</xsl:template>'
     statement = compiled(library, '<xsl:apply-templates select="//book[price > 5]"/>', rule)
     wanted = [
-        "always book: the template",
+        "else if . is book\n    call `book`",
         "(in a cycle)",
-        "2 single-call paths",
+        "QTree `book` (a cycle)",
         "frames of apply",
         "WITH RECURSIVE",
     ]
