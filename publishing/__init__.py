@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING
 from publishing.preload import preload_before_fork
 
 if TYPE_CHECKING:
-    from publishing.document import Document
     from publishing.errors import (
         Cancelled,
         DatabaseError,
@@ -17,9 +16,10 @@ if TYPE_CHECKING:
         Terminated,
         TimedOut,
     )
-    from publishing.result import Result
+    from publishing.runtime.document import Document
+    from publishing.runtime.result import Result
+    from publishing.runtime.verify import Verdict
     from publishing.store import Store
-    from publishing.verify import Verdict
     from viewtree.errors import Error
 
 __all__ = [
@@ -38,7 +38,12 @@ __all__ = [
     "Verdict",
 ]
 
-_MODULES = {"Document": "document", "Result": "result", "Store": "store", "Verdict": "verify"}
+_MODULES = {
+    "Document": "runtime.document",
+    "Result": "runtime.result",
+    "Store": "store",
+    "Verdict": "runtime.verify",
+}
 
 
 def __getattr__(name: str) -> object:

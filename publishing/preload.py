@@ -7,7 +7,7 @@ import threading
 from importlib import import_module
 
 _MODULES = (
-    "publishing.document",
+    "publishing.runtime.document",
     "publishing.store.document",
     "sqlalchemy.dialects.sqlite",
     "xslt2sql.dialects.sqlite",

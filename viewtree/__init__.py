@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from viewtree.builder import element
-    from viewtree.catalogue import Catalogue
+    from viewtree.engines.catalogue import Catalogue
     from viewtree.errors import ViewError
     from viewtree.files import read_view
     from viewtree.model import View
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 __all__ = ["Catalogue", "View", "ViewError", "element", "read_view", "schema_text", "view_text"]
 
 _MODULES = {
-    "Catalogue": "catalogue",
+    "Catalogue": "engines.catalogue",
     "View": "model",
     "ViewError": "errors",
     "element": "builder",

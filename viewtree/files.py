@@ -8,12 +8,12 @@ from pathlib import Path
 
 from lxml import etree
 
-from viewtree.catalogue import Catalogue
+from viewtree.engines.catalogue import Catalogue
 from viewtree.errors import Place, ViewError
 from viewtree.model import View
 from viewtree.names import VIEW_NAMESPACE, suggest
 from viewtree.presets import PRESETS, view_text
-from viewtree.reader import Reader
+from viewtree.reader.elements import Reader
 
 MAX_BYTES = 16 << 20
 MAX_DEPTH = 100

@@ -14,11 +14,11 @@ import publishing
 import viewtree
 import xslt2sql
 from publishing.cli.terminal import report, timed
-from publishing.document import Document, open_backend
-from publishing.outputs import output_errors, replacing, write_all
-from publishing.plans import optimising, parameters
-from publishing.progress import progress
-from publishing.result import Result
+from publishing.runtime.document import Document, open_backend
+from publishing.runtime.outputs import output_errors, replacing, write_all
+from publishing.runtime.plans import optimising, parameters
+from publishing.runtime.progress import progress
+from publishing.runtime.result import Result
 from xslt2sql.statement import Expression, Statement, Value
 
 _NUMBER = re.compile(r"-?(?:[0-9]+\.?[0-9]*|\.[0-9]+)")

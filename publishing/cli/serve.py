@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     import logging
     import socket
 
-    from publishing.document import Document
+    from publishing.runtime.document import Document
 
 WRONG_CALL = 2
 

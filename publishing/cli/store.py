@@ -148,7 +148,7 @@ def _load(store: Store, args: argparse.Namespace) -> None:
 
 
 def _list(store: Store, args: argparse.Namespace) -> None:
-    from publishing.engines import open_engine
+    from publishing.drivers import open_engine
 
     open_engine(args.database).dispose()  # a mistyped file is an error here, not an empty store
     _print(map(_fields, store.documents()))
@@ -211,7 +211,7 @@ def _spelled(value: bool | float | str) -> str:
 
 
 def _print(rows: Iterable[list[str]]) -> None:
-    from publishing.outputs import output_errors
+    from publishing.runtime.outputs import output_errors
 
     with output_errors("<stdout>"):
         sys.stdout.buffer.write("".join("\t".join(row) + "\n" for row in rows).encode())

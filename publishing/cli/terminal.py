@@ -8,7 +8,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-from publishing.progress import erasure
+from publishing.runtime.progress import erasure
 
 _PASSWORD = re.compile(r"(://?[^\s:/@]*:)\S*@|((?:password|passwd|pwd)=)[^\s&']*")
 

@@ -10,14 +10,14 @@ from typing import Any, TypeVar
 
 import sqlalchemy as sa
 
-from publishing.database import SqlBackend
-from publishing.engines import Database
-from publishing.engines.driver import Arguments, Batches, fetch
+from publishing.drivers import Database
+from publishing.drivers.base import Arguments, Batches, fetch
+from publishing.runtime.database import SqlBackend
 from publishing.spark.files import Data, FileTable, file_tables
 from publishing.spark.job import Job
 from publishing.spark.sessions import Spark, copied, open_session, spark_errors, stop_session
-from viewtree.catalogue import Catalogue
-from viewtree.engines.spark import Spark as Describer
+from viewtree.engines.catalogue import Catalogue
+from viewtree.engines.spark.describer import Spark as Describer
 
 T = TypeVar("T")
 Keys = sa.MetaData | Database

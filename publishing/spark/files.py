@@ -11,7 +11,7 @@ from typing import Any
 
 from publishing.errors import DatabaseError
 from publishing.spark.sessions import Spark
-from viewtree.engines.spark import quoted
+from viewtree.engines.spark.describer import quoted
 from viewtree.errors import Place
 
 Data = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]

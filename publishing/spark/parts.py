@@ -13,12 +13,12 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from publishing.characters import Forbidden, checked
-from publishing.control import Control
 from publishing.errors import OutputError
-from publishing.outputs import output_errors
-from publishing.pieces import terminated
-from publishing.query import Query
+from publishing.runtime.characters import Forbidden, checked
+from publishing.runtime.control import Control
+from publishing.runtime.outputs import output_errors
+from publishing.runtime.pieces import terminated
+from publishing.runtime.query import Query
 from publishing.spark.backend import SparkBackend, SparkRun
 from viewtree.errors import Place
 from xslt2sql.statement import Event, InvalidChars

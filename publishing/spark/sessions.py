@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from publishing.errors import DatabaseError
-from viewtree.engines.spark import complaint
+from viewtree.engines.spark.describer import complaint
 from viewtree.errors import Error, Place
 
 Spark = Any  # a classic or a Connect SparkSession, which share no base class

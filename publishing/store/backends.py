@@ -10,8 +10,8 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from publishing.engines import describe, driver_for
-from publishing.engines.driver import native
+from publishing.drivers import describe, driver_for
+from publishing.drivers.base import native
 from publishing.store import schema
 from publishing.store.errors import StoreError
 from publishing.store.labels import MAX_LABEL

@@ -7,8 +7,8 @@ from contextlib import contextmanager
 
 import sqlalchemy as sa
 
-from publishing.database import SqlBackend, SqlSession
-from publishing.document import Document
+from publishing.runtime.database import SqlBackend, SqlSession
+from publishing.runtime.document import Document
 from publishing.store import schema
 from publishing.store.errors import StoreError
 from publishing.store.versions import Version

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 
 import sqlalchemy as sa
 
-from publishing.database import SqlSession
-from publishing.engines import database_errors, driver_for
+from publishing.drivers import database_errors, driver_for
 from publishing.errors import DatabaseError
+from publishing.runtime.database import SqlSession
 from publishing.store import versions
 from publishing.store.backends import dialect_of
 from publishing.store.errors import StoreError

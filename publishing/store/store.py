@@ -13,10 +13,10 @@ from typing import TYPE_CHECKING, Self
 
 import sqlalchemy as sa
 
-from publishing.engines import Database, database_errors, driver_for, open_engine
-from publishing.engines.driver import database_file
+from publishing.drivers import Database, database_errors, driver_for, open_engine
+from publishing.drivers.base import database_file
 from publishing.errors import DatabaseError
-from publishing.progress import progress as progress_bar
+from publishing.runtime.progress import progress as progress_bar
 from publishing.store import schema, vacuum, versions
 from publishing.store.backends import backend_for, dialect_of, exists, no_store
 from publishing.store.edit import Edit
@@ -27,8 +27,8 @@ from publishing.store.summary import Summary
 from publishing.store.versions import Time, Version
 
 if TYPE_CHECKING:
-    from publishing.document import Document
-    from publishing.xpath import XPathValue
+    from publishing.runtime.document import Document
+    from publishing.runtime.xpath import XPathValue
 
 
 class Store:

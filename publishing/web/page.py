@@ -16,11 +16,11 @@ from starlette.requests import Request
 from starlette.responses import Response
 from starlette.routing import Route
 
-from publishing.control import Control
 from publishing.errors import Cancelled, TimedOut
-from publishing.pieces import Item
-from publishing.query import Query
-from publishing.result import Result
+from publishing.runtime.control import Control
+from publishing.runtime.pieces import Item
+from publishing.runtime.query import Query
+from publishing.runtime.result import Result
 from publishing.web import folder
 from publishing.web.guards import PAGE_POLICY
 from publishing.web.picture import picture

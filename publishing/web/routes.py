@@ -14,8 +14,8 @@ from starlette.requests import Request
 from starlette.responses import PlainTextResponse, Response
 from starlette.routing import Route
 
-from publishing.document import Document
-from publishing.result import Result
+from publishing.runtime.document import Document
+from publishing.runtime.result import Result
 from publishing.web import page
 from publishing.web.folder import find
 from publishing.web.guards import Guard

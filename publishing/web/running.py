@@ -16,7 +16,7 @@ from starlette.responses import Response
 from starlette.types import Message, Receive, Scope, Send
 
 from publishing.errors import OutputError, TimedOut
-from publishing.result import Result
+from publishing.runtime.result import Result
 from publishing.web.problems import Broken, Refusal, problem
 
 HELD_BYTES = 2**16  # of a result, before its headers are sent: a failure until then is still reported as JSON

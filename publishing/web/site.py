@@ -9,10 +9,10 @@ from pathlib import Path
 from starlette.requests import Request
 
 import xslt2sql
-from publishing.document import Document
-from publishing.libxslt import MAXDEPTH
-from publishing.plans import optimising, parameters
-from publishing.query import Query
+from publishing.runtime.document import Document
+from publishing.runtime.libxslt import MAXDEPTH
+from publishing.runtime.plans import optimising, parameters
+from publishing.runtime.query import Query
 from publishing.web.guards import body_of
 from publishing.web.problems import Refusal
 from publishing.web.running import Deferred, Work, Workers

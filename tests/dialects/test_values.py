@@ -5,7 +5,7 @@ from functools import partial
 import pytest
 from sqlglot import exp
 
-from viewtree.sqltypes import declared_type
+from viewtree.engines.sqltypes import declared_type
 from viewtree.tables import Family, ValueType
 from xslt2sql.qtree.primitives import PRIMITIVES, Type
 

@@ -4,7 +4,7 @@ import pytest
 from lxml import etree
 
 from publishing import DataError, OutputError
-from publishing.characters import Encoder, Forbidden, checked
+from publishing.runtime.characters import Encoder, Forbidden, checked
 from tests.support.running import ENGINES, prepare, result_of
 from xslt2sql.statement import Format
 

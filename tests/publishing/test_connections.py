@@ -7,7 +7,7 @@ import pytest
 import sqlalchemy as sa
 
 from publishing import Cancelled, DatabaseError, TimedOut
-from publishing.database import SqlBackend
+from publishing.runtime.database import SqlBackend
 from tests.support.running import (
     DIGITS,
     ENDLESS_ROWS,

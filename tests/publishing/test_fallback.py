@@ -11,7 +11,7 @@ import sqlalchemy as sa
 import publishing
 import xslt2sql
 from publishing import Document, FallbackWarning
-from publishing.compare import tree_difference
+from publishing.runtime.compare import tree_difference
 from tests.support.oracle import stylesheet, template
 from tests.support.running import EXSL, ON_PEOPLE, PEOPLE, prepare, text, value
 from xslt2sql.statement import Format
@@ -170,7 +170,7 @@ def test_verify_uses_one_snapshot(here, empty, monkeypatch):
     if empty.startswith("sqlite"):
         prepare(empty, "PRAGMA journal_mode = WAL")
     engine = sa.create_engine(prepare(empty, *PEOPLE), poolclass=sa.NullPool)
-    people, module = Document(engine, "people.xml"), import_module("publishing.verify")
+    people, module = Document(engine, "people.xml"), import_module("publishing.runtime.verify")
     parse = module.parse
 
     def write_first(*arguments):

@@ -6,7 +6,7 @@ import pytest
 import sqlalchemy as sa
 
 from publishing import DatabaseError
-from publishing.engines import database_error, database_errors, open_engine
+from publishing.drivers import database_error, database_errors, open_engine
 from tests.support.running import DIGITS, prepare
 
 

@@ -123,7 +123,7 @@ def test_memory_does_not_grow_with_the_result(start):
 
 @pytest.mark.parametrize("terminal", [True, False])
 def test_progress_shows_only_on_a_terminal(start, cli, monkeypatch, terminal):
-    monkeypatch.setattr("publishing.progress.DELAY", 0.02)
+    monkeypatch.setattr("publishing.runtime.progress.DELAY", 0.02)
     reader, writer = os.openpty() if terminal else os.pipe()
     if terminal:
         pytest.importorskip("termios").tcsetwinsize(writer, (24, 80))

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from publishing.database import SqlBackend
-from publishing.query import Query
-from publishing.result import Result
+from publishing.runtime.database import SqlBackend
+from publishing.runtime.query import Query
+from publishing.runtime.result import Result
 from tests.support.oracle import template
 from viewtree import read_view
 from xslt2sql.compiler import compile_xpath

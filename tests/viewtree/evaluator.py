@@ -9,9 +9,9 @@ from decimal import Decimal
 from lxml import etree
 from sqlglot import exp
 
-from viewtree.checking import mention
-from viewtree.grammar import ENGINE_SQL
 from viewtree.model import Kind, Sql
+from viewtree.reader.checking import mention
+from viewtree.reader.grammar import ENGINE_SQL
 from viewtree.tables import ORDINAL, Family
 
 AS_TEXT = (Family.UUID, Family.JSON, Family.OTHER, Family.ARRAY, Family.INTERVAL, Family.ZONED_TIME)

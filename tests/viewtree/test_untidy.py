@@ -6,8 +6,8 @@ import pytest
 
 from tests.viewtree.databases import V, brief
 from viewtree import read_view, view_text
-from viewtree.grammar import VIEW_SQL
 from viewtree.names import xml_name
+from viewtree.reader.grammar import VIEW_SQL
 from viewtree.tables import ORDINAL
 
 

@@ -8,8 +8,8 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from viewtree.engines.base import Describer, Description, Index
-from viewtree.sqltypes import declared_type, unknown_type
+from viewtree.engines.describer import Describer, Description, Index
+from viewtree.engines.sqltypes import declared_type, unknown_type
 from viewtree.tables import Column, Family, ForeignKey, ValueType
 
 

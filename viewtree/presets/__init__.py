@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 
 from lxml import etree
 
-from viewtree.catalogue import Catalogue
+from viewtree.engines.catalogue import Catalogue
 from viewtree.errors import ViewError
 from viewtree.names import suggest
 from viewtree.presets.microsoft import access_view, dataset_view

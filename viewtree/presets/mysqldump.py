@@ -7,13 +7,13 @@ from collections.abc import Iterator
 from lxml import etree
 
 from viewtree.builder import element
-from viewtree.engines.mysql import MySQL
-from viewtree.grammar import written
+from viewtree.engines.mysql.describer import MySQL
 from viewtree.names import XSI_NAMESPACE
 from viewtree.presets.selection import Field, Rows, Selection
 from viewtree.presets.spellings import Moment
+from viewtree.reader.grammar import written
+from viewtree.reader.templates import escape
 from viewtree.tables import Family, ValueType
-from viewtree.templates import escape
 
 _ATTRIBUTES = ("Field", "Type", "Null", "Key", "Default", "Extra", "Comment")
 _TYPES = {

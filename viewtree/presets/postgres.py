@@ -5,10 +5,10 @@ from __future__ import annotations
 from lxml import etree
 
 from viewtree.builder import element
+from viewtree.engines.sqltypes import declared_type
 from viewtree.names import XSI_NAMESPACE, xml_name
 from viewtree.presets.selection import Field, Rows, Selection
 from viewtree.presets.spellings import Moment, base64
-from viewtree.sqltypes import declared_type
 from viewtree.tables import Family
 
 # PostgreSQL writes these as it prints them, which is not always as a view spells them.

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 from sqlglot import exp
 
-from viewtree.catalogue import Catalogue, Entry
-from viewtree.derived import query_entry
+from viewtree.engines.catalogue import Catalogue, Entry
 from viewtree.errors import ViewError
-from viewtree.grammar import ENGINE_SQL, VIEW_SQL, excerpt, generate, parse_clause, parse_from, written
 from viewtree.names import matches
-from viewtree.resolver import Resolver
+from viewtree.reader.derived import query_entry
+from viewtree.reader.grammar import ENGINE_SQL, VIEW_SQL, excerpt, generate, parse_clause, parse_from, written
+from viewtree.reader.resolver import Resolver
 from viewtree.tables import ValueType
 
 _STORE_TABLES = {f"xslt2sql_{name}" for name in ("store", "tree", "version", "path", "node")}

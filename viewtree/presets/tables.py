@@ -5,9 +5,9 @@ from __future__ import annotations
 from lxml import etree
 
 from viewtree.builder import element
-from viewtree.grammar import written
 from viewtree.names import XSI_NAMESPACE, xml_name
 from viewtree.presets.selection import Rows, Selection
+from viewtree.reader.grammar import written
 from viewtree.tables import ForeignKey
 
 _MAX_LEVELS = 20

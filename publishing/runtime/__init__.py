@@ -1,0 +1,1 @@
+"""Running a compiled statement or the fallback, and streaming its result."""

@@ -1,0 +1,140 @@
+"""The tables that a view may name, looked up one at a time."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import sqlalchemy as sa
+
+from viewtree.engines.describer import Connected, Describer, Description
+from viewtree.engines.duckdb.describer import DuckDB
+from viewtree.engines.metadata import Metadata
+from viewtree.engines.mysql.describer import MySQL
+from viewtree.engines.postgresql.describer import PostgreSQL
+from viewtree.engines.sqlite.describer import SQLite
+from viewtree.errors import ViewError
+from viewtree.names import matches, suggest
+from viewtree.reader.grammar import VIEW_SQL
+from viewtree.tables import Column, ForeignKey, Table
+
+_ENGINES: dict[str, type[Connected]] = {
+    "sqlite": SQLite,
+    "postgresql": PostgreSQL,
+    "mysql": MySQL,
+    "mariadb": MySQL,
+    "duckdb": DuckDB,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Entry:
+    """A table, with what the reader needs to know about its rows beyond what the compiler does."""
+
+    table: Table
+    primary: tuple[str, ...] = ()  # as declared, so perhaps nullable: it orders the rows
+    uniques: tuple[tuple[str, ...], ...] = ()  # no two rows are equal on one of these, NULLs aside
+    row_id: Column | None = None
+    distinct: bool = False  # no two rows are equal on `primary`, even where it is NULL
+    stored: bool = True  # a table of the catalogue, to which foreign keys can refer
+    order: tuple[tuple[str, bool, bool], ...] = ()  # a query's ORDER BY: column, descending, NULLs first
+    hidden: tuple[str, ...] = ()  # the columns that only `order` needs
+
+
+class Catalogue:
+    """The tables of one database, with their types and keys."""
+
+    def __init__(self, describer: Describer) -> None:
+        if describer.dialect not in VIEW_SQL:
+            raise ViewError(
+                f"unknown dialect {describer.dialect}", hint=suggest(describer.dialect, VIEW_SQL, "dialects")
+            )
+        self.dialect = describer.dialect
+        self.describer = describer
+        self._names: dict[str | None, dict[str, bool]] = {}
+        self._descriptions: dict[tuple[str | None, str], Description] = {}
+        self._entries: dict[tuple[str | None, str], Entry] = {}
+
+    @classmethod
+    def reflect(cls, connection: sa.Connection) -> Catalogue:
+        """Ask the database about each table when a view first names it. The connection must stay open."""
+        name = connection.dialect.name
+        if name not in _ENGINES:
+            raise ViewError(f"{name} databases are not supported", hint=f"use one of {', '.join(_ENGINES)}")
+        return cls(_ENGINES[name](connection))
+
+    @classmethod
+    def from_metadata(cls, metadata: sa.MetaData, dialect: str = "sqlite") -> Catalogue:
+        """Take the tables from SQLAlchemy metadata, with no database."""
+        return cls(Metadata(metadata, dialect))
+
+    @cached_property
+    def _default_schema(self) -> str | None:
+        return self.describer.default_schema()
+
+    def names(self, schema: str | None = None) -> dict[str, bool]:
+        """The tables and SQL views of a schema, each with whether it is a view."""
+        if schema not in self._names:
+            self._names[schema] = dict(sorted(self.describer.names(schema).items()))
+        return self._names[schema]
+
+    def find(self, name: str, schema: str | None = None, *, exact: bool = False) -> Entry:
+        """The table that a view means by a name."""
+        if schema is not None:
+            schema = self._one(schema, list(self.describer.schemas()), "schema", exact=False)
+            schema = None if schema == self._default_schema else schema
+        name = self._one(name, self.names(schema), "table", exact=exact)
+        if (schema, name) not in self._entries:
+            self._entries[schema, name] = self._entry(schema, name)
+        return self._entries[schema, name]
+
+    @staticmethod
+    def _one(name: str, known: list[str] | dict[str, bool], what: str, *, exact: bool) -> str:
+        found = matches(name, known, exact=exact)
+        if not found:
+            raise ViewError(f"unknown {what} {name}", hint=suggest(name, known, f"{what}s"))
+        if len(found) > 1:
+            raise ViewError(f"the {what} {name} is ambiguous", hint=f"write {' or '.join(found)}")
+        return found[0]
+
+    def description(self, schema: str | None, name: str) -> Description:
+        if (schema, name) not in self._descriptions:
+            try:
+                self._descriptions[schema, name] = self.describer.table(schema, name)
+            except ViewError as error:
+                raise ViewError(f"{name} cannot be used: {error.reason}") from error.__cause__
+        return self._descriptions[schema, name]
+
+    def _entry(self, schema: str | None, name: str) -> Entry:
+        description = self.description(schema, name)
+        indexes = sorted(description.indexes, key=lambda index: not index.primary)
+        required = {column.name for column in description.columns if not column.nullable}
+        uniques = tuple(dict.fromkeys(index.columns for index in indexes if index.unique))
+        key = next((columns for columns in uniques if required.issuperset(columns)), ())
+        table = Table(
+            name,
+            description.columns,
+            schema,
+            key,
+            tuple(dict.fromkeys(index.columns for index in indexes)),
+            tuple(self._foreign_keys(description)),
+        )
+        primary = next((index.columns for index in indexes if index.primary), key)
+        return Entry(table, primary, uniques, description.row_id)
+
+    def _foreign_keys(self, description: Description) -> Iterator[ForeignKey]:
+        """The foreign keys in the catalogue's own spelling, less those that refer to nothing."""
+        for key in dict.fromkeys(description.foreign_keys):
+            schema = None if key.schema == self._default_schema else key.schema
+            for name in matches(key.table, self.names(schema))[:1]:
+                targets = key.targets
+                if self.dialect in ("sqlite", "duckdb", "spark"):  # these keep the names as they were typed
+                    target = self.description(schema, name)
+                    known = [column.name for column in target.columns]
+                    targets = targets or next((i.columns for i in target.indexes if i.primary), ())
+                    targets = tuple(found for column in targets for found in matches(column, known))
+                own = [column.name for column in description.columns]
+                columns = tuple(found for column in key.columns for found in matches(column, own))
+                if len(targets) == len(columns) == len(key.columns):
+                    yield replace(key, columns=columns, schema=schema, table=name, targets=targets)

@@ -1,0 +1,1 @@
+"""DuckDB: the rules of its SQL, and its catalogue."""

@@ -1,0 +1,65 @@
+"""DuckDB's catalogue."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from viewtree.engines.describer import Connected, Description, Index
+from viewtree.engines.sqltypes import declared_type
+from viewtree.tables import Column, ForeignKey
+
+_HERE = """
+    (database_name = current_database() OR database_name = 'temp')
+    AND schema_name = coalesce(CAST(:schema AS VARCHAR), current_schema())
+"""
+
+
+class DuckDB(Connected):
+    dialect = "duckdb"
+
+    def default_schema(self) -> str:
+        return str(self.rows("SELECT current_schema()")[0][0])
+
+    def schemas(self) -> Sequence[str]:
+        query = "SELECT schema_name FROM duckdb_schemas() WHERE database_name = current_database()"
+        return [name for (name,) in self.rows(query)]
+
+    def names(self, schema: str | None) -> dict[str, bool]:
+        return dict(
+            self.rows(
+                f"SELECT table_name, false FROM duckdb_tables() WHERE {_HERE} UNION ALL"
+                f" SELECT view_name, true FROM duckdb_views() WHERE NOT internal AND {_HERE}",
+                schema=schema,
+            )
+        )
+
+    def table(self, schema: str | None, name: str) -> Description:
+        # DESCRIBE binds a view afresh, so it sees the files as they are now.
+        table = ".".join('"' + part.replace('"', '""') + '"' for part in (schema, name) if part)
+        columns = tuple(
+            Column(row.column_name, declared_type(row.column_type, self.dialect), row.null == "YES")
+            for row in self.run(f"DESCRIBE {table}").all()
+        )
+        constraints = self.rows(
+            "SELECT constraint_type, constraint_column_names, referenced_table, referenced_column_names"
+            f" FROM duckdb_constraints() WHERE table_name = :name AND {_HERE} ORDER BY constraint_index",
+            schema=schema,
+            name=name,
+        )
+        return Description(
+            columns,
+            tuple(
+                Index(tuple(names), unique=True, primary=kind == "PRIMARY KEY")
+                for kind, names, *_ in constraints
+                if kind in ("PRIMARY KEY", "UNIQUE")
+            ),
+            tuple(
+                ForeignKey(tuple(names), schema, target, tuple(targets))
+                for kind, names, target, targets in constraints
+                if kind == "FOREIGN KEY"
+            ),
+        )
+
+    def result(self, query: str) -> tuple[Column, ...]:
+        rows = self.run(f"DESCRIBE {query}").all()
+        return tuple(Column(row.column_name, declared_type(row.column_type, self.dialect)) for row in rows)

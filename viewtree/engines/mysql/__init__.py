@@ -1,0 +1,1 @@
+"""MariaDB: the rules of its SQL, and its catalogue."""

@@ -1,0 +1,95 @@
+"""The catalogue of MariaDB and MySQL."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+from typing import Any
+
+from viewtree.engines.describer import Connected, Description, Index
+from viewtree.engines.sqltypes import declared_type
+from viewtree.tables import Column, ForeignKey
+
+# The protocol's codes for types. All others are strings.
+_TYPES = {
+    **dict.fromkeys((1, 2, 3, 8, 9, 13), "bigint"),
+    **dict.fromkeys((0, 246), "decimal"),
+    4: "float",
+    5: "double",
+    7: "timestamp",
+    10: "date",
+    11: "time",
+    12: "datetime",
+    16: "bit",
+}
+_LIMIT = re.compile(r"\bLIMIT\s+[0-9]+(\s*(,|OFFSET)\s*[0-9]+)?\s*$", re.IGNORECASE)
+
+
+class MySQL(Connected):
+    dialect = "mysql"
+
+    def default_schema(self) -> str | None:
+        name: str | None = self.rows("SELECT DATABASE()")[0][0]
+        return name
+
+    def schemas(self) -> Sequence[str]:
+        return [name for (name,) in self.rows("SHOW DATABASES")]
+
+    def names(self, schema: str | None) -> dict[str, bool]:
+        rows = self.rows(
+            "SELECT table_name, table_type FROM information_schema.tables"
+            " WHERE table_schema = :schema AND table_type <> 'SEQUENCE'",
+            schema=schema or self.default_schema(),
+        )
+        return {name: "VIEW" in kind for name, kind in rows}
+
+    def _show(self, what: str, schema: str | None, name: str) -> Sequence[Any]:
+        """The rows of a SHOW statement about one table."""
+        table = ".".join("`" + part.replace("`", "``") + "`" for part in (schema, name) if part)
+        return self.run(f"SHOW {what} FROM {table}").all()
+
+    def table(self, schema: str | None, name: str) -> Description:
+        columns = tuple(
+            Column(row.Field, declared_type(row.Type, self.dialect), row.Null == "YES")
+            for row in self._show("COLUMNS", schema, name)
+        )
+        indexes = []
+        for index, group in groupby(self._show("KEYS", schema, name), lambda row: row.Key_name):
+            parts = list(group)
+            names = tuple(row.Column_name for row in parts)
+            if {*names} <= {column.name for column in columns} and parts[0].Index_type in ("BTREE", "HASH"):
+                indexes.append(Index(names, not int(parts[0].Non_unique), index == "PRIMARY"))
+        return Description(columns, tuple(indexes), tuple(self._foreign_keys(schema, name)))
+
+    def result(self, query: str) -> tuple[Column, ...]:
+        # Not in parentheses, where MariaDB takes neither WITH nor two columns of one name.
+        with self.run(f"{_LIMIT.sub('', query)}\nLIMIT 0") as rows:
+            described: list[Any] = [column[:2] for column in rows.cursor.description]
+        return tuple(
+            Column(name, declared_type(_TYPES.get(code, "text"), self.dialect)) for name, code in described
+        )
+
+    def definitions(self, schema: str | None, name: str) -> Sequence[Any]:
+        """Each column's name, type, nullability, key, default, extras, comment and collation."""
+        return self.rows(
+            "SELECT column_name, column_type, is_nullable, column_key, column_default, extra, column_comment,"
+            " collation_name FROM information_schema.columns"
+            " WHERE table_schema = :schema AND table_name = :name ORDER BY ordinal_position",
+            schema=schema or self.default_schema(),
+            name=name,
+        )
+
+    def _foreign_keys(self, schema: str | None, name: str) -> Iterator[ForeignKey]:
+        rows = self.rows(
+            "SELECT constraint_name, referenced_table_schema, referenced_table_name, column_name,"
+            " referenced_column_name FROM information_schema.key_column_usage"
+            " WHERE table_schema = :schema AND table_name = :name AND referenced_table_name IS NOT NULL"
+            " ORDER BY constraint_name, ordinal_position",
+            schema=schema or self.default_schema(),
+            name=name,
+        )
+        for (_, where, table), group in groupby(rows, lambda row: tuple(row[:3])):
+            columns, targets = zip(*(row[3:] for row in group), strict=True)
+            # Every restored dump was loaded with foreign_key_checks off, and nothing checks it afterwards.
+            yield ForeignKey(columns, where, table, targets, enforced=False)

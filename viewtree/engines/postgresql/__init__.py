@@ -1,0 +1,1 @@
+"""PostgreSQL: the rules of its SQL, and its catalogue."""

@@ -1,0 +1,1 @@
+"""Spark: the rules of its SQL, and its catalogue."""

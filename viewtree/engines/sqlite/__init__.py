@@ -1,0 +1,1 @@
+"""SQLite: the rules of its SQL, and its catalogue."""

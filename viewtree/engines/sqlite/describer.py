@@ -1,0 +1,92 @@
+"""SQLite's catalogue. SQLAlchemy's reflection drops the declared type names and the table options."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import groupby
+
+from viewtree.engines.describer import Connected, Description, Index
+from viewtree.engines.sqltypes import declared_type, unknown_type
+from viewtree.tables import Column, Family, ForeignKey, ValueType
+
+
+class SQLite(Connected):
+    dialect = "sqlite"
+
+    def default_schema(self) -> str:
+        return "main"
+
+    def schemas(self) -> Sequence[str]:
+        return [name for (name,) in self.rows("SELECT name FROM pragma_database_list")]
+
+    def names(self, schema: str | None) -> dict[str, bool]:
+        # Shadow tables are the insides of a virtual table. Temporary tables are in reach without a schema.
+        rows = self.rows(
+            "SELECT name, type FROM pragma_table_list WHERE schema IN (coalesce(:schema, 'main'),"
+            " coalesce(:schema, 'temp')) AND type <> 'shadow' AND substr(name, 1, 7) <> 'sqlite_'",
+            schema=schema,
+        )
+        return {name: kind == "view" for name, kind in rows}
+
+    def table(self, schema: str | None, name: str) -> Description:
+        where, kind, without_rowid, strict = self.rows(
+            "SELECT schema, type, wr, strict FROM pragma_table_list(:name) WHERE schema IN"
+            " (coalesce(:schema, 'main'), coalesce(:schema, 'temp')) ORDER BY schema DESC",
+            name=name,
+            schema=schema,
+        )[0]
+        at = {"name": name, "schema": where}
+        rows = self.rows(
+            'SELECT name, type, "notnull" AS required, pk FROM pragma_table_xinfo(:name, :schema)'
+            " WHERE hidden <> 1 ORDER BY cid",
+            **at,
+        )
+        indexes = list(self._indexes(at))
+        primary = tuple(row.name for row in sorted(rows, key=lambda row: row.pk) if row.pk)
+        # The one primary key that has no index of its own is another name for the rowid.
+        alias = kind == "table" and len(primary) == 1 and not any(index.primary for index in indexes)
+        if alias:
+            indexes.insert(0, Index(primary, unique=True, primary=True))
+        columns = []
+        for row in rows:
+            type = declared_type(row.type, "sqlite")
+            if (alias and row.pk) or (strict and type.family is not Family.ANY):
+                type = replace(type, loose=False)
+            required = row.required or (row.pk and (alias or without_rowid or strict))
+            columns.append(Column(row.name, type, not required))
+        taken = {row.name.lower() for row in rows}
+        free = [name for name in ("rowid", "_rowid_", "oid") if name not in taken]
+        has_rowid = kind == "table" and not without_rowid and free
+        row_id = Column(free[0], ValueType(Family.INTEGER), nullable=False) if has_rowid else None
+        return Description(tuple(columns), tuple(indexes), tuple(self._foreign_keys(schema, at)), row_id)
+
+    def result(self, query: str) -> tuple[Column, ...]:
+        with self.run(f"SELECT * FROM ({query}) LIMIT 0") as rows:
+            names = [column[0] for column in rows.cursor.description]
+        # SQLite numbers a name that it has seen, as in `id:1`.
+        bases = [re.sub(r":[0-9]+$", "", name) for name in names]
+        names = [base if base in names else name for base, name in zip(bases, names, strict=True)]
+        return tuple(Column(name, unknown_type(self.dialect)) for name in names)
+
+    def _indexes(self, at: dict[str, str]) -> Iterator[Index]:
+        rows = self.rows(
+            'SELECT l.name, l."unique", l.origin, i.name FROM pragma_index_list(:name, :schema) AS l,'
+            " pragma_index_info(l.name, :schema) AS i WHERE NOT l.partial ORDER BY l.name, i.seqno",
+            **at,
+        )
+        for (_, unique, origin), group in groupby(rows, lambda row: tuple(row[:3])):
+            columns = tuple(row[3] for row in group)
+            if None not in columns:
+                yield Index(columns, bool(unique), origin == "pk")
+
+    def _foreign_keys(self, schema: str | None, at: dict[str, str]) -> Iterator[ForeignKey]:
+        rows = self.rows(
+            'SELECT id, "table", "from", "to" FROM pragma_foreign_key_list(:name, :schema)'
+            " ORDER BY id DESC, seq",
+            **at,
+        )
+        for (_, table), group in groupby(rows, lambda row: tuple(row[:2])):
+            columns, targets = zip(*(row[2:] for row in group), strict=True)
+            yield ForeignKey(columns, schema, table, () if None in targets else targets, enforced=False)
