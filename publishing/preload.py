@@ -6,12 +6,7 @@ import sys
 import threading
 from importlib import import_module
 
-_MODULES = (
-    "publishing.runtime.document",
-    "publishing.store.document",
-    "sqlalchemy.dialects.sqlite",
-    "xslt2sql.dialects.sqlite",
-)
+from viewtree import registry
 
 
 def preload_before_fork() -> None:
@@ -24,7 +19,20 @@ def _preload() -> None:
     # modules that have fork hooks of their own. Another thread might hold a lock that an import needs.
     if "xslt2sql.compiler" not in sys.modules or threading.active_count() > 1:
         return
-    if missing := [name for name in _MODULES if name not in sys.modules]:
+    if missing := [name for name in _modules() if name not in sys.modules]:
         for name in missing:
             import_module(name)
         gc.collect()  # or a full collection would fall due in each child
+
+
+def _modules() -> list[str]:
+    """What it takes to open any database, and to store and transform a document on the default engine."""
+    default = registry.DEFAULT
+    paths = [path for entry in registry.ENGINES for path in (entry.driver, entry.backend)]
+    paths += [default.engine, default.describer, default.dialect, default.store]
+    return [
+        "publishing.runtime.document",
+        "publishing.store.document",
+        f"sqlalchemy.dialects.{default.name}",
+        *(path.partition(":")[0] for path in paths if path),
+    ]

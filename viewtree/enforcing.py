@@ -5,11 +5,16 @@ from __future__ import annotations
 from dataclasses import fields, is_dataclass, replace
 from typing import Any
 
+from viewtree import registry
+from viewtree.engines import engine_named
 from viewtree.model import View
 from viewtree.tables import ORDINAL, ValueType
 
 
 def with_enforced_types(view: View) -> View:
+    entry = registry.find(view.dialect)
+    if entry is None or engine_named(entry.name).enforces_types:
+        return view
     copies: dict[int, Any] = {id(ORDINAL): ORDINAL}  # tables and uses are told apart by identity
 
     def copy(value: Any) -> Any:
@@ -25,5 +30,5 @@ def with_enforced_types(view: View) -> View:
             )
         return copies[id(value)]
 
-    enforced: View = copy(view) if view.dialect == "sqlite" else view
+    enforced: View = copy(view)
     return enforced

@@ -10,6 +10,7 @@ from typing import Any, NoReturn
 
 from publishing.cli import serve, store
 from publishing.cli.terminal import without_passwords
+from viewtree import registry
 
 DATABASE_VARIABLE = "XSLT2SQL_DATABASE"
 
@@ -201,8 +202,9 @@ def _running(parser: _Parser) -> None:
 
 
 def _dialect(parser: _Parser) -> None:
-    names = ("sqlite", "postgresql", "postgres", "mysql", "mariadb", "duckdb", "spark")
-    text = "write SQL for sqlite, postgresql, mariadb, duckdb or spark (default: the database's)"
+    names = [name for entry in registry.ENGINES for name in entry.names]
+    *others, last = (entry.display_name for entry in registry.ENGINES)
+    text = f"write SQL for {', '.join(others)} or {last} (default: the database's)"
     parser.add_argument("--dialect", choices=names, metavar="NAME", help=text)
 
 

@@ -6,23 +6,18 @@ import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 
 import sqlalchemy as sa
 
 from publishing.drivers.base import Driver
-from publishing.drivers.duckdb import DuckDB
-from publishing.drivers.mysql import MySQL
-from publishing.drivers.postgresql import PostgreSQL
-from publishing.drivers.sqlite import SQLite
 from publishing.errors import DatabaseError
+from viewtree import registry
 from viewtree.errors import Place
 
 Database = str | os.PathLike[str] | sa.URL | sa.Engine
 
-DRIVERS: dict[str, Driver] = {
-    scheme: driver for driver in (SQLite(), PostgreSQL(), MySQL(), DuckDB()) for scheme in driver.schemes
-}
 _SECRET_KEY = re.compile(r"pass|pwd|token|secret", re.IGNORECASE)
 _HINTS = (
     ("file is not a database|not a valid DuckDB", "DATABASE is a SQLite or DuckDB file, or a URL"),
@@ -69,18 +64,30 @@ def open_engine(database: Database, *, write: bool = False) -> sa.Engine:
 
 
 def driver_for(url: sa.URL) -> Driver:
-    backend = url.get_backend_name()
-    if backend not in DRIVERS:
+    scheme, module = url.get_backend_name(), url.drivername.partition("+")[2]
+    entry = registry.find(scheme)
+    if entry is None or entry.driver is None:
+        *others, last = {
+            f"{name}://": None
+            for each in registry.ENGINES
+            if each.driver
+            for name in (each.display_name, each.name)
+        }
         raise DatabaseError(
-            f"{backend!r} is not a supported database",
-            hint="a URL starts with sqlite://, postgresql://, mariadb://, mysql:// or duckdb://",
+            f"{scheme!r} is not a supported database", hint=f"a URL starts with {', '.join(others)} or {last}"
         )
-    driver, module = DRIVERS[backend], url.drivername.partition("+")[2]
+    driver = _driver(entry.driver, entry.name)
     if module and driver.modules and module not in driver.modules:
         raise DatabaseError(
             f"the driver {module!r} is not supported",
             hint=f"pip install 'xslt2sql[{driver.name}]' and start the URL with {driver.scheme}://",
         )
+    return driver
+
+
+@cache
+def _driver(path: str, name: str) -> Driver:
+    driver: Driver = registry.load(path)(name)
     return driver
 
 
@@ -134,4 +141,5 @@ def _url(database: str | os.PathLike[str] | sa.URL) -> sa.URL:
     path = Path(database)
     if re.search(r":[^/\\]*@|password=", str(path)) and not path.exists():
         raise DatabaseError("the database is neither a file nor a URL", hint="a URL starts with ENGINE://")
-    return sa.URL.create("duckdb" if DuckDB.owns(path) else "sqlite", database=str(path))
+    owners = (e for e in registry.ENGINES if e.driver and _driver(e.driver, e.name).owns(path))
+    return sa.URL.create(next(owners, registry.DEFAULT).name, database=str(path))

@@ -22,11 +22,16 @@ BATCH_ROWS = 2048
 
 
 class Driver(ABC):
-    name: str  # of the dialect and of the extra
-    schemes: tuple[str, ...]  # the URL schemes that mean this engine
     scheme: str  # with the driver that the extra installs
     modules: tuple[str, ...] = ()  # the DB-API drivers that can stream, where the engine has a choice
     embedded = False
+
+    def __init__(self, name: str) -> None:
+        self.name = name  # of the engine and of the extra
+
+    def owns(self, path: Path) -> bool:
+        """Whether a database file, which may be yet to be made, is this engine's."""
+        return False
 
     @abstractmethod
     def create_engine(self, url: sa.URL, write: bool) -> sa.Engine: ...

@@ -15,14 +15,11 @@ from publishing.drivers.base import Arguments, Batches, Driver, database_file, e
 
 
 class DuckDB(Driver):
-    name = "duckdb"
-    schemes = ("duckdb",)
     scheme = "duckdb"
     embedded = True
 
-    @staticmethod
-    def owns(path: Path) -> bool:
-        """Whether a file is DuckDB's: by its header or, if it is yet to be made, by its name."""
+    def owns(self, path: Path) -> bool:
+        """By its header or, if it is yet to be made, by its name."""
         try:
             with path.open("rb") as file:
                 return file.read(12)[8:] == b"DUCK"

@@ -17,8 +17,6 @@ PATIENCE = "SET SESSION net_write_timeout = 86400"
 
 
 class MySQL(Driver):
-    name = "mysql"
-    schemes = ("mysql", "mariadb")
     scheme = "mysql+pymysql"
     modules = ("pymysql",)
 

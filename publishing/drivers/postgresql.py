@@ -14,8 +14,6 @@ IDLE = 0  # libpq's status outside a transaction
 
 
 class PostgreSQL(Driver):
-    name = "postgresql"
-    schemes = ("postgresql", "postgres")
     scheme = "postgresql+psycopg"
     modules = ("psycopg", "psycopg2")
 

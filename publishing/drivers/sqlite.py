@@ -18,8 +18,6 @@ class _OwnConnection(sqlite3.Connection):
 
 
 class SQLite(Driver):
-    name = "sqlite"
-    schemes = ("sqlite",)
     scheme = "sqlite"
     embedded = True
 

@@ -2,12 +2,20 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
-from typing import Protocol
+from typing import Any, Protocol
 
+import sqlalchemy as sa
+
+from publishing.drivers import Database
 from publishing.drivers.base import Arguments, Batches
 from viewtree.engines.catalogue import Catalogue
+from viewtree.registry import Registration
+
+Data = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]  # files to read as tables
+Keys = sa.MetaData | Database  # where the keys of tables that have none are declared
 
 
 class Session(Protocol):
@@ -34,3 +42,13 @@ class Backend(Protocol):
     def session(self) -> AbstractContextManager[Session]: ...
 
     def close(self) -> None: ...
+
+
+class NativeBackend(Backend, Protocol):
+    """The backend of an engine that SQLAlchemy does not reach."""
+
+    def __init__(self, entry: Registration, database: Any, data: Data, keys: Keys | None) -> None: ...
+
+    @staticmethod
+    def accepts(database: object) -> bool:
+        """Whether what the caller gave as the database means this engine."""

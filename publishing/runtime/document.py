@@ -14,7 +14,7 @@ from lxml import etree
 import xslt2sql
 from publishing.drivers import Database
 from publishing.errors import DatabaseError, FallbackWarning, StylesheetWarning
-from publishing.runtime.backend import Backend
+from publishing.runtime.backend import Backend, Data, Keys, NativeBackend
 from publishing.runtime.control import Control
 from publishing.runtime.database import SqlBackend
 from publishing.runtime.fallback import Fallback
@@ -24,10 +24,7 @@ from publishing.runtime.query import Query
 from publishing.runtime.result import Job, OnMessage, Result
 from publishing.runtime.verify import Verdict, verify
 from publishing.runtime.xpath import Lines, XPathValue, evaluate
-from publishing.spark import is_spark
-from publishing.spark.backend import Keys, SparkBackend
-from publishing.spark.files import Data
-from viewtree import View, read_view
+from viewtree import View, read_view, registry
 from xslt2sql.compiler import compile_publish, compile_xpath
 from xslt2sql.errors import Unsupported
 from xslt2sql.statement import InvalidChars, Statement
@@ -210,8 +207,11 @@ class Document:
 
 
 def open_backend(database: Any, data: Data, keys: Keys | None) -> Backend:
-    if is_spark(database):
-        return SparkBackend(database, data, keys)
+    for entry in registry.ENGINES:
+        if entry.backend:
+            backend: type[NativeBackend] = registry.load(entry.backend)
+            if backend.accepts(database):
+                return backend(entry, database, data, keys)
     if data or keys is not None:
         raise DatabaseError("data files and borrowed keys are only for Spark")
     return SqlBackend(database)

@@ -8,7 +8,7 @@ import threading
 from collections.abc import Callable, Generator, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 from publishing.errors import Cancelled, OutputError
 from publishing.runtime.characters import Encoder
@@ -16,6 +16,7 @@ from publishing.runtime.control import Control
 from publishing.runtime.outputs import Folder, Writable, output_errors, replacing, write_all
 from publishing.runtime.pieces import Close, Message, Open, Pieces
 from publishing.runtime.progress import progress as progress_bar
+from publishing.runtime.query import Query
 from xslt2sql.statement import Format
 
 OnMessage = Callable[[str], object]
@@ -30,6 +31,15 @@ class Job(Protocol):
     def run(self, control: Control) -> Pieces: ...
 
     def plan(self, control: Control, analyse: bool) -> str: ...
+
+
+@runtime_checkable
+class PartWriter(Protocol):
+    """A backend whose own workers can write a result as part files."""
+
+    def write_parts(
+        self, query: Query, folder: Path, control: Control, on_message: OnMessage
+    ) -> list[Path]: ...
 
 
 class Result:
@@ -114,10 +124,13 @@ class Result:
 
     def write_parts(self, folder: str | os.PathLike[str]) -> list[Path]:
         """On Spark, let the executors write the result into a new folder, as files to be joined in order."""
-        from publishing.spark.parts import write_parts
-
+        job = self._job
         with self._control() as control:
-            return write_parts(self._job, Path(folder), control, self._on_message)
+            if not isinstance(job, Query) or not isinstance(job.backend, PartWriter):
+                raise OutputError(
+                    "only a stylesheet or a view that is compiled for Spark can write part files"
+                )
+            return job.backend.write_parts(job, Path(folder), control, self._on_message)
 
     def plan(self, *, analyse: bool = False) -> str:
         """The database's plan for the statement. `analyse` runs it, for timings, where the engine can."""

@@ -2,31 +2,36 @@
 
 from __future__ import annotations
 
+import os
+import re
+import sys
 import weakref
-from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from itertools import islice
-from typing import Any, TypeVar
+from pathlib import Path
 
 import sqlalchemy as sa
 
-from publishing.drivers import Database
-from publishing.drivers.base import Arguments, Batches, fetch
+from publishing.runtime.backend import Data, Keys
+from publishing.runtime.control import Control
 from publishing.runtime.database import SqlBackend
-from publishing.spark.files import Data, FileTable, file_tables
-from publishing.spark.job import Job
+from publishing.runtime.query import Query
+from publishing.spark.files import FileTable, file_tables
+from publishing.spark.parts import write_parts
+from publishing.spark.run import SparkRun
 from publishing.spark.sessions import Spark, copied, open_session, spark_errors, stop_session
+from viewtree import registry
+from viewtree.engines import engine_named
 from viewtree.engines.catalogue import Catalogue
-from viewtree.engines.spark.describer import Spark as Describer
 
-T = TypeVar("T")
-Keys = sa.MetaData | Database
+_ADDRESS = re.compile(r"local(-cluster)?\[.*\]|(sc|spark|k8s)://.*")
 
 
 class SparkBackend:
     shared = False
 
-    def __init__(self, spark: Spark, data: Data = (), keys: Keys | None = None) -> None:
+    def __init__(self, entry: registry.Registration, spark: Spark, data: Data, keys: Keys | None) -> None:
+        self._entry = entry
         tables = file_tables(data)
         self._keys = keys if keys is None or isinstance(keys, sa.MetaData) else SqlBackend(keys)
         self._spark, own = open_session(spark) if isinstance(spark, str) else (spark, False)
@@ -37,20 +42,35 @@ class SparkBackend:
             with self._copy() as copy, spark_errors():
                 self._tables = [table.inferred(copy) for table in tables]
 
+    @staticmethod
+    def accepts(database: object) -> bool:
+        """Whether this is a session, a master or a Spark Connect address."""
+        if isinstance(database, str):
+            named = database in ("local", "yarn") and not os.path.exists(database)
+            return named or bool(_ADDRESS.fullmatch(database))
+        modules = (sys.modules.get(name) for name in ("pyspark.sql.session", "pyspark.sql.connect.session"))
+        return any(module and isinstance(database, module.SparkSession) for module in modules)
+
     @contextmanager
     def catalogue(self) -> Iterator[Catalogue]:
         with ExitStack() as stack:
             keys = None
             if isinstance(self._keys, sa.MetaData):
-                keys = Catalogue.from_metadata(self._keys, "spark")
+                keys = Catalogue.from_metadata(self._keys, self._entry.name)
             elif self._keys:
                 keys = stack.enter_context(self._keys.catalogue())
-            yield Catalogue(Describer(stack.enter_context(self._copy()), keys))
+            describer, engine = registry.load(self._entry.describer), engine_named(self._entry.name)
+            yield Catalogue(describer(engine, stack.enter_context(self._copy()), keys))
 
     @contextmanager
     def session(self) -> Iterator[SparkRun]:
         with self._copy() as copy:
             yield SparkRun(copy)
+
+    def write_parts(
+        self, query: Query, folder: Path, control: Control, on_message: Callable[[str], object]
+    ) -> list[Path]:
+        return write_parts(query, folder, control, on_message)
 
     def close(self) -> None:
         if isinstance(self._keys, SqlBackend):
@@ -68,43 +88,3 @@ class SparkBackend:
                 for table in self._tables:
                     table.register(copy)
             yield copy
-
-
-class SparkRun:
-    """A `Session` on a private copy of the caller's."""
-
-    def __init__(self, spark: Spark) -> None:
-        self._spark = spark
-        self._job: Job[Any] | None = None
-
-    def batches(self, sql: str, arguments: Arguments = None, settings: Sequence[str] = ()) -> Batches:
-        def stream(frame: Any) -> Iterator[Any]:
-            rows = frame.toLocalIterator(prefetchPartitions=True)
-            return fetch(lambda count: list(islice(rows, count)))
-
-        return self.run(sql, arguments, settings, stream)
-
-    def run(
-        self, sql: str, arguments: Arguments, settings: Sequence[str], action: Callable[[Any], Iterable[T]]
-    ) -> Generator[T, None, None]:
-        """What `action` makes of the statement's DataFrame."""
-
-        def work() -> Iterable[T]:
-            for setting in settings:
-                self._spark.sql(setting)
-            return action(self._spark.sql(sql, arguments or None))
-
-        self._job = job = Job(self._spark, work)
-        return job.results()
-
-    def plan(self, sql: str, arguments: Arguments, settings: Sequence[str], analyse: bool) -> str:
-        batches = self.batches(f"EXPLAIN FORMATTED {sql}", arguments, settings)
-        return "\n".join(row[0] for batch in batches for row in batch)
-
-    def contains(self, column: str, character: str) -> str:
-        text = f"CAST({column} AS STRING) COLLATE UTF8_BINARY"
-        return f"contains({text}, CAST(X'{character.encode(errors='replace').hex()}' AS STRING))"
-
-    def interrupt(self) -> None:
-        if self._job:
-            self._job.stop()

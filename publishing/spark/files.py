@@ -4,17 +4,16 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from publishing.errors import DatabaseError
+from publishing.runtime.backend import Data
 from publishing.spark.sessions import Spark
 from viewtree.engines.spark.describer import quoted
 from viewtree.errors import Place
-
-Data = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 
 _NAME = re.compile(r"([^/\\]+)\.(parquet|csv)(?:\.gz)?/?$", re.IGNORECASE)
 # RFC 4180 with a header. By default Spark would turn a row that it cannot read into NULLs.

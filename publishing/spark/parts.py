@@ -19,7 +19,7 @@ from publishing.runtime.control import Control
 from publishing.runtime.outputs import output_errors
 from publishing.runtime.pieces import terminated
 from publishing.runtime.query import Query
-from publishing.spark.backend import SparkBackend, SparkRun
+from publishing.spark.run import SparkRun
 from viewtree.errors import Place
 from xslt2sql.statement import Event, InvalidChars
 
@@ -28,9 +28,10 @@ _FILE, _FORBIDDEN, _FAILED = "file", "forbidden", "failed"
 
 
 def write_parts(
-    job: object, folder: Path, control: Control, on_message: Callable[[str], object]
+    query: Query, folder: Path, control: Control, on_message: Callable[[str], object]
 ) -> list[Path]:
-    query, target = _writable(job), Path(os.path.realpath(folder))
+    _check_writable(query)
+    target = Path(os.path.realpath(folder))
     staging = target.with_name(f".xslt2sql-{secrets.token_hex(6)}")
     with output_errors(folder):
         if target.exists() and (not target.is_dir() or any(target.iterdir())):
@@ -49,17 +50,14 @@ def write_parts(
         shutil.rmtree(staging, ignore_errors=True)
 
 
-def _writable(job: object) -> Query:
-    if not isinstance(job, Query) or not isinstance(job.backend, SparkBackend):
-        raise OutputError("only a stylesheet or a view that is compiled for Spark can write part files")
-    if len(job.statement.formats) > 1:
+def _check_writable(query: Query) -> None:
+    if len(query.statement.formats) > 1:
         raise OutputError("a stylesheet with exsl:document cannot write part files")
     # Other encodings carry a byte order mark, a shift or an open CDATA section from one part to the next.
-    if normalize_encoding(job.format.encoding).lower() not in ("utf_8", "utf8"):
+    if normalize_encoding(query.format.encoding).lower() not in ("utf_8", "utf8"):
         raise OutputError(
-            f"part files cannot be in {job.format.encoding}", hint='write encoding="UTF-8" in xsl:output'
+            f"part files cannot be in {query.format.encoding}", hint='write encoding="UTF-8" in xsl:output'
         )
-    return job
 
 
 def _written(

@@ -12,10 +12,11 @@ from publishing.drivers import database_errors, driver_for
 from publishing.errors import DatabaseError
 from publishing.runtime.database import SqlSession
 from publishing.store import versions
-from publishing.store.backends import dialect_of
+from publishing.store.backends import backend_for
 from publishing.store.errors import StoreError
 from publishing.store.labels import ABOVE, BELOW, STEPS
-from publishing.store.shredder import WHITESPACE, Rows, is_name, shred_fragment
+from publishing.store.schema import Rows
+from publishing.store.shredder import WHITESPACE, is_name, shred_fragment
 from publishing.store.summary import Path, Summary
 from publishing.store.tree import XML_SPACE, Node, Tree
 from publishing.store.versions import Version
@@ -167,7 +168,7 @@ class Edit:
         if key not in self._statements:
             if len(self._statements) > 64:
                 self._statements.clear()
-            view = tree.summary.view(dialect_of(self._connection), tree.version)
+            view = tree.summary.view(backend_for(self._connection), tree.version)
             self._statements[key] = compile_xpath(xpath, view, namespaces=self._namespaces, labels=True)
         statement = self._statements[key]
         session = SqlSession(self._connection, driver_for(self._connection.engine.url))

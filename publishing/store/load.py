@@ -12,7 +12,8 @@ import sqlalchemy as sa
 from publishing.store import schema, versions
 from publishing.store.backends import backend_for
 from publishing.store.labels import ABOVE
-from publishing.store.shredder import Rows, shred_document
+from publishing.store.schema import Rows
+from publishing.store.shredder import shred_document
 from publishing.store.source import Source
 from publishing.store.summary import Summary
 from publishing.store.versions import Version

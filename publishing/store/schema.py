@@ -2,105 +2,103 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import sqlalchemy as sa
-from sqlalchemy.dialects import mysql
-
-from publishing.store.labels import MAX_LABEL
 
 FORMAT = 1
 LIVE = 2**31 - 1  # the `died` of a node that is in the newest version of its tree
 MAX_NAME = 255
 
-_MYSQL = ("mysql", "mariadb")
-_LABEL = (
-    sa.Text()
-    .with_variant(sa.Text(collation="C"), "postgresql")
-    .with_variant(mysql.VARCHAR(MAX_LABEL + 1, charset="ascii", collation="ascii_nopad_bin"), *_MYSQL)
-)
-_NAME = sa.Text().with_variant(sa.String(MAX_NAME), *_MYSQL)
-_TEXT = sa.Text().with_variant(mysql.LONGTEXT(), *_MYSQL)
+NODE_INDEXES = (("label", "born"), ("path", "label", "born", "died", "parent_size"))
+
+# Four items for each node, in document order: label, parent's size, path, value. A value of "" is a value;
+# the root and elements have NO_VALUE. One flat list without None is what the drivers bind fastest.
+Rows = list[Any]
+NO_VALUE = 0
+
 _SHORT = sa.String(64)
 
-metadata = sa.MetaData()
+
+@dataclass(frozen=True)
+class Layout:
+    """How an engine declares the tables."""
+
+    label: sa.String = field(default_factory=sa.Text)  # must compare by code point
+    name: sa.String = field(default_factory=sa.Text)  # is part of a key
+    text: sa.String = field(default_factory=sa.Text)  # of any length
+    options: Mapping[str, Any] = field(default_factory=dict)  # for each `sa.Table`
+    indexed: bool = True
 
 
-def _table(name: str, *columns: sa.schema.SchemaItem) -> sa.Table:
-    innodb = {"engine": "InnoDB", "charset": "utf8mb4", "collate": "utf8mb4_nopad_bin"}
-    options: dict[str, Any] = {f"{dialect}_{key}": innodb[key] for dialect in _MYSQL for key in innodb}
-    return sa.Table(f"xslt2sql_{name}", metadata, *columns, sqlite_with_rowid=False, **options)
+class Tables:
+    def __init__(self, layout: Layout) -> None:
+        self.metadata = sa.MetaData()
+
+        def table(name: str, *columns: sa.schema.SchemaItem) -> sa.Table:
+            return sa.Table(f"xslt2sql_{name}", self.metadata, *columns, **layout.options)
+
+        # One row, which every writer locks first. No id is used twice, so an old Document meets no new tree.
+        self.store = table(
+            "store", _integer("format", key=True), _integer("last_tree"), _integer("last_path")
+        )
+
+        # A tree is one loaded file with the edits made to it since.
+        self.trees = table(
+            "tree",
+            _integer("id", key=True),
+            sa.Column("digest", _SHORT, nullable=False),
+            sa.Column("base", layout.text, nullable=False),
+            sa.Column("entities", layout.text, nullable=False),
+            sa.Column("id_attributes", layout.text, nullable=False),
+        )
+        self.versions = table(
+            "version",
+            sa.Column("name", layout.name, primary_key=True),
+            _integer("number", key=True),
+            _integer("tree"),
+            sa.Column("cause", _SHORT, nullable=False),
+            sa.Column("started", _SHORT, nullable=False),
+            sa.Column("ended", _SHORT),
+        )
+        self.paths = table(
+            "path",
+            _integer("tree", key=True),
+            _integer("id", key=True),
+            sa.Column("parent", sa.Integer),
+            _integer("born"),
+            sa.Column("kind", _SHORT, nullable=False),
+            sa.Column("prefix", layout.text, nullable=False),
+            sa.Column("local_name", layout.text, nullable=False),
+            sa.Column("uri", layout.text, nullable=False),
+            sa.Column("declarations", layout.text, nullable=False),
+            sa.Column("is_id", sa.Boolean, nullable=False),
+            sa.Column("blank", sa.Boolean, nullable=False),
+        )
+        self.nodes = table(
+            "node",
+            sa.Column("label", layout.label, nullable=False),
+            _integer("born"),
+            _integer("died"),
+            _integer("parent_size"),
+            _integer("path"),
+            sa.Column("value", layout.text),
+        )
+        if layout.indexed:
+            self.versions.append_constraint(sa.Index("xslt2sql_version_tree", "tree", "number"))
+            self.nodes.append_constraint(sa.PrimaryKeyConstraint(*NODE_INDEXES[0]))
+            # It holds every column but the value, so a step to elements never visits the table.
+            self.nodes.append_constraint(sa.Index("xslt2sql_node_path", *NODE_INDEXES[1]))
 
 
 def _integer(name: str, *, key: bool = False) -> sa.Column[int]:
     return sa.Column(name, sa.Integer, nullable=False, primary_key=key, autoincrement=False)
 
 
-def is_indexed(dialect: str) -> bool:
-    # DuckDB scans and hashes. Its indexes serve no ranges, and would only slow a load.
-    return dialect != "duckdb"
-
-
-def _if_indexed(*_: object, dialect: sa.Dialect, **__: object) -> bool:
-    return is_indexed(dialect.name)
-
-
-# One row. Every writer locks it first. Ids are never used twice, so an old Document cannot meet a new tree.
-store = _table("store", _integer("format", key=True), _integer("last_tree"), _integer("last_path"))
-
-# A tree is one loaded file with the edits made to it since.
-trees = _table(
-    "tree",
-    _integer("id", key=True),
-    sa.Column("digest", _SHORT, nullable=False),
-    sa.Column("base", _TEXT, nullable=False),
-    sa.Column("entities", _TEXT, nullable=False),
-    sa.Column("id_attributes", _TEXT, nullable=False),
-)
-
-versions = _table(
-    "version",
-    sa.Column("name", _NAME, primary_key=True),
-    _integer("number", key=True),
-    _integer("tree"),
-    sa.Column("cause", _SHORT, nullable=False),
-    sa.Column("started", _SHORT, nullable=False),
-    sa.Column("ended", _SHORT),
-    sa.Index("xslt2sql_version_tree", "tree", "number").ddl_if(callable_=_if_indexed),
-)
-
-paths = _table(
-    "path",
-    _integer("tree", key=True),
-    _integer("id", key=True),
-    sa.Column("parent", sa.Integer),
-    _integer("born"),
-    sa.Column("kind", _SHORT, nullable=False),
-    sa.Column("prefix", _TEXT, nullable=False),
-    sa.Column("local_name", _TEXT, nullable=False),
-    sa.Column("uri", _TEXT, nullable=False),
-    sa.Column("declarations", _TEXT, nullable=False),
-    sa.Column("is_id", sa.Boolean, nullable=False),
-    sa.Column("blank", sa.Boolean, nullable=False),
-)
-
-NODE_INDEXES = (("label", "born"), ("path", "label", "born", "died", "parent_size"))
-
-
-nodes = _table(
-    "node",
-    sa.Column("label", _LABEL, nullable=False),
-    _integer("born"),
-    _integer("died"),
-    _integer("parent_size"),
-    _integer("path"),
-    sa.Column("value", _TEXT),
-    sa.PrimaryKeyConstraint(*NODE_INDEXES[0]).ddl_if(callable_=_if_indexed),
-    # It holds every column but the value, so a step to elements never visits the table.
-    sa.Index("xslt2sql_node_path", *NODE_INDEXES[1]).ddl_if(callable_=_if_indexed),
-)
-
-# Of attributes, whose path ids are odd. With text as well, a load would take half as long again.
-value_index = sa.Index(
-    "xslt2sql_node_value", nodes.c.path, nodes.c.value, nodes.c.label, sqlite_where=sa.text("path & 1")
-).ddl_if("sqlite")
+# For queries, which are the same under every layout. The collation shows only where a driver casts the
+# parameters that it binds.
+_TABLES = Tables(Layout(label=sa.Text(collation="C")))
+store, trees, versions = _TABLES.store, _TABLES.trees, _TABLES.versions
+paths, nodes = _TABLES.paths, _TABLES.nodes

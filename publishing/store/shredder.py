@@ -4,21 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from typing import Any
 from xml.parsers import expat
 
 from publishing.store.dtd import Dtd, create_parser
 from publishing.store.errors import StoreError
 from publishing.store.labels import STEPS
+from publishing.store.schema import NO_VALUE, Rows
 from publishing.store.source import Source
 from publishing.store.summary import Path, Summary
 from viewtree.errors import Place
 from viewtree.model import XML_NAMESPACE, Kind, Name
 
-# Four items for each node, in document order: label, parent's size, path, value. A value of "" is a value;
-# the root and elements have NO_VALUE. One flat list without None is what the drivers bind fastest.
-Rows = list[Any]
-NO_VALUE = 0
 WHITESPACE = " \t\r\n"
 
 _BATCH = 4 * 20_000

@@ -18,7 +18,8 @@ from publishing.drivers.base import database_file
 from publishing.errors import DatabaseError
 from publishing.runtime.progress import progress as progress_bar
 from publishing.store import schema, vacuum, versions
-from publishing.store.backends import backend_for, dialect_of, exists, no_store
+from publishing.store.backends import backend_for, connect_locked
+from publishing.store.backends.base import exists, no_store
 from publishing.store.edit import Edit
 from publishing.store.errors import StoreError
 from publishing.store.load import has_moved, load, move
@@ -70,7 +71,7 @@ class Store:
         with self._reading() as connection:
             found = versions.find(connection, name, version, at)
             summary = Summary.read(connection, found._tree, found.number)
-        return StoredDocument(self._reader, summary.view(dialect_of(self._reader), found.number), found)
+        return StoredDocument(self._reader, summary.view(backend_for(self._reader), found.number), found)
 
     def documents(self) -> list[Version]:
         """The current version of each document, by name."""
@@ -221,7 +222,7 @@ class Store:
         if not create and self._is_unborn():
             database_file(self._file() or "", write=False)  # raises, as a read would
         with database_errors(self._writer):
-            connection = backend_for(self._writer).connect(self._writer, create)
+            connection = connect_locked(self._writer, create)
         self._thread.writing = True
         try:
             yield connection

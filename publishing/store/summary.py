@@ -11,6 +11,7 @@ import sqlalchemy as sa
 from sqlglot import exp
 
 from publishing.store import schema
+from publishing.store.backends.base import Backend
 from publishing.store.errors import StoreError
 from publishing.store.labels import STEPS
 from viewtree.model import Kind, Name, NodeTable, Sql, Use, View, ViewNode
@@ -177,7 +178,7 @@ class Summary:
             "blank": path.blank,
         }
 
-    def view(self, dialect: str, version: int) -> View:
+    def view(self, backend: Backend, version: int) -> View:
         """The viewtree of one version."""
         children: dict[Path | None, list[ViewNode]] = defaultdict(list)
         for path in reversed(self.paths.values()):  # a path is numbered after its parent
@@ -195,22 +196,22 @@ class Summary:
                     blank=path.blank,
                 )
             )
-        nodes = _node_table(dialect, self.root_label, version)
-        return View(children[None][0], dialect, nodes, self.entities, self.base)
+        nodes = _node_table(backend, self.root_label, version)
+        return View(children[None][0], backend.name, nodes, self.entities, self.base)
 
 
 def root_label(tree: int) -> str:
     return STEPS[tree - 1]
 
 
-def _node_table(dialect: str, root: str, version: int) -> NodeTable:
+def _node_table(backend: Backend, root: str, version: int) -> NodeTable:
     text, integer = ValueType(Family.TEXT), ValueType(Family.INTEGER, bits=32)
     columns = tuple(
         Column(column.name, integer if isinstance(column.type, sa.Integer) else text, bool(column.nullable))
         for column in schema.nodes.columns
     )
-    indexes = schema.NODE_INDEXES if schema.is_indexed(dialect) else ()
-    parent = Column("parent", text, False) if dialect in ("mysql", "duckdb") else None
+    indexes = schema.NODE_INDEXES if backend.layout.indexed else ()
+    parent = Column("parent", text, False) if backend.has_parent_column else None
     table = Table(
         schema.nodes.name,
         (*columns, parent) if parent else columns,
@@ -226,5 +227,6 @@ def _node_table(dialect: str, root: str, version: int) -> NodeTable:
     label, parent_size, path, value = map(table.column, ("label", "parent_size", "path", "value"))
     conditions = (compare("born", exp.LTE), compare("died", exp.GT))
     odd = exp.BitwiseAnd(this=exp.Placeholder(this="c0"), expression=exp.Literal.number(1))  # as the index
-    is_attribute = Sql(odd, ((use, path),), ValueType(Family.BOOLEAN), False) if dialect == "sqlite" else None
+    boolean = ValueType(Family.BOOLEAN)
+    is_attribute = Sql(odd, ((use, path),), boolean, False) if backend.has_attribute_index else None
     return NodeTable(use, label, parent_size, path, value, root, conditions, is_attribute, parent)

@@ -11,8 +11,8 @@ import sqlalchemy as sa
 from publishing.store import labels
 from publishing.store.backends import backend_for
 from publishing.store.labels import ABOVE, BELOW
-from publishing.store.schema import LIVE, nodes
-from publishing.store.shredder import WHITESPACE, Rows, preserves
+from publishing.store.schema import LIVE, Rows, nodes
+from publishing.store.shredder import WHITESPACE, preserves
 from publishing.store.summary import Path, Summary
 from viewtree.model import XML_NAMESPACE, Kind, Name
 

@@ -5,7 +5,7 @@ from functools import partial
 import pytest
 from sqlglot import exp
 
-from viewtree.engines.sqltypes import declared_type
+from viewtree.engines import engine_named
 from viewtree.tables import Family, ValueType
 from xslt2sql.qtree.primitives import PRIMITIVES, Type
 
@@ -117,7 +117,7 @@ def test_spelling_and_number(engine):
         values = {**texts, "NULL": None}
         engine.create(f"t{index}", declaration, values)
         reported = MYSQL_NAMES.get(declaration, declaration) if engine.name == "mysql" else declaration
-        kind = declared_type(reported, engine.name)
+        kind = engine_named(engine.name).declared_type(reported)
         value = exp.column("v")
         query = exp.select(dialect.spell(value, kind), dialect.number_of(value, kind), copy=False)
         rows = engine.rows(query.from_(f"t{index}", copy=False).order_by("i", copy=False))
@@ -152,7 +152,7 @@ def word(engine):
             "CREATE COLLATION blind (provider = icu, locale = 'und-u-ks-level1', deterministic = false)"
         )
     engine.create("words", CASE_BLIND[engine.name], [f"'{word}'" for word in WORDS])
-    return exp.column("v"), declared_type("TEXT", engine.name)
+    return exp.column("v"), engine_named(engine.name).declared_type("TEXT")
 
 
 def test_text_sorts_by_code_point(engine, word):

@@ -9,9 +9,9 @@ from decimal import Decimal
 from lxml import etree
 from sqlglot import exp
 
+from viewtree.engines import engine_named
 from viewtree.model import Kind, Sql
 from viewtree.reader.checking import mention
-from viewtree.reader.grammar import ENGINE_SQL
 from viewtree.tables import ORDINAL, Family
 
 AS_TEXT = (Family.UUID, Family.JSON, Family.OTHER, Family.ARRAY, Family.INTERVAL, Family.ZONED_TIME)
@@ -44,7 +44,7 @@ class Evaluator:
     def __init__(self, view, connection):
         self.view = view
         self.connection = connection
-        self.dialect = ENGINE_SQL[view.dialect]
+        self.dialect = engine_named(view.dialect).grammar
         self.aliases = {}
         self.texts = {}
 

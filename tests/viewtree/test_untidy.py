@@ -6,8 +6,8 @@ import pytest
 
 from tests.viewtree.databases import V, brief
 from viewtree import read_view, view_text
+from viewtree.engines import engine_named
 from viewtree.names import xml_name
-from viewtree.reader.grammar import VIEW_SQL
 from viewtree.tables import ORDINAL
 
 
@@ -49,7 +49,7 @@ def test_odd_names(db):
 
 
 def test_every_keyword_is_a_name(db):
-    grammar = VIEW_SQL[db.engine]
+    grammar = engine_named(db.engine).view_grammar
     words = {word for phrase in grammar.tokenizer_class.KEYWORDS for word in phrase.split()}
     words |= {*grammar.parser_class.NO_PAREN_FUNCTION_PARSERS, "USER", "CURRENT_ROLE", "UTC_DATE", "SYSDATE"}
     words = sorted(word.lower() for word in words if word.isidentifier())

@@ -8,24 +8,13 @@ from functools import cached_property
 
 import sqlalchemy as sa
 
-from viewtree.engines.describer import Connected, Describer, Description
-from viewtree.engines.duckdb.describer import DuckDB
+from viewtree import registry
+from viewtree.engines import engine_named, identify
+from viewtree.engines.describer import Describer, Description
 from viewtree.engines.metadata import Metadata
-from viewtree.engines.mysql.describer import MySQL
-from viewtree.engines.postgresql.describer import PostgreSQL
-from viewtree.engines.sqlite.describer import SQLite
 from viewtree.errors import ViewError
 from viewtree.names import matches, suggest
-from viewtree.reader.grammar import VIEW_SQL
 from viewtree.tables import Column, ForeignKey, Table
-
-_ENGINES: dict[str, type[Connected]] = {
-    "sqlite": SQLite,
-    "postgresql": PostgreSQL,
-    "mysql": MySQL,
-    "mariadb": MySQL,
-    "duckdb": DuckDB,
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,11 +35,8 @@ class Catalogue:
     """The tables of one database, with their types and keys."""
 
     def __init__(self, describer: Describer) -> None:
-        if describer.dialect not in VIEW_SQL:
-            raise ViewError(
-                f"unknown dialect {describer.dialect}", hint=suggest(describer.dialect, VIEW_SQL, "dialects")
-            )
-        self.dialect = describer.dialect
+        self.engine = describer.engine
+        self.dialect = describer.engine.name
         self.describer = describer
         self._names: dict[str | None, dict[str, bool]] = {}
         self._descriptions: dict[tuple[str | None, str], Description] = {}
@@ -59,15 +45,13 @@ class Catalogue:
     @classmethod
     def reflect(cls, connection: sa.Connection) -> Catalogue:
         """Ask the database about each table when a view first names it. The connection must stay open."""
-        name = connection.dialect.name
-        if name not in _ENGINES:
-            raise ViewError(f"{name} databases are not supported", hint=f"use one of {', '.join(_ENGINES)}")
-        return cls(_ENGINES[name](connection))
+        entry = identify(connection.dialect)
+        return cls(registry.load(entry.describer)(engine_named(entry.name), connection))
 
     @classmethod
-    def from_metadata(cls, metadata: sa.MetaData, dialect: str = "sqlite") -> Catalogue:
+    def from_metadata(cls, metadata: sa.MetaData, dialect: str = registry.DEFAULT.name) -> Catalogue:
         """Take the tables from SQLAlchemy metadata, with no database."""
-        return cls(Metadata(metadata, dialect))
+        return cls(Metadata(engine_named(dialect), metadata))
 
     @cached_property
     def _default_schema(self) -> str | None:
@@ -129,7 +113,7 @@ class Catalogue:
             schema = None if key.schema == self._default_schema else key.schema
             for name in matches(key.table, self.names(schema))[:1]:
                 targets = key.targets
-                if self.dialect in ("sqlite", "duckdb", "spark"):  # these keep the names as they were typed
+                if self.engine.keeps_foreign_keys_as_typed:
                     target = self.description(schema, name)
                     known = [column.name for column in target.columns]
                     targets = targets or next((i.columns for i in target.indexes if i.primary), ())

@@ -9,6 +9,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
+from viewtree.engines.base import Engine
 from viewtree.errors import ViewError
 from viewtree.tables import Column, ForeignKey
 
@@ -35,7 +36,8 @@ class Description:
 class Describer(ABC):
     """Answers questions about one database. A schema of None is the default one."""
 
-    dialect: str
+    def __init__(self, engine: Engine) -> None:
+        self.engine = engine
 
     @abstractmethod
     def default_schema(self) -> str | None: ...
@@ -54,11 +56,19 @@ class Describer(ABC):
         """The columns that a query would give, or None if the engine cannot be asked."""
         return None
 
+    def definitions(self, schema: str | None, name: str) -> Sequence[Any] | None:
+        """What SHOW COLUMNS says of a table, where the engine has it.
+
+        That is each column's name, type, nullability, key, default, extras, comment and collation.
+        """
+        return None
+
 
 class Connected(Describer):
     """A describer that asks over a SQLAlchemy connection."""
 
-    def __init__(self, connection: sa.Connection) -> None:
+    def __init__(self, engine: Engine, connection: sa.Connection) -> None:
+        super().__init__(engine)
         self.connection = connection
 
     def rows(self, query: str, **parameters: object) -> Sequence[Any]:

@@ -8,18 +8,16 @@ from typing import Any
 
 import sqlalchemy as sa
 
+from viewtree.engines.base import Engine
 from viewtree.engines.describer import Describer, Description, Index
-from viewtree.engines.sqltypes import declared_type, unknown_type
 from viewtree.tables import Column, Family, ForeignKey, ValueType
 
 
 class Metadata(Describer):
-    def __init__(self, metadata: sa.MetaData, dialect: str) -> None:
-        self.dialect = dialect
+    def __init__(self, engine: Engine, metadata: sa.MetaData) -> None:
+        super().__init__(engine)
         self._tables = {(table.schema, table.name): table for table in metadata.tables.values()}
-        # SQLAlchemy has no dialects of its own for DuckDB and Spark, whose type names are PostgreSQL's.
-        driver = dialect if dialect in ("sqlite", "mysql") else "postgresql"
-        self._types = sa.make_url(f"{driver}://").get_dialect()()
+        self._types = sa.make_url(f"{engine.sqlalchemy_types}://").get_dialect()()
 
     def default_schema(self) -> str | None:
         return None
@@ -68,10 +66,10 @@ class Metadata(Describer):
         try:
             declaration = column.type.compile(self._types)
         except sa.exc.CompileError:
-            return unknown_type(self.dialect)
-        if self.dialect == "mysql" and declaration == "BOOL":
+            return self.engine.unknown_type
+        if self.engine.boolean_is_tinyint and declaration == "BOOL":
             declaration = "tinyint(1)"
-        type = declared_type(declaration, self.dialect)
+        type = self.engine.declared_type(declaration)
         is_rowid = declaration == "INTEGER" and list(column.table.primary_key.columns) == [column]
         return replace(type, loose=False) if is_rowid and type.family is Family.INTEGER else type
 

@@ -39,79 +39,58 @@ _FAMILIES = {
     }.items()
     for name in names.split(", ")
 }
-_SINGLE_PRECISION = {
-    "postgresql": ("real", "float4"),
-    "mysql": ("float", "float4"),
-    "duckdb": ("float", "real", "float4"),
-    "spark": ("float", "real"),
-}
-
-
-def unknown_type(dialect: str) -> ValueType:
-    return ValueType(Family.ANY, loose=True) if dialect == "sqlite" else ValueType(Family.OTHER)
 
 
 def is_unknown(type: ValueType) -> bool:
     return type.family in (Family.ANY, Family.OTHER) and type.native is None
 
 
-def declared_type(declaration: str, dialect: str) -> ValueType:
-    """The type of a column that the catalogue declares so, whether or not we know the name."""
-    if dialect == "sqlite":
-        return named_type(declaration, dialect) or _by_affinity(declaration.lower())
-    known = named_type(declaration, dialect) or ValueType(Family.OTHER)
-    # MariaDB's CAST has names of its own, which differ from those of columns.
-    return (
-        known
-        if dialect == "mysql" and known.family is not Family.OTHER
-        else replace(known, native=declaration)
-    )
+class TypeSystem:
+    """What the names of types mean. As it stands, it is their meaning in `v:type`."""
 
+    enforces_types = True  # or else any column can hold any value, whatever its type is called
+    casts_to_column_types = True  # or else CAST has a few names of its own
+    pads_char = True  # CHAR(n) is filled with spaces
+    single_precision: tuple[str, ...] = ()  # the names of 32-bit floats
+    boolean_is_tinyint = False  # BOOLEAN is another name for TINYINT(1)
+    timestamp_is_zoned = False  # TIMESTAMP is an instant, shown in the session's zone
+    unknown_type = ValueType(Family.OTHER)
 
-def named_type(declaration: str, dialect: str) -> ValueType | None:
-    """The type that a name such as `NUMERIC(10, 2)` stands for, if it is one that we know."""
-    text = declaration.strip().lower()
-    if text.endswith("]") or text.startswith("array"):
-        return None if dialect == "sqlite" else ValueType(Family.ARRAY)
-    sizes = [int(size) for size in re.findall(r"[(,]\s*(-?[0-9]{1,9})\s*(?=[,)])", text)]
-    words = re.sub(r"\(.*\)| (collate|character set) .*", " ", text).split()
-    unsigned = "unsigned" in words[1:]
-    name = " ".join(
-        words[:1] + [word for word in words[1:] if word not in ("unsigned", "signed", "zerofill")]
-    )
-    loose = dialect == "sqlite"
-    if dialect == "mysql" and name == "tinyint" and sizes == [1]:
-        return ValueType(Family.BOOLEAN, loose=True)  # what BOOLEAN becomes; it can still hold 2
-    if name in _INTEGER_BITS:
-        bits = _INTEGER_BITS[name]
-        return ValueType(Family.INTEGER, bits=64 if loose else min(bits * (1 + unsigned), 65), loose=loose)
-    match family := _FAMILIES.get("interval" if name.startswith("interval ") else name):
-        case None:
-            return None
-        case Family.DECIMAL:
-            scale = max(sizes[1], 0) if len(sizes) > 1 else 0 if sizes or "int" in name else None
-            return ValueType(family, scale=scale, loose=loose)
-        case Family.FLOAT:
-            return ValueType(
-                family, bits=32 if name in _SINGLE_PRECISION.get(dialect, ()) else 64, loose=loose
-            )
-        case Family.TEXT:
-            fixed = name in ("char", "nchar", "character", "bpchar")
-            return ValueType(family, padded=fixed and dialect not in ("sqlite", "duckdb"), loose=loose)
-        case Family.TIMESTAMP if name == "timestamp" and dialect in ("mysql", "spark"):
-            return ValueType(Family.ZONED_TIMESTAMP)  # an instant, shown in the session's zone
-        case _:
-            return ValueType(family, loose=loose)
+    def declared_type(self, declaration: str) -> ValueType:
+        """The type of a column that the catalogue declares so, whether or not we know the name."""
+        known = self.named_type(declaration)
+        if known is None:
+            return ValueType(Family.OTHER, native=declaration)
+        return replace(known, native=declaration) if self.casts_to_column_types else known
 
-
-def _by_affinity(declaration: str) -> ValueType:
-    """SQLite takes any name for a type, and looks for these fragments in this order."""
-    for fragments, family in (
-        ("int", Family.INTEGER),
-        ("char|clob|text", Family.TEXT),
-        ("blob", Family.BINARY),
-        ("real|floa|doub", Family.FLOAT),
-    ):
-        if re.search(fragments, declaration):
-            return ValueType(family, loose=True)
-    return ValueType(Family.ANY, loose=True)
+    def named_type(self, declaration: str) -> ValueType | None:
+        """The type that a name such as `NUMERIC(10, 2)` stands for, if it is one that we know."""
+        text, loose = declaration.strip().lower(), not self.enforces_types
+        if text.endswith("]") or text.startswith("array"):
+            return None if loose else ValueType(Family.ARRAY)
+        sizes = [int(size) for size in re.findall(r"[(,]\s*(-?[0-9]{1,9})\s*(?=[,)])", text)]
+        words = re.sub(r"\(.*\)| (collate|character set) .*", " ", text).split()
+        unsigned = "unsigned" in words[1:]
+        name = " ".join(
+            words[:1] + [word for word in words[1:] if word not in ("unsigned", "signed", "zerofill")]
+        )
+        if self.boolean_is_tinyint and name == "tinyint" and sizes == [1]:
+            return ValueType(Family.BOOLEAN, loose=True)  # it can still hold 2
+        if name in _INTEGER_BITS:
+            bits = 64 if loose else min(_INTEGER_BITS[name] * (1 + unsigned), 65)
+            return ValueType(Family.INTEGER, bits=bits, loose=loose)
+        match family := _FAMILIES.get("interval" if name.startswith("interval ") else name):
+            case None:
+                return None
+            case Family.DECIMAL:
+                scale = max(sizes[1], 0) if len(sizes) > 1 else 0 if sizes or "int" in name else None
+                return ValueType(family, scale=scale, loose=loose)
+            case Family.FLOAT:
+                return ValueType(family, bits=32 if name in self.single_precision else 64, loose=loose)
+            case Family.TEXT:
+                fixed = name in ("char", "nchar", "character", "bpchar")
+                return ValueType(family, padded=fixed and self.pads_char, loose=loose)
+            case Family.TIMESTAMP if name == "timestamp" and self.timestamp_is_zoned:
+                return ValueType(Family.ZONED_TIMESTAMP)
+            case _:
+                return ValueType(family, loose=loose)

@@ -5,9 +5,9 @@ from __future__ import annotations
 from lxml import etree
 
 from viewtree.builder import element
+from viewtree.engines.base import Engine
 from viewtree.names import xml_name
-from viewtree.presets.selection import Field, Rows, Selection
-from viewtree.presets.spellings import MOMENTS, Moment, base64
+from viewtree.presets.selection import DATES, Field, Rows, Selection
 from viewtree.tables import Family
 
 
@@ -24,20 +24,20 @@ def _rows(selection: Selection, query_name: str, *, access: bool) -> list[etree.
     return [
         element(
             xml_name(rows.name, dotnet=True) if rows.entry.stored else query_name,
-            *(_field(field, rows, selection.dialect, access=access) for field in rows.fields),
+            *(_field(field, rows, selection.engine, access=access) for field in rows.fields),
             rows=rows.source,
         )
         for rows in selection.rows()
     ]
 
 
-def _field(field: Field, rows: Rows, dialect: str, *, access: bool) -> etree._Element:
+def _field(field: Field, rows: Rows, engine: Engine, *, access: bool) -> etree._Element:
     sql, family = field.sql, field.type.family
-    if family in MOMENTS:
-        moment = Moment(field, dialect)
-        rest = "" if access else f" || {moment.fraction} || '+00:00'"
-        sql = moment.or_stored(f"{moment.day} || 'T' || {moment.clock}{rest}")
+    if family in DATES:
+        parts = engine.date_parts(sql, family)
+        rest = "" if access else f" || {parts.fraction} || '+00:00'"
+        sql = engine.or_stored(f"{parts.day} || 'T' || {parts.clock}{rest}", sql)
     elif family is Family.BINARY:
-        sql = base64(f"{rows.alias}.{sql}", dialect)
+        sql = engine.base64(f"{rows.alias}.{sql}")
     type = "integer" if access and family is Family.BOOLEAN else None
     return element(xml_name(field.name, dotnet=True), f"{{{sql}}}", type=type)

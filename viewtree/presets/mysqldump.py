@@ -7,10 +7,9 @@ from collections.abc import Iterator
 from lxml import etree
 
 from viewtree.builder import element
-from viewtree.engines.mysql.describer import MySQL
+from viewtree.engines.base import Engine
 from viewtree.names import XSI_NAMESPACE
 from viewtree.presets.selection import Field, Rows, Selection
-from viewtree.presets.spellings import Moment
 from viewtree.reader.grammar import written
 from viewtree.reader.templates import escape
 from viewtree.tables import Family, ValueType
@@ -57,8 +56,9 @@ def mysqldump_view(selection: Selection) -> etree._Element:
 
 def _structure(rows: Rows, selection: Selection) -> Iterator[dict[str, str]]:
     table, describer = rows.entry.table, selection.catalogue.describer
-    if isinstance(describer, MySQL):
-        columns = [row[: len(_ATTRIBUTES)] for row in describer.definitions(table.schema, table.name)]
+    definitions = describer.definitions(table.schema, table.name)
+    if definitions is not None:
+        columns = [row[: len(_ATTRIBUTES)] for row in definitions]
     else:
         keys = {index[0]: "MUL" for index in table.indexes}
         keys |= {index[0]: "UNI" for index in rows.entry.uniques if len(index) == 1}
@@ -82,32 +82,33 @@ def _type_name(type: ValueType) -> str:
 def _row(rows: Rows, selection: Selection) -> etree._Element:
     describer, table = selection.catalogue.describer, rows.entry.table
     order, zero_filled = None, set()
-    if isinstance(describer, MySQL) and rows.entry.stored:
-        definitions = describer.definitions(table.schema, table.name)
+    if rows.entry.stored and (definitions := describer.definitions(table.schema, table.name)):
         zero_filled = {
             row[0] for row in definitions if row[1].endswith("zerofill") or row[1].startswith("year")
         }
         # InnoDB keeps rows in the order of their key, by its collation.
         collations = {row[0]: f" COLLATE {row[-1]}" for row in definitions if row[-1]}
         if collations.keys() & set(table.key):
-            order = ", ".join(written(name, "mysql") + collations.get(name, "") for name in table.key)
-    fields = (_field(field, selection.dialect, field.name in zero_filled) for field in rows.fields)
+            order = ", ".join(
+                written(name, selection.engine) + collations.get(name, "") for name in table.key
+            )
+    fields = (_field(field, selection.engine, field.name in zero_filled) for field in rows.fields)
     return element("row", *fields, rows=rows.source, order=order)
 
 
-def _field(field: Field, dialect: str, zero_filled: bool) -> etree._Element:
+def _field(field: Field, engine: Engine, zero_filled: bool) -> etree._Element:
     sql, family = field.sql, field.type.family
     attributes = {"name": escape(field.name)}
-    if family is Family.BINARY and dialect == "mysql":
+    if family is Family.BINARY and engine.has_mysqldump:
         # It writes the bytes as they are, which is XML only when they are text.
         is_text = f"HEX({sql}) REGEXP '{_TEXT}'"
         attributes["encoding"] = f"{{CASE WHEN NOT {is_text} THEN 'hex' END}}"
         sql = f"CASE WHEN {is_text} THEN CAST({sql} AS CHAR) ELSE HEX({sql}) END"
-    elif dialect == "mysql":
+    elif engine.has_mysqldump:
         alike = family in (Family.TEXT, Family.INTEGER, Family.BOOLEAN, Family.OTHER) or field.type.scale
         sql = sql if alike and not zero_filled else f"CAST({sql} AS CHAR)"
     elif family in (Family.TIMESTAMP, Family.ZONED_TIMESTAMP):
-        moment = Moment(field, dialect)
-        sql = moment.or_stored(f"{moment.day} || ' ' || {moment.clock} || {moment.fraction}")
+        parts = engine.date_parts(sql, family)
+        sql = engine.or_stored(f"{parts.day} || ' ' || {parts.clock} || {parts.fraction}", sql)
     type = "integer" if family is Family.BOOLEAN else None
     return element("field", f"{{{sql}}}", attributes=attributes, type=type)

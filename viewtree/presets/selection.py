@@ -6,15 +6,17 @@ from dataclasses import dataclass
 
 from sqlglot import exp
 
+from viewtree.engines.base import Engine
 from viewtree.engines.catalogue import Catalogue, Entry
 from viewtree.errors import ViewError
 from viewtree.names import matches
 from viewtree.reader.derived import query_entry
-from viewtree.reader.grammar import ENGINE_SQL, VIEW_SQL, excerpt, generate, parse_clause, parse_from, written
+from viewtree.reader.grammar import excerpt, generate, parse_clause, parse_from, written
 from viewtree.reader.resolver import Resolver
-from viewtree.tables import ValueType
+from viewtree.tables import Family, ValueType
 
 _STORE_TABLES = {f"xslt2sql_{name}" for name in ("store", "tree", "version", "path", "node")}
+DATES = (Family.DATE, Family.TIMESTAMP, Family.ZONED_TIMESTAMP)
 
 
 @dataclass(frozen=True)
@@ -44,8 +46,8 @@ class Selection:
     query: str | None
 
     @property
-    def dialect(self) -> str:
-        return self.catalogue.dialect
+    def engine(self) -> Engine:
+        return self.catalogue.engine
 
     def rows(self, *, views: bool = False) -> list[Rows]:
         """What was asked for, or else every table of the default schema."""
@@ -69,7 +71,7 @@ class Selection:
         if matches(name, self.catalogue.names()):
             return self.catalogue.find(name)
         if '"' in name or "`" in name:
-            item = parse_from(name, self.dialect).args["from_"].this
+            item = parse_from(name, self.engine).args["from_"].this
             if isinstance(item, exp.Table):
                 return self.catalogue.find(item.name, item.db or None)
         schema, dot, rest = name.partition(".")
@@ -77,18 +79,18 @@ class Selection:
 
     def _table(self, entry: Entry) -> Rows:
         table = entry.table
-        alias = written(table.name, self.dialect)
-        source = f"{written(table.schema, self.dialect)}.{alias}" if table.schema else alias
-        fields = (Field(c.name, written(c.name, self.dialect), c.type, c.nullable) for c in table.columns)
+        alias = written(table.name, self.engine)
+        source = f"{written(table.schema, self.engine)}.{alias}" if table.schema else alias
+        fields = (Field(c.name, written(c.name, self.engine), c.type, c.nullable) for c in table.columns)
         return Rows(entry, source, alias, tuple(fields))
 
     def _query(self, text: str) -> Rows:
         # It was written for the engine, so it means what the engine takes it to mean.
-        tree = parse_clause("", text, ENGINE_SQL[self.dialect]).unnest() if text.strip(" \t\r\n;") else None
+        tree = parse_clause("", text, self.engine, native=True).unnest() if text.strip(" \t\r\n;") else None
         if not isinstance(tree, exp.Query):
             raise ViewError(f"expected a SELECT query, found: {excerpt(text) or 'nothing'}")
-        source = f"({generate(tree, VIEW_SQL[self.dialect])}) AS query"
-        body = parse_from(source, self.dialect).args["from_"].this.unnest()
+        source = f"({generate(tree, self.engine.view_grammar)}) AS query"
+        body = parse_from(source, self.engine).args["from_"].this.unnest()
         entry = query_entry(body.copy(), "query", Resolver(self.catalogue))
         columns = [column for column in entry.table.columns if column.name not in entry.hidden]
         # An engine names an expression after its text, so it must see the text as it was written.
@@ -96,10 +98,10 @@ class Selection:
             shown = self.catalogue.describer.result(text.rstrip(" \t\r\n;") + "\n") or columns
         except ViewError:  # such as a comment after the final semicolon
             shown = columns
-        if self.dialect == "sqlite":  # which gives a column its declared case, except in a subquery
+        if not self.engine.subqueries_keep_declared_case:
             shown = [c if matches(s.name, [c.name]) else s for s, c in zip(shown, columns, strict=True)]
         fields = (
-            Field(label.name, written(column.name, self.dialect), column.type, column.nullable)
+            Field(label.name, written(column.name, self.engine), column.type, column.nullable)
             for label, column in zip(shown, columns, strict=True)
         )
         return Rows(entry, source, "query", tuple(fields))

@@ -23,7 +23,7 @@ def nested_view(selection: Selection) -> etree._Element:
     parents = _parents(tables)
 
     def name(column: str) -> str:
-        return written(column, selection.dialect)
+        return written(column, selection.engine)
 
     def block(rows: Rows, on: str | None = None, where: str | None = None) -> etree._Element:
         row = _row(rows, on, where)

@@ -6,17 +6,18 @@ from dataclasses import replace
 
 from sqlglot import exp
 
+from viewtree.engines.base import Engine
 from viewtree.engines.catalogue import Catalogue
 from viewtree.engines.sqltypes import is_unknown
 from viewtree.errors import ViewError
 from viewtree.model import Sql
-from viewtree.reader.grammar import ENGINE_SQL, generate, quoted
+from viewtree.reader.grammar import generate, quoted
 from viewtree.tables import Column, Family, Table, ValueType
 
 
 def result(query: exp.Expr, catalogue: Catalogue) -> tuple[Column, ...] | None:
     """The columns that the engine would give for a query, if it can be asked."""
-    return catalogue.describer.result(generate(query, ENGINE_SQL[catalogue.dialect]))
+    return catalogue.describer.result(generate(query, catalogue.engine.grammar))
 
 
 def checked_value(value: Sql, catalogue: Catalogue) -> Sql:
@@ -35,7 +36,7 @@ def checked_value(value: Sql, catalogue: Catalogue) -> Sql:
         table = mention(use.table, alias)
         query = query.join(table, join_type="CROSS", copy=False) if number else query.from_(table, copy=False)
     columns = result(query, catalogue)
-    return replace(value, type=_agreed(value.type, columns[0].type, catalogue.dialect)) if columns else value
+    return replace(value, type=_agreed(value.type, columns[0].type, catalogue.engine)) if columns else value
 
 
 def checked_columns(query: exp.Expr, columns: list[Column], catalogue: Catalogue) -> tuple[Column, ...]:
@@ -43,7 +44,7 @@ def checked_columns(query: exp.Expr, columns: list[Column], catalogue: Catalogue
     if len(actual) != len(columns):
         raise ViewError("the columns of the query are not all known", hint="name each one with AS")
     return tuple(
-        replace(ours, type=_agreed(ours.type, theirs.type, catalogue.dialect))
+        replace(ours, type=_agreed(ours.type, theirs.type, catalogue.engine))
         for ours, theirs in zip(columns, actual, strict=True)
     )
 
@@ -56,17 +57,17 @@ def mention(table: Table, alias: str) -> exp.Expr:
     return exp.Table(this=quoted(table.name), db=quoted(table.schema) if table.schema else None, alias=name)
 
 
-def _agreed(inferred: ValueType, actual: ValueType, dialect: str) -> ValueType:
+def _agreed(inferred: ValueType, actual: ValueType, engine: Engine) -> ValueType:
     """The engine's word on a type, with the scale that is the same on every engine."""
     if is_unknown(actual):
         return inferred
     if inferred.family is actual.family:
-        if dialect == "mysql":
+        if not engine.reports_exact_result_types:
             return replace(inferred, bits=actual.bits) if actual.family is Family.FLOAT else inferred
         return replace(actual, scale=inferred.scale)
     if (inferred.family, actual.family) == (Family.INTEGER, Family.DECIMAL):  # as the sum of integers is
         return replace(actual, scale=0)
-    if dialect == "mysql" and not is_unknown(inferred):
+    if not engine.reports_exact_result_types and not is_unknown(inferred):
         # Its protocol shows a truth value as an integer, and all these as strings.
         strings = (Family.BINARY, Family.UUID, Family.JSON, Family.OTHER)
         if inferred.family in {Family.INTEGER: (Family.BOOLEAN,), Family.TEXT: strings}.get(

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from sqlglot import exp
 
+from viewtree.engines.base import Engine
 from viewtree.engines.catalogue import Entry
 from viewtree.errors import ViewError
 from viewtree.names import unused
@@ -30,7 +31,7 @@ def query_entry(query: exp.Expr, name: str, resolver: Resolver) -> Entry:
     columns = resolver.query(query, Scope())
     visible = len(columns)
     key = _key(query, [column.name for column in columns], origins)
-    order = _order(query, columns, resolver.dialect)
+    order = _order(query, columns, resolver.engine)
     table = _table(name, query, columns, resolver)
     if any(table.column(each).type.family in _COLLATED for each, _, _ in order):
         table, order = _ranked(table, order)
@@ -119,7 +120,7 @@ def _output(item: exp.Expr, outputs: dict[exp.Expr, str], names: list[str]) -> s
     return outputs.get(item)
 
 
-def _order(query: exp.Expr, columns: list[Column], dialect: str) -> _Order:
+def _order(query: exp.Expr, columns: list[Column], engine: Engine) -> _Order:
     """Lift ORDER BY out of a query, adding to its `columns` whatever it sorts by and does not give."""
     if not query.args.get("order"):
         return ()
@@ -144,7 +145,7 @@ def _order(query: exp.Expr, columns: list[Column], dialect: str) -> _Order:
             name = unused("sort_key", names)
             select.append("expressions", exp.Alias(this=tree, alias=quoted(name)))
             columns.append(
-                Column(name, infer_type(tree, dialect), is_nullable(tree) or bool(select.args.get("group")))
+                Column(name, infer_type(tree, engine), is_nullable(tree) or bool(select.args.get("group")))
             )
         order.append((name, bool(item.args.get("desc")), bool(item.args.get("nulls_first"))))
     if not any(query.args.get(clause) for clause in ("limit", "offset", "distinct")):

@@ -41,7 +41,7 @@ class _Context:
 
 class Reader:
     def __init__(self, catalogue: Catalogue, file: str) -> None:
-        self.dialect = catalogue.dialect
+        self.engine = catalogue.engine
         self.file = file
         self.resolver = Resolver(catalogue)
         self.sources = Sources(self.resolver)
@@ -58,7 +58,7 @@ class Reader:
             )
         # A document keeps its element, whatever the value.
         top = replace(self._element(root, _Context(Scope())), presence=None)
-        return View(ViewNode(Kind.ROOT, children=(top,), place=top.place), self.dialect)
+        return View(ViewNode(Kind.ROOT, children=(top,), place=top.place), self.engine.name)
 
     @contextmanager
     def _at(self, element: etree._Element) -> Iterator[Place]:
@@ -102,7 +102,7 @@ class Reader:
             ]
             if "type" in settings:
                 values = _values([item for item in content if isinstance(item, tuple)])
-                types = stated_types(settings["type"], values or _values(attributes.values()), self.dialect)
+                types = stated_types(settings["type"], values or _values(attributes.values()), self.engine)
                 attributes = {key: _swapped(parts, types) for key, parts in attributes.items()}
                 content = [_swapped(item, types) if isinstance(item, tuple) else item for item in content]
             children = [
@@ -127,7 +127,7 @@ class Reader:
 
     def _parts(self, text: str, scope: Scope) -> _Parts:
         return tuple(
-            self.resolver.value(parse_expression(piece, self.dialect), scope) if is_sql else piece
+            self.resolver.value(parse_expression(piece, self.engine), scope) if is_sql else piece
             for is_sql, piece in templates.split(text)
         )
 

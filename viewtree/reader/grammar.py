@@ -11,63 +11,10 @@ from functools import cache
 
 from sqlglot import exp
 from sqlglot.dialects.dialect import Dialect
-from sqlglot.dialects.duckdb import DuckDB
-from sqlglot.dialects.mysql import MySQL
-from sqlglot.dialects.postgres import Postgres
-from sqlglot.dialects.spark import Spark
-from sqlglot.dialects.sqlite import SQLite
 from sqlglot.errors import ErrorLevel, ParseError, SqlglotError
-from sqlglot.parsers.mysql import MySQLParser
-from sqlglot.tokenizer_core import TokenType
 
+from viewtree.engines.base import Engine
 from viewtree.errors import ViewError
-
-
-class _ViewPostgres(Postgres):
-    NULL_ORDERING = "nulls_are_small"
-
-
-class _ViewDuckDB(DuckDB):
-    NULL_ORDERING = "nulls_are_small"
-
-
-class _ViewMySQL(MySQL):
-    class Parser(MySQLParser):
-        def _parse_bitwise(self) -> exp.Expr | None:
-            # Here `||` binds as it does in PostgreSQL. MySQL's parser would take it later, as OR.
-            this = super()._parse_bitwise()
-            while self._match(TokenType.DPIPE):
-                this = self.expression(exp.DPipe(this=this, expression=super()._parse_bitwise(), safe=True))
-            return this
-
-    class Tokenizer(MySQL.Tokenizer):
-        QUOTES = ["'"]  # noqa: RUF012
-        IDENTIFIERS = ['"', "`"]  # noqa: RUF012
-        STRING_ESCAPES = ["'"]  # noqa: RUF012
-
-
-class _ViewSpark(Spark):
-    class Tokenizer(Spark.Tokenizer):
-        QUOTES = ["'"]  # noqa: RUF012
-        IDENTIFIERS = ['"', "`"]  # noqa: RUF012
-        STRING_ESCAPES = ["'"]  # noqa: RUF012
-
-
-ENGINE_SQL: dict[str, Dialect] = {
-    "sqlite": SQLite(),
-    "postgresql": Postgres(),
-    "mysql": MySQL(),
-    "duckdb": DuckDB(),
-    "spark": Spark(),
-}
-VIEW_SQL: dict[str, Dialect] = {
-    "sqlite": SQLite(),
-    "postgresql": _ViewPostgres(),
-    "mysql": _ViewMySQL(),
-    "duckdb": _ViewDuckDB(),
-    "spark": _ViewSpark(),
-}
-
 
 MAX_DEPTH = 200
 # sqlglot raises the built-in errors on arguments that make no sense.
@@ -82,10 +29,14 @@ _FAILURES = (
 )
 
 
-def parse_clause(prefix: str, text: str, dialect: Dialect) -> exp.Expr:
-    """Parse `prefix + text` as one statement, and blame any fault on `text`."""
+def parse_clause(prefix: str, text: str, engine: Engine, *, native: bool = False) -> exp.Expr:
+    """Parse `prefix + text` as one statement, and blame any fault on `text`.
+
+    A `native` one is in the engine's own SQL, without the rules of a view.
+    """
+    grammar = engine.grammar if native else engine.view_grammar
     try:
-        statements = [tree for tree in dialect.parse(f"{prefix}{text}\n") if tree]
+        statements = [tree for tree in grammar.parse(f"{prefix}{text}\n") if tree]
     except ParseError as error:
         near = error.errors[0].get("highlight") if error.errors else None
         where = f" near {excerpt(near)}" if near and near in text else ""
@@ -111,16 +62,13 @@ def parse_clause(prefix: str, text: str, dialect: Dialect) -> exp.Expr:
             raise ViewError(
                 f"a view cannot choose at random, since its rows are read more than once: {excerpt(text)}"
             )
-        if isinstance(node, exp.RegexpLike) and isinstance(dialect, MySQL) and not node.args.get("flag"):
-            # sqlglot would write REGEXP as REGEXP_LIKE, which MariaDB lacks.
-            place = exp.Anonymous(this="REGEXP_INSTR", expressions=[node.this, node.expression])
-            node = node.replace(exp.Paren(this=exp.GT(this=place, expression=exp.Literal.number(0))))
+        node = engine.rewrite(node)
         pending += [(child, depth + 1) for child in node.iter_expressions()]
     return statements[0]
 
 
-def _select(prefix: str, text: str, dialect: str, *allowed: str) -> exp.Select:
-    tree = parse_clause(prefix, text, VIEW_SQL[dialect])
+def _select(prefix: str, text: str, engine: Engine, *allowed: str) -> exp.Select:
+    tree = parse_clause(prefix, text, engine)
     if not isinstance(tree, exp.Select) or any(v for k, v in tree.args.items() if k not in allowed):
         raise ViewError(
             f"the SQL has a clause that does not belong here: {excerpt(text)}",
@@ -129,8 +77,8 @@ def _select(prefix: str, text: str, dialect: str, *allowed: str) -> exp.Select:
     return tree
 
 
-def parse_list(text: str, dialect: str) -> list[exp.Expr]:
-    items: list[exp.Expr] = _select("SELECT ", text, dialect, "expressions").expressions
+def parse_list(text: str, engine: Engine) -> list[exp.Expr]:
+    items: list[exp.Expr] = _select("SELECT ", text, engine, "expressions").expressions
     if not items or any(isinstance(item, exp.Alias) or _is_star(item) for item in items):
         raise ViewError(
             f"expected a SQL expression, found: {excerpt(text) or 'nothing'}",
@@ -143,24 +91,24 @@ def _is_star(item: exp.Expr) -> bool:
     return isinstance(item, exp.Star | exp.Column) and item.is_star
 
 
-def parse_expression(text: str, dialect: str) -> exp.Expr:
-    first, *others = parse_list(text, dialect)
+def parse_expression(text: str, engine: Engine) -> exp.Expr:
+    first, *others = parse_list(text, engine)
     if others:
         raise ViewError(f"expected one SQL expression, found a list: {excerpt(text)}")
     return first
 
 
-def parse_order(text: str, dialect: str) -> list[exp.Ordered]:
-    order = _select("SELECT 1 ORDER BY ", text, dialect, "expressions", "order").args.get("order")
+def parse_order(text: str, engine: Engine) -> list[exp.Ordered]:
+    order = _select("SELECT 1 ORDER BY ", text, engine, "expressions", "order").args.get("order")
     if not order or not order.expressions:
         raise ViewError("v:order is empty")
     return list(order.expressions)
 
 
-def parse_from(text: str, dialect: str) -> exp.Select:
+def parse_from(text: str, engine: Engine) -> exp.Select:
     if re.match(r"\s*(select|with)\s", text, re.IGNORECASE):
         raise ViewError("a query in v:from needs parentheses and a name", hint="write (SELECT …) AS t")
-    return _select("SELECT * FROM ", text, dialect, "expressions", "from_", "joins")
+    return _select("SELECT * FROM ", text, engine, "expressions", "from_", "joins")
 
 
 def conjuncts(tree: exp.Expr) -> Iterator[exp.Expr]:
@@ -175,9 +123,9 @@ def conjuncts(tree: exp.Expr) -> Iterator[exp.Expr]:
             yield node
 
 
-def generate(tree: exp.Expr, dialect: Dialect) -> str:
+def generate(tree: exp.Expr, grammar: Dialect) -> str:
     try:
-        return tree.sql(dialect, unsupported_level=ErrorLevel.IMMEDIATE)
+        return tree.sql(grammar, unsupported_level=ErrorLevel.IMMEDIATE)
     except _FAILURES as error:
         detail = f": {error}" if isinstance(error, SqlglotError) else ""
         raise ViewError(f"the SQL cannot be written for this engine{detail}") from None
@@ -187,16 +135,16 @@ def quoted(name: str) -> exp.Identifier:
     return exp.Identifier(this=name, quoted=True)
 
 
-def written(name: str, dialect: str) -> str:
+def written(name: str, engine: Engine) -> str:
     """A name as a view writes it: quoted only where it has to be."""
-    if re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]*", name) and name.upper() not in _reserved(dialect):
+    if re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]*", name) and name.upper() not in _reserved(engine):
         return name
     return '"' + name.replace('"', '""') + '"'
 
 
 @cache
-def _reserved(dialect: str) -> frozenset[str]:
-    grammar = VIEW_SQL[dialect]
+def _reserved(engine: Engine) -> frozenset[str]:
+    grammar = engine.view_grammar
     words = {phrase.split()[0] for phrase in grammar.tokenizer_class.KEYWORDS}
     return frozenset(words | set(grammar.parser_class.NO_PAREN_FUNCTION_PARSERS)) - {"DATE", "TEXT", "TIME"}
 

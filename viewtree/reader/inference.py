@@ -12,8 +12,8 @@ from dataclasses import replace
 from sqlglot import exp
 from sqlglot.optimizer.annotate_types import annotate_types
 
-from viewtree.engines.sqltypes import declared_type, is_unknown, named_type, unknown_type
-from viewtree.reader.grammar import ENGINE_SQL
+from viewtree.engines.base import Engine
+from viewtree.engines.sqltypes import is_unknown
 from viewtree.tables import Column, Family, ValueType
 
 COLUMN = "viewtree.column"
@@ -54,12 +54,12 @@ def _branches(node: exp.Case) -> list[exp.Expr]:
     return [part for part in (*(b.args["true"] for b in node.args["ifs"]), node.args.get("default")) if part]
 
 
-def common_type(types: Sequence[ValueType], dialect: str) -> ValueType:
+def common_type(types: Sequence[ValueType], engine: Engine) -> ValueType:
     """The type of a value that comes from any one of several expressions."""
     families = {type.family for type in types}
     if len(set(types)) == 1:
         return types[0]
-    loose = any(type.loose for type in types) or (dialect == "sqlite" and len(families) > 1)
+    loose = any(type.loose for type in types) or (not engine.enforces_types and len(families) > 1)
     if families and families <= {*_NUMBERS}:
         family = max(families, key=_NUMBERS.index)
         scales = [_scale(type) for type in types]
@@ -67,22 +67,22 @@ def common_type(types: Sequence[ValueType], dialect: str) -> ValueType:
         return ValueType(family, scale, loose=loose)
     if len(families) == 1 and not families & {Family.OTHER, Family.ARRAY}:
         return ValueType(types[0].family, loose=loose)
-    return unknown_type(dialect)
+    return engine.unknown_type
 
 
 def _scale(type: ValueType) -> int | None:
     return 0 if type.family is Family.INTEGER else type.scale
 
 
-def infer_type(node: exp.Expr, dialect: str) -> ValueType:
+def infer_type(node: exp.Expr, engine: Engine) -> ValueType:
     if column := resolved(node):
         return column.type
-    loose = dialect == "sqlite"
+    loose = not engine.enforces_types
     match node:
         case exp.Paren() | exp.Alias() | exp.Collate() | exp.Window() | exp.Filter() | exp.Nullif():
-            return infer_type(node.this, dialect)
+            return infer_type(node.this, engine)
         case exp.Lag() | exp.Lead() | exp.FirstValue() | exp.LastValue() | exp.AnyValue():
-            return infer_type(node.this, dialect)
+            return infer_type(node.this, engine)
         case exp.Literal(is_string=True):
             return ValueType(Family.TEXT)
         case exp.Literal():
@@ -92,22 +92,22 @@ def infer_type(node: exp.Expr, dialect: str) -> ValueType:
         case exp.Count() | exp.Length() | exp.RowNumber() | exp.Rank() | exp.DenseRank():
             return ValueType(Family.INTEGER)
         case exp.Cast():
-            return _cast(node.to, dialect)
+            return _cast(node.to, engine)
         case exp.Case():
-            return _either(_branches(node), dialect)
+            return _either(_branches(node), engine)
         case exp.If():
-            return _either([node.args[k] for k in ("true", "false") if node.args.get(k)], dialect)
+            return _either([node.args[k] for k in ("true", "false") if node.args.get(k)], engine)
         case exp.Coalesce() | exp.Min() | exp.Max() | exp.Least() | exp.Greatest() | exp.Distinct():
-            return _either(list(node.iter_expressions()), dialect)
+            return _either(list(node.iter_expressions()), engine)
         case exp.Add() | exp.Sub() | exp.Mul() | exp.Div() | exp.Mod() | exp.Neg() | exp.Abs() | exp.Sum():
-            return _arithmetic(node, dialect)
+            return _arithmetic(node, engine)
         case exp.Round() | exp.Avg() | exp.Floor() | exp.Ceil():
-            return _arithmetic(node, dialect)
+            return _arithmetic(node, engine)
     if isinstance(node, _TEXT):
-        operands = {infer_type(part, dialect).family for part in node.iter_expressions()}
+        operands = {infer_type(part, engine).family for part in node.iter_expressions()}
         if loose or not operands & {Family.ARRAY, Family.JSON, Family.BINARY}:
             return ValueType(Family.TEXT)
-    return _annotated(node, dialect)
+    return _annotated(node, engine)
 
 
 def _number(digits: str, loose: bool) -> ValueType:
@@ -118,33 +118,33 @@ def _number(digits: str, loose: bool) -> ValueType:
     return ValueType(Family.INTEGER)
 
 
-def _cast(to: exp.DataType, dialect: str) -> ValueType:
-    if dialect in ("sqlite", "mysql"):  # their casts have few names, so sqlglot writes a near one
-        return named_type(to.sql(), dialect) or unknown_type(dialect)
-    return declared_type(to.sql(ENGINE_SQL[dialect]), dialect)
+def _cast(to: exp.DataType, engine: Engine) -> ValueType:
+    if not engine.casts_to_column_types:  # so sqlglot writes a near one
+        return engine.named_type(to.sql()) or engine.unknown_type
+    return engine.declared_type(to.sql(engine.grammar))
 
 
-def _either(nodes: list[exp.Expr], dialect: str) -> ValueType:
-    return common_type([infer_type(n, dialect) for n in nodes if not isinstance(n, exp.Null)], dialect)
+def _either(nodes: list[exp.Expr], engine: Engine) -> ValueType:
+    return common_type([infer_type(n, engine) for n in nodes if not isinstance(n, exp.Null)], engine)
 
 
-def _arithmetic(node: exp.Expr, dialect: str) -> ValueType:
+def _arithmetic(node: exp.Expr, engine: Engine) -> ValueType:
     parts = [node.this, node.expression] if isinstance(node, exp.Binary) else [node.this]
-    types = [infer_type(part, dialect) for part in parts]
+    types = [infer_type(part, engine) for part in parts]
     if any(type.family not in _NUMBERS for type in types):
-        return unknown_type(dialect)
+        return engine.unknown_type
     # In SQLite an integer that overflows becomes a float.
-    common = common_type(types, dialect)
-    result = ValueType(common.family, common.scale, loose=dialect == "sqlite")
+    common = common_type(types, engine)
+    result = ValueType(common.family, common.scale, loose=not engine.enforces_types)
     if result.family is Family.FLOAT:
         return result
     match node:
         case exp.Mul() if result.scale is not None:
             return replace(result, scale=sum(_scale(type) or 0 for type in types))
-        case exp.Div() if result.family is Family.INTEGER and dialect in ("sqlite", "postgresql"):
+        case exp.Div() if result.family is Family.INTEGER and engine.integer_division_truncates:
             return result
         case exp.Div() | exp.Avg():
-            exact = dialect in ("postgresql", "mysql")
+            exact = engine.division_is_decimal
             return replace(result, family=Family.DECIMAL if exact else Family.FLOAT, scale=None)
         case exp.Round() | exp.Floor() | exp.Ceil():
             digits = node.args.get("decimals") or exp.Literal.number(0)
@@ -153,7 +153,7 @@ def _arithmetic(node: exp.Expr, dialect: str) -> ValueType:
     return result
 
 
-def _annotated(node: exp.Expr, dialect: str) -> ValueType:
+def _annotated(node: exp.Expr, engine: Engine) -> ValueType:
     """What sqlglot says a function returns, given the types of its arguments."""
 
     def typed(part: exp.Expr) -> exp.Expr:
@@ -164,8 +164,8 @@ def _annotated(node: exp.Expr, dialect: str) -> ValueType:
         name = "unknown" if family in (Family.OTHER, Family.ANY) else _SQLGLOT_NAMES.get(family, family.value)
         return exp.Cast(this=exp.null(), to=exp.DataType.build(name))
 
-    found = annotate_types(node.transform(typed), dialect=ENGINE_SQL[dialect]).type
-    type = named_type(found.this.value, dialect) if found else None
+    found = annotate_types(node.transform(typed), dialect=engine.grammar).type
+    type = engine.named_type(found.this.value) if found else None
     if type is None or is_unknown(type):
-        return unknown_type(dialect)
-    return ValueType(type.family, loose=dialect == "sqlite")
+        return engine.unknown_type
+    return ValueType(type.family, loose=not engine.enforces_types)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from sqlglot import exp
 
+from viewtree.engines.base import Engine
 from viewtree.errors import ViewError
 from viewtree.reader.grammar import written
 from viewtree.reader.resolver import reference
@@ -24,11 +25,11 @@ class Join:
             exp.EQ(this=reference(self.inner, a), expression=reference(self.outer, b)) for a, b in self.pairs
         ]
 
-    def text(self, dialect: str, alias: str | None = None) -> str:
+    def text(self, engine: Engine, alias: str | None = None) -> str:
         """The join as `v:on` states it."""
-        inner, outer = written(alias or self.inner.alias, dialect), written(self.outer.alias, dialect)
+        inner, outer = written(alias or self.inner.alias, engine), written(self.outer.alias, engine)
         return " AND ".join(
-            f"{inner}.{written(a, dialect)} = {outer}.{written(b, dialect)}" for a, b in self.pairs
+            f"{inner}.{written(a, engine)} = {outer}.{written(b, engine)}" for a, b in self.pairs
         )
 
 
@@ -40,7 +41,7 @@ def references(source: Relation, target: Relation) -> Iterator[tuple[tuple[str, 
                 yield tuple(zip(key.columns, key.targets, strict=True))
 
 
-def default_join(inner: Sequence[Relation], outer: Sequence[Relation], dialect: str) -> Join:
+def default_join(inner: Sequence[Relation], outer: Sequence[Relation], engine: Engine) -> Join:
     joins = []
     for a in inner:
         for b in outer:
@@ -51,7 +52,7 @@ def default_join(inner: Sequence[Relation], outer: Sequence[Relation], dialect: 
     between = " and ".join(", ".join(relation.alias for relation in side) for side in (inner, outer))
     if not joins:
         alike = [
-            Join(a, b, ((name, name),)).text(dialect)
+            Join(a, b, ((name, name),)).text(engine)
             for a in inner
             for b in outer
             for name in a.columns
@@ -64,7 +65,7 @@ def default_join(inner: Sequence[Relation], outer: Sequence[Relation], dialect: 
             hint=f'state the join with v:on{example}; v:on="TRUE" takes every row',
         )
     hidden = any(join.inner.alias == join.outer.alias for join in joins)
-    choices = " or ".join(f'v:on="{join.text(dialect, "t" if hidden else None)}"' for join in joins)
+    choices = " or ".join(f'v:on="{join.text(engine, "t" if hidden else None)}"' for join in joins)
     raise ViewError(
         f"the join of {between} is ambiguous",
         hint=f"{'name the inner table with AS t, and ' * hidden}choose {choices}",

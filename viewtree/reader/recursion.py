@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from sqlglot import exp
 
+from viewtree.engines.base import Engine
 from viewtree.errors import ViewError
 from viewtree.model import Source, Sql, Use
 from viewtree.reader.grammar import parse_from, written
@@ -27,14 +28,14 @@ def repeated(
     (outer,), (above,) = scope.relations, ancestor.uses
     if not above.table.key:
         raise ViewError(f"{above.alias} needs a key to repeat", hint="name its columns in v:key")
-    use = Use(_alias(settings, outer, sources.dialect), above.table)
+    use = Use(_alias(settings, outer, sources.engine), above.table)
     # Unless v:from names the inner row, the table's name means the outer one and a bare column the inner.
     inner = replace(outer, use=use, alias=use.alias if "from" in settings else "")
     scope = Scope((inner,), scope)
     if "on" in settings:
         columns, conditions = _stated_join(sources.conditions(settings["on"], scope), use, above)
     else:
-        columns, conditions = _default_join(outer, sources.dialect), []
+        columns, conditions = _default_join(outer, sources.engine), []
     if "where" in settings:
         conditions += sources.conditions(settings["where"], scope)
     if "order" in settings:
@@ -52,32 +53,32 @@ def repeated(
     return Source((use,), tuple(conditions), key, order), columns
 
 
-def _alias(settings: Mapping[str, str], outer: Relation, dialect: str) -> str:
+def _alias(settings: Mapping[str, str], outer: Relation, engine: Engine) -> str:
     if "from" not in settings:
         return outer.alias
     assert outer.use
-    select = parse_from(settings["from"], dialect)
+    select = parse_from(settings["from"], engine)
     item, name = select.args["from_"].this, outer.use.table.name
     if select.args.get("joins") or not item.alias or item.name.casefold() != name.casefold():
         raise ViewError(
             "v:from on v:repeat can only give the same table another name",
-            hint=f"write {written(name, dialect)} AS sub",
+            hint=f"write {written(name, engine)} AS sub",
         )
     return str(item.alias)
 
 
-def _default_join(relation: Relation, dialect: str) -> tuple[str, ...]:
+def _default_join(relation: Relation, engine: Engine) -> tuple[str, ...]:
     assert relation.use
     key = relation.use.table.key
     keys = [{target: column for column, target in pairs} for pairs in references(relation, relation)]
     joins = [tuple(columns[name] for name in key) for columns in keys if set(columns) == set(key)]
     if len(joins) == 1:
         return joins[0]
-    outer = written(relation.alias, dialect)
+    outer = written(relation.alias, engine)
     choices = " or ".join(
         'v:on="'
         + " AND ".join(
-            f"{written(a, dialect)} = {outer}.{written(b, dialect)}" for a, b in zip(join, key, strict=True)
+            f"{written(a, engine)} = {outer}.{written(b, engine)}" for a, b in zip(join, key, strict=True)
         )
         + '"'
         for join in joins or [tuple(f"parent_{name}" for name in key)]

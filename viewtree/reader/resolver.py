@@ -6,14 +6,12 @@ spelling, and a column of an enclosing element's table becomes a placeholder.
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from sqlglot import exp
 
 from viewtree.engines.catalogue import Catalogue, Entry
-from viewtree.engines.sqltypes import unknown_type
 from viewtree.errors import ViewError
 from viewtree.model import Sql, Use
 from viewtree.names import matches, unused
@@ -28,7 +26,6 @@ _USE = "viewtree.use"
 # The compiler names its aliases after elements. One inside a subquery must not hide them.
 _INNER = "view_"
 _ONE_COLUMN = ("unnest", "generate_series", "exploding_generate_series", "regexp_split_to_table")
-_DATA_FILE = re.compile(r".+\.(parquet|csv|tsv|json|jsonl|ndjson)(\.gz|\.zst)?", re.IGNORECASE)
 
 
 def reference(relation: Relation, name: str) -> exp.Expr:
@@ -57,7 +54,7 @@ class _Shared:
 class Resolver:
     def __init__(self, catalogue: Catalogue) -> None:
         self.catalogue = catalogue
-        self.dialect = catalogue.dialect
+        self.engine = catalogue.engine
 
     def value(self, tree: exp.Expr, scope: Scope) -> Sql:
         """A scalar expression of the view."""
@@ -77,7 +74,7 @@ class Resolver:
 
     def finish(self, tree: exp.Expr) -> Sql:
         """Number the placeholders of a resolved expression."""
-        type, nullable = infer_type(tree, self.dialect), is_nullable(tree)
+        type, nullable = infer_type(tree, self.engine), is_nullable(tree)
         columns: dict[tuple[Use, Column], int] = {}
         for node in tree.dfs():
             column, shared = node.meta.pop(COLUMN, None), node.meta.pop(_USE, None)
@@ -86,8 +83,8 @@ class Resolver:
         return Sql(tree, tuple(columns), type, nullable)
 
     def _exact(self, name: exp.Expr) -> bool:
-        """Whether a name must match in case. Only PostgreSQL can tell two columns apart by it."""
-        return self.dialect == "postgresql" and bool(name.args.get("quoted"))
+        """Whether a name must match in case."""
+        return self.engine.quoted_names_are_case_sensitive and bool(name.args.get("quoted"))
 
     def _names(self, tree: exp.Expr, scope: Scope, outputs: Sequence[Column] = ()) -> None:
         """Resolve what is below `tree`. A name that no table has may be one of `outputs`."""
@@ -140,7 +137,7 @@ class Resolver:
         if len(left) != len(right):
             raise ViewError(f"one side of a query has {len(left)} columns and the other has {len(right)}")
         return [
-            Column(a.name, common_type([a.type, b.type], self.dialect), a.nullable or b.nullable)
+            Column(a.name, common_type([a.type, b.type], self.engine), a.nullable or b.nullable)
             for a, b in zip(left, right, strict=True)
         ]
 
@@ -153,13 +150,14 @@ class Resolver:
         return columns
 
     def _described(self, name: str, tree: exp.Expr) -> Column:
-        return Column(name, infer_type(tree, self.dialect), is_nullable(tree))
+        return Column(name, infer_type(tree, self.engine), is_nullable(tree))
 
     def _with(self, tree: exp.Expr, outer: Scope) -> Scope:
         clause = tree.args.get("with_") or exp.With()
+        recursive = clause.args.get("recursive") or not self.engine.needs_recursive_keyword
         for cte in clause.expressions:
             name, body = cte.alias, cte.this
-            if isinstance(body, exp.Union) and (clause.args.get("recursive") or self.dialect == "sqlite"):
+            if isinstance(body, exp.Union) and recursive:
                 first = [replace(column, nullable=True) for column in self.query(body.this, outer)]
                 inner = Scope(outer=outer, queries={name: _derived(name, _renamed(first, cte))})
                 columns = self._union(first, self.query(body.expression, inner))
@@ -176,7 +174,7 @@ class Resolver:
         grouping = tree.find(exp.Rollup, exp.Cube, exp.GroupingSets)
         joins = tree.args.get("joins") or ()
         for item in [
-            each for given in tree.expressions for each in expanded(given, scope, joins, self.dialect)
+            each for given in tree.expressions for each in expanded(given, scope, joins, self.engine)
         ]:
             name = item.alias_or_name if isinstance(item, exp.Alias | exp.Column) else ""
             name = name or (item.sql_name().lower() if isinstance(item, exp.Func) else "column")
@@ -265,9 +263,9 @@ class Resolver:
             columns = _renamed(list(entry.table.columns), item)
         else:
             # Without a list of columns, a function of one column names it after its alias.
-            if not names and self.dialect == "postgresql" and _function_name(item) in _ONE_COLUMN:
+            if not names and self.engine.alias_names_function_column and _function_name(item) in _ONE_COLUMN:
                 item.args["alias"].set("columns", [quoted(alias)])
-            columns = [Column(name, unknown_type(self.dialect)) for name in item.alias_column_names]
+            columns = [Column(name, self.engine.unknown_type) for name in item.alias_column_names]
             columns = _renamed(columns, item)
         return Relation(alias, {column.name: column for column in columns}, entry, label=label).with_row_id()
 
@@ -288,16 +286,15 @@ class Resolver:
         bare = item.copy()
         bare.set("alias", None)
         columns = result(exp.select("*").from_(bare), self.catalogue)
-        if columns is None or (self.dialect == "postgresql" and len(columns) == 1):
+        if columns is None or (self.engine.alias_names_function_column and len(columns) == 1):
             return None
         return _derived(_function_name(item), columns)
 
     def is_table(self, item: exp.Expr) -> bool:
-        """Whether an item of a FROM clause is a table's name. DuckDB also takes that of a file."""
+        """Whether an item of a FROM clause is a table's name. Some engines also take that of a file."""
         if not isinstance(item, exp.Table) or not isinstance(item.this, exp.Identifier):
             return False
-        is_file = self.dialect == "duckdb" and _DATA_FILE.fullmatch(item.name)
-        return not is_file or item.name in self.catalogue.names()
+        return not self.engine.reads_as_file(item.name) or item.name in self.catalogue.names()
 
     def table(self, item: exp.Expr, scope: Scope) -> Entry:
         assert isinstance(item, exp.Table)

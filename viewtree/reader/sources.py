@@ -12,7 +12,6 @@ from viewtree.errors import ViewError
 from viewtree.model import Ordering, Source, Sql, Use
 from viewtree.reader.derived import join_entry, keyed_rows, query_entry
 from viewtree.reader.grammar import (
-    ENGINE_SQL,
     conjuncts,
     generate,
     parse_expression,
@@ -29,13 +28,13 @@ from viewtree.reader.scope import Relation, Scope
 class Sources:
     def __init__(self, resolver: Resolver) -> None:
         self.resolver = resolver
-        self.dialect = resolver.dialect
+        self.engine = resolver.engine
 
     def read(self, settings: Mapping[str, str], outer: Scope, *, repeats: bool) -> tuple[Source, Scope]:
         """The source that an element's `v:` attributes describe, and the scope inside the element."""
-        select = parse_from(settings["from"], self.dialect)
+        select = parse_from(settings["from"], self.engine)
         joins: list[exp.Join] = select.args.get("joins") or []
-        stated = parse_list(settings["key"], self.dialect) if "key" in settings else []
+        stated = parse_list(settings["key"], self.engine) if "key" in settings else []
         entries: dict[Use, Entry] = {}
         conditions: list[Sql] = []
         if all(_is_inner(join) for join in joins):
@@ -57,7 +56,7 @@ class Sources:
         if "on" in settings:
             conditions += _joining(self.conditions(settings["on"], scope), scope)
         elif outer.relations:
-            default = default_join(relations, outer.relations, self.dialect)
+            default = default_join(relations, outer.relations, self.engine)
             conditions += [self.resolver.finish(tree) for tree in default.conditions()]
         if "where" in settings:
             conditions += self.conditions(settings["where"], scope)
@@ -73,13 +72,13 @@ class Sources:
         return Source(tuple(entries), tuple(conditions), key, order), scope
 
     def conditions(self, text: str, scope: Scope) -> list[Sql]:
-        return self._conditions(parse_expression(text, self.dialect), scope)
+        return self._conditions(parse_expression(text, self.engine), scope)
 
     def _conditions(self, tree: exp.Expr, scope: Scope) -> list[Sql]:
         return [self.resolver.value(part, scope) for part in conjuncts(tree)]
 
     def order(self, text: str, scope: Scope) -> tuple[Ordering, ...]:
-        items = parse_order(text, self.dialect)
+        items = parse_order(text, self.engine)
         if any(item.this.is_int for item in items):
             raise ViewError("v:order takes expressions, not the positions of columns")
         return tuple(
@@ -91,7 +90,7 @@ class Sources:
         bare, value = tree.unnest(), self.resolver.value(tree.copy(), scope)
         if not isinstance(bare, exp.Collate):
             return value
-        named = generate(bare.expression, ENGINE_SQL[self.dialect])
+        named = generate(bare.expression, self.engine.grammar)
         return replace(value, type=replace(value.type, collation=named))
 
     def _entry(self, item: exp.Expr) -> Entry:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from sqlglot import exp
 
+from viewtree.engines.base import Engine
 from viewtree.errors import ViewError
 from viewtree.names import matches
 from viewtree.reader.grammar import quoted
@@ -16,7 +17,7 @@ MERGED = "viewtree.merged"
 _Columns = list[tuple[Relation, str]]
 
 
-def expanded(item: exp.Expr, scope: Scope, joins: Sequence[exp.Join], dialect: str) -> list[exp.Expr]:
+def expanded(item: exp.Expr, scope: Scope, joins: Sequence[exp.Join], engine: Engine) -> list[exp.Expr]:
     """The columns of an item of a SELECT list that is a `*`, or else the item itself."""
     star = item.this if isinstance(item, exp.Column) else item
     if not isinstance(star, exp.Star):
@@ -32,9 +33,9 @@ def expanded(item: exp.Expr, scope: Scope, joins: Sequence[exp.Join], dialect: s
     adding = [join for join in joins if join.kind not in ("SEMI", "ANTI")]
     for join, relation in zip(adding, relations[1:], strict=False):
         is_comma = not (join.kind or join.side or join.args.get("on"))
-        if is_comma and dialect not in ("sqlite", "duckdb"):  # where it binds more loosely than JOIN
+        if is_comma and not engine.comma_binds_like_join:
             before, columns = before + columns, []
-        columns = _joined(columns, _own(relation), join, dialect)
+        columns = _joined(columns, _own(relation), join, engine)
     return [
         exp.Column(this=quoted(name), table=quoted(relation.alias))
         for relation, name in before + columns
@@ -46,7 +47,7 @@ def _own(relation: Relation) -> _Columns:
     return [(relation, name) for name in relation.visible]
 
 
-def _joined(left: _Columns, right: _Columns, join: exp.Join, dialect: str) -> _Columns:
+def _joined(left: _Columns, right: _Columns, join: exp.Join, engine: Engine) -> _Columns:
     names = [name.casefold() for name in join.meta.get(MERGED, ())]
     kept = {each[1].casefold(): each for each in (right if join.side == "RIGHT" else left)}
 
@@ -55,9 +56,9 @@ def _joined(left: _Columns, right: _Columns, join: exp.Join, dialect: str) -> _C
 
     if not names:
         return left + right
-    if dialect in ("sqlite", "duckdb"):  # a merged column keeps its place on the left
+    if engine.merged_columns_stay_in_place:
         return [kept[n.casefold()] if n.casefold() in names else (r, n) for r, n in left] + others(right)
-    if dialect == "mysql":  # which turns a right join round, and ignores the order within USING
+    if engine.merged_columns_follow_table_order:
         left, right = (right, left) if join.side == "RIGHT" else (left, right)
         names = [name.casefold() for _, name in left if name.casefold() in names]
     return [kept[name] for name in names if name in kept] + others(left) + others(right)

@@ -3,20 +3,19 @@
 from __future__ import annotations
 
 from functools import cache
-from importlib import import_module
 
+from viewtree import registry
 from xslt2sql.dialects.base import Dialect
 
 __all__ = ["NAMES", "Dialect", "dialect_named"]
 
-NAMES = ("sqlite", "postgresql", "mysql", "duckdb", "spark")
-_ALIASES = {"postgres": "postgresql", "mariadb": "mysql"}
+NAMES = tuple(entry.name for entry in registry.ENGINES)
 
 
 @cache
 def dialect_named(name: str) -> Dialect:
-    module = _ALIASES.get(name, name)
-    if module not in NAMES:
+    entry = registry.find(name)
+    if entry is None:
         raise ValueError(f"unknown dialect {name!r}: choose from {', '.join(NAMES)}")
-    dialect: Dialect = import_module(f"{__name__}.{module}").DIALECT
+    dialect: Dialect = registry.load(entry.dialect)
     return dialect

@@ -107,6 +107,7 @@ class Dialect:
     name: ClassVar[str]
     title: ClassVar[str]  # for people
     grammar: ClassVar[str]  # sqlglot's name for the engine
+    keyword_functions: ClassVar[tuple[str, ...]] = ()  # those that have keywords among their arguments
     operations: ClassVar[Mapping[str, str]]
     types: ClassVar[Mapping[Type, str]]
     symbols: ClassVar[Mapping[type[exp.Expr], str]] = {exp.Div: "/", exp.Mod: "%", exp.Collate: "COLLATE"}
@@ -182,7 +183,7 @@ class Dialect:
 
     @cached_property
     def templates(self) -> Templates:
-        return Templates(self.operations, self.grammar, self.symbols)
+        return Templates(self.operations, self.grammar, self.symbols, self.keyword_functions)
 
     def has(self, op: str) -> bool:
         return op in self.operations

@@ -184,6 +184,7 @@ class MySQL(Dialect):
     name = "mysql"
     title = "MariaDB"
     grammar = "mysql"
+    keyword_functions = ("GROUP_CONCAT", "JSON_TABLE", "TRIM")
     operations = _SHARED | _NUMBERS | _STRINGS | _VALUES
     types: ClassVar = {
         Type.STRING: "CHAR CHARACTER SET utf8mb4",

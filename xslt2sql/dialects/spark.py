@@ -107,6 +107,7 @@ class Spark(Dialect):
     name = "spark"
     title = "Spark"
     grammar = "spark"
+    keyword_functions = ("TRIM",)
     operations = COMMON | _NUMBERS | _STRINGS | _VALUES
     types: ClassVar = {
         Type.STRING: "STRING",

@@ -24,8 +24,6 @@ Argument = exp.Expr | Sequence[exp.Expr]
 _Builder = Callable[[Sequence[Any]], Any]
 
 _PARAMETERS = {"a": 0, "b": 1, "c": 2, "d": 3, "e": 4}
-# Functions that have keywords among their arguments.
-_WITH_KEYWORDS = {"mysql": ("GROUP_CONCAT", "JSON_TABLE", "TRIM"), "spark": ("TRIM",)}
 
 
 @dataclass(frozen=True)
@@ -55,11 +53,16 @@ class Templates:
     """One dialect's table of operations."""
 
     def __init__(
-        self, sources: Mapping[str, str], grammar: str, symbols: Mapping[type[exp.Expr], str]
+        self,
+        sources: Mapping[str, str],
+        grammar: str,
+        symbols: Mapping[type[exp.Expr], str],
+        keyword_functions: Sequence[str],
     ) -> None:
         self.sources = sources
         self._grammar = grammar
         self._symbols = symbols
+        self._keyword_functions = keyword_functions
         self._parsed: dict[str, _Template] = {}
 
     def instantiate(self, name: str, arguments: Sequence[Argument]) -> exp.Expr:
@@ -80,7 +83,7 @@ class Templates:
         """The engine's parser, made to know no function by name."""
         base = sqlglot.Dialect.get_or_raise(self._grammar).parser_class
         parsers = {name: _conversion(name) for name in ("CAST", "TRY_CAST")}
-        parsers |= {name: base.FUNCTION_PARSERS[name] for name in _WITH_KEYWORDS.get(self._grammar, ())}
+        parsers |= {name: base.FUNCTION_PARSERS[name] for name in self._keyword_functions}
         members = {
             "FUNCTIONS": {},
             "FUNCTION_PARSERS": parsers,

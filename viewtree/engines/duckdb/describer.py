@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from viewtree.engines.describer import Connected, Description, Index
-from viewtree.engines.sqltypes import declared_type
 from viewtree.tables import Column, ForeignKey
 
 _HERE = """
@@ -14,9 +13,7 @@ _HERE = """
 """
 
 
-class DuckDB(Connected):
-    dialect = "duckdb"
-
+class DuckDBDescriber(Connected):
     def default_schema(self) -> str:
         return str(self.rows("SELECT current_schema()")[0][0])
 
@@ -37,7 +34,7 @@ class DuckDB(Connected):
         # DESCRIBE binds a view afresh, so it sees the files as they are now.
         table = ".".join('"' + part.replace('"', '""') + '"' for part in (schema, name) if part)
         columns = tuple(
-            Column(row.column_name, declared_type(row.column_type, self.dialect), row.null == "YES")
+            Column(row.column_name, self.engine.declared_type(row.column_type), row.null == "YES")
             for row in self.run(f"DESCRIBE {table}").all()
         )
         constraints = self.rows(
@@ -62,4 +59,4 @@ class DuckDB(Connected):
 
     def result(self, query: str) -> tuple[Column, ...]:
         rows = self.run(f"DESCRIBE {query}").all()
-        return tuple(Column(row.column_name, declared_type(row.column_type, self.dialect)) for row in rows)
+        return tuple(Column(row.column_name, self.engine.declared_type(row.column_type)) for row in rows)

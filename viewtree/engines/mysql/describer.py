@@ -8,7 +8,6 @@ from itertools import groupby
 from typing import Any
 
 from viewtree.engines.describer import Connected, Description, Index
-from viewtree.engines.sqltypes import declared_type
 from viewtree.tables import Column, ForeignKey
 
 # The protocol's codes for types. All others are strings.
@@ -26,9 +25,7 @@ _TYPES = {
 _LIMIT = re.compile(r"\bLIMIT\s+[0-9]+(\s*(,|OFFSET)\s*[0-9]+)?\s*$", re.IGNORECASE)
 
 
-class MySQL(Connected):
-    dialect = "mysql"
-
+class MySQLDescriber(Connected):
     def default_schema(self) -> str | None:
         name: str | None = self.rows("SELECT DATABASE()")[0][0]
         return name
@@ -51,7 +48,7 @@ class MySQL(Connected):
 
     def table(self, schema: str | None, name: str) -> Description:
         columns = tuple(
-            Column(row.Field, declared_type(row.Type, self.dialect), row.Null == "YES")
+            Column(row.Field, self.engine.declared_type(row.Type), row.Null == "YES")
             for row in self._show("COLUMNS", schema, name)
         )
         indexes = []
@@ -67,11 +64,10 @@ class MySQL(Connected):
         with self.run(f"{_LIMIT.sub('', query)}\nLIMIT 0") as rows:
             described: list[Any] = [column[:2] for column in rows.cursor.description]
         return tuple(
-            Column(name, declared_type(_TYPES.get(code, "text"), self.dialect)) for name, code in described
+            Column(name, self.engine.declared_type(_TYPES.get(code, "text"))) for name, code in described
         )
 
     def definitions(self, schema: str | None, name: str) -> Sequence[Any]:
-        """Each column's name, type, nullability, key, default, extras, comment and collation."""
         return self.rows(
             "SELECT column_name, column_type, is_nullable, column_key, column_default, extra, column_comment,"
             " collation_name FROM information_schema.columns"

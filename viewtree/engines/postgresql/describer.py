@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from viewtree.engines.describer import Connected, Description, Index
-from viewtree.engines.sqltypes import declared_type
 from viewtree.errors import ViewError
 from viewtree.tables import Column, Family, ForeignKey, ValueType
 
@@ -57,9 +56,7 @@ _TYPES = """
 _CTID = Column("ctid", ValueType(Family.OTHER, native="tid"), nullable=False)
 
 
-class PostgreSQL(Connected):
-    dialect = "postgresql"
-
+class PostgreSQLDescriber(Connected):
     def default_schema(self) -> str | None:
         name: str | None = self.rows("SELECT current_schema()")[0][0]
         return name
@@ -82,7 +79,7 @@ class PostgreSQL(Connected):
         )[0]
         return Description(
             tuple(
-                Column(column, declared_type(type, self.dialect), kind == "f" or not required)
+                Column(column, self.engine.declared_type(type), kind == "f" or not required)
                 for column, type, required in self.rows(_COLUMNS, oid=oid)
             ),
             tuple(
@@ -117,6 +114,6 @@ class PostgreSQL(Connected):
         # Without their lengths, these two names would mean a length of one.
         whole = {"character": "bpchar", "bit": "varbit"}
         return tuple(
-            Column(name, declared_type(whole.get(type, type), self.dialect))
+            Column(name, self.engine.declared_type(whole.get(type, type)))
             for (name, _), (type,) in zip(described, types, strict=True)
         )

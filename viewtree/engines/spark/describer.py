@@ -8,8 +8,9 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from viewtree.engines.base import Engine
+from viewtree.engines.catalogue import Catalogue
 from viewtree.engines.describer import Describer, Description
-from viewtree.engines.sqltypes import declared_type
 from viewtree.errors import ViewError
 from viewtree.names import matches
 from viewtree.tables import Column
@@ -18,13 +19,10 @@ if TYPE_CHECKING:
     from pyspark.sql import SparkSession
     from pyspark.sql.types import StructField
 
-    from viewtree.engines.catalogue import Catalogue
 
-
-class Spark(Describer):
-    dialect = "spark"
-
-    def __init__(self, session: SparkSession, keys: Catalogue | None = None) -> None:
+class SparkDescriber(Describer):
+    def __init__(self, engine: Engine, session: SparkSession, keys: Catalogue | None = None) -> None:
+        super().__init__(engine)
         self._session = session
         self._keys = keys
 
@@ -48,14 +46,19 @@ class Spark(Describer):
     def table(self, schema: str | None, name: str) -> Description:
         with _asking("cannot read the catalogue"):
             fields = self._session.table(".".join(quoted(part) for part in (schema, name) if part)).schema
-        columns = tuple(map(_column, fields))
+        columns = tuple(map(self._column, fields))
         if self._keys is None or name not in self._declared_names(schema):
             return Description(columns)
         return _with_keys(columns, self._keys, schema, name)
 
     def result(self, query: str) -> tuple[Column, ...]:
         with _asking("the database rejects the SQL"):
-            return tuple(map(_column, self._session.sql(query).schema))
+            return tuple(map(self._column, self._session.sql(query).schema))
+
+    def _column(self, field: StructField) -> Column:
+        """Always nullable. Spark infers otherwise from a temporary view's rows, which can be replaced."""
+        declaration = field.metadata.get("__CHAR_VARCHAR_TYPE_STRING") or field.dataType.simpleString()
+        return Column(field.name, self.engine.declared_type(declaration))
 
     def _declared_names(self, schema: str | None) -> dict[str, bool]:
         if self._keys is None or (schema and schema not in self._keys.describer.schemas()):
@@ -85,12 +88,6 @@ def _asking(failure: str) -> Iterator[None]:
         yield
     except (PySparkException, Py4JError) as error:
         raise ViewError(f"{failure}: {complaint(error)}") from None
-
-
-def _column(field: StructField) -> Column:
-    """Always nullable. Spark infers the opposite from the rows of a temporary view, which can be replaced."""
-    declaration = field.metadata.get("__CHAR_VARCHAR_TYPE_STRING") or field.dataType.simpleString()
-    return Column(field.name, declared_type(declaration, "spark"))
 
 
 def _with_keys(columns: tuple[Column, ...], keys: Catalogue, schema: str | None, name: str) -> Description:

@@ -8,13 +8,10 @@ from dataclasses import replace
 from itertools import groupby
 
 from viewtree.engines.describer import Connected, Description, Index
-from viewtree.engines.sqltypes import declared_type, unknown_type
 from viewtree.tables import Column, Family, ForeignKey, ValueType
 
 
-class SQLite(Connected):
-    dialect = "sqlite"
-
+class SQLiteDescriber(Connected):
     def default_schema(self) -> str:
         return "main"
 
@@ -51,7 +48,7 @@ class SQLite(Connected):
             indexes.insert(0, Index(primary, unique=True, primary=True))
         columns = []
         for row in rows:
-            type = declared_type(row.type, "sqlite")
+            type = self.engine.declared_type(row.type)
             if (alias and row.pk) or (strict and type.family is not Family.ANY):
                 type = replace(type, loose=False)
             required = row.required or (row.pk and (alias or without_rowid or strict))
@@ -68,7 +65,7 @@ class SQLite(Connected):
         # SQLite numbers a name that it has seen, as in `id:1`.
         bases = [re.sub(r":[0-9]+$", "", name) for name in names]
         names = [base if base in names else name for base, name in zip(bases, names, strict=True)]
-        return tuple(Column(name, unknown_type(self.dialect)) for name in names)
+        return tuple(Column(name, self.engine.unknown_type) for name in names)
 
     def _indexes(self, at: dict[str, str]) -> Iterator[Index]:
         rows = self.rows(
