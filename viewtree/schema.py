@@ -97,7 +97,7 @@ class _Schema:
         name = _name(nodes[0])
         if name.uri not in (self.target, ""):
             return _add(parent, "any", namespace=name.uri, processContents="skip")
-        nodes = tuple(dict.fromkeys(self._standing_for(node) for node in nodes))
+        nodes = tuple(dict.fromkeys(self._recursion_target(node) for node in nodes))
         attributes = {_name(child) for node in nodes for child in _children(node, Kind.ATTRIBUTE)}
         if any(_children(node, Kind.ELEMENT) for node in nodes) or attributes - {_NIL}:
             if frozenset(nodes) not in self.complex:
@@ -113,7 +113,7 @@ class _Schema:
             element.set("nillable", "true")
         return element
 
-    def _standing_for(self, node: ViewNode) -> ViewNode:
+    def _recursion_target(self, node: ViewNode) -> ViewNode:
         for _ in range(node.recursion.depth if node.recursion else 0):
             node = self.view.parents[node]
         return node

@@ -8,7 +8,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-from publishing.runtime.progress import erasure
+from publishing.runtime.progress import clear_line
 
 _PASSWORD = re.compile(r"(://?[^\s:/@]*:)\S*@|((?:password|passwd|pwd)=)[^\s&']*")
 
@@ -20,7 +20,7 @@ def without_passwords(message: str) -> str:
 
 def report(text: str) -> None:
     with suppress(OSError):
-        print(erasure() + text.removesuffix("\n"), file=sys.stderr, flush=True)
+        print(clear_line() + text.removesuffix("\n"), file=sys.stderr, flush=True)
 
 
 @contextmanager

@@ -55,7 +55,7 @@ class DuckDB(Driver):
             return last()
 
         @sa.event.listens_for(engine, "connect")
-        def quieten(connection: Any, record: object) -> None:
+        def disable_progress_bar(connection: Any, record: object) -> None:
             # Where Python runs no script, DuckDB draws a bar on standard output, amid the result.
             connection.execute("SET enable_progress_bar = false")
 

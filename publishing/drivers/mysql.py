@@ -13,7 +13,7 @@ from publishing.drivers.base import Arguments, Batches, Driver, execute, fetch, 
 IN_TRANSACTION = 1  # a bit of the server's status
 
 # The server drops a client that has not read for a minute, as when a pager waits for a key.
-PATIENCE = "SET SESSION net_write_timeout = 86400"
+SET_WRITE_TIMEOUT = "SET SESSION net_write_timeout = 86400"
 
 
 class MySQL(Driver):
@@ -34,8 +34,8 @@ class MySQL(Driver):
         charset, collation = raw.charset, raw.collation
         if charset != "utf8mb4":  # or the server would send ? for the characters that it lacks
             raw.set_character_set("utf8mb4")
-        undo = self.restoring(connection, PATIENCE)
-        execute(connection, PATIENCE)  # also refreshes the status, which rows do not carry
+        undo = self.restoring(connection, SET_WRITE_TIMEOUT)
+        execute(connection, SET_WRITE_TIMEOUT)  # also refreshes the status, which rows do not carry
         if not raw.server_status & IN_TRANSACTION:
             execute(connection, "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ")
             execute(connection, "START TRANSACTION READ ONLY, WITH CONSISTENT SNAPSHOT")

@@ -20,14 +20,14 @@ _DOCTYPE = re.compile(r"<!DOCTYPE[^>]*>", re.IGNORECASE)
 Step = tuple[str, str]  # a path, and what is found there
 
 
-def agreement(first: str, second: str) -> int:
+def common_prefix_length(first: str, second: str) -> int:
     """How many characters two texts share at their start."""
     return len(os.path.commonprefix([first, second]))  # noqa: RUF071 - characters are what is meant
 
 
 def byte_difference(ours: bytes, theirs: bytes, format: Format) -> str:
     mine, other = (content.decode(format.encoding, "replace") for content in (ours, theirs))
-    before = mine[: agreement(mine, other)]
+    before = mine[: common_prefix_length(mine, other)]
     line, column = before.count("\n") + 1, len(before) - before.rfind("\n")
     return _shown(f"line {line}, column {column}", mine, other)
 
@@ -49,7 +49,7 @@ def tree_difference(ours: bytes, theirs: bytes, format: Format, indented: bool) 
 
 
 def _shown(where: str, mine: str, other: str) -> str:
-    at = agreement(mine, other)
+    at = common_prefix_length(mine, other)
     part = slice(max(at - CONTEXT, 0), at + CONTEXT)
     return f"at {where}:\n  xslt2sql: {mine[part]!r}\n  libxslt:  {other[part]!r}"
 

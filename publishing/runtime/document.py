@@ -87,21 +87,21 @@ class Document:
         """
         job: Job
         try:
-            job = self._transforming(stylesheet, params, files, maxdepth, invalid_chars)
-            notes = _notices(job)
+            job = self._transform_query(stylesheet, params, files, maxdepth, invalid_chars)
+            notes = _stylesheet_warnings(job)
         except Unsupported as refusal:
             if strict:
                 raise
             libxslt = Libxslt(stylesheet, parameters(params, invalid_chars), files, maxdepth)
             libxslt.compiled()
-            job = Fallback(libxslt, self._publishing(invalid_chars), refusal)
+            job = Fallback(libxslt, self._publish_query(invalid_chars), refusal)
             reason = f"{refusal.place}: {refusal.reason}" if refusal.place else refusal.reason
             notes = (FallbackWarning(f"{reason}; falling back to libxslt on the whole document"),)
-        return Result(job, warnings=_warned(notes), timeout=timeout, on_message=on_message)
+        return Result(job, warnings=_emit_warnings(notes), timeout=timeout, on_message=on_message)
 
     def publish(self, *, invalid_chars: InvalidChars = "error", timeout: float | None = None) -> Result:
         """The document itself."""
-        return Result(self._publishing(invalid_chars), timeout=timeout)
+        return Result(self._publish_query(invalid_chars), timeout=timeout)
 
     def xpath(
         self,
@@ -114,8 +114,8 @@ class Document:
         timeout: float | None = None,
     ) -> XPathValue:
         """An expression's value. A node-set is a list: elements serialised, other nodes as text."""
-        query = self._evaluating(expression, params, namespaces, files, invalid_chars)
-        _warned(_notices(query))
+        query = self._xpath_query(expression, params, namespaces, files, invalid_chars)
+        _emit_warnings(_stylesheet_warnings(query))
         with Control(timeout) as control:
             return evaluate(query, control)
 
@@ -130,10 +130,10 @@ class Document:
         timeout: float | None = None,
     ) -> Result:
         """Like `xpath`, but streamed as text, with a newline after the value or after each node."""
-        query = self._evaluating(expression, params, namespaces, files, invalid_chars)
+        query = self._xpath_query(expression, params, namespaces, files, invalid_chars)
         if query.statement.result_type == "number":  # printed as a stylesheet would, not to every digit
-            query = self._evaluating(f"string({expression})", params, namespaces, files, invalid_chars)
-        return Result(Lines(query), warnings=_warned(_notices(query)), timeout=timeout)
+            query = self._xpath_query(f"string({expression})", params, namespaces, files, invalid_chars)
+        return Result(Lines(query), warnings=_emit_warnings(_stylesheet_warnings(query)), timeout=timeout)
 
     def verify(
         self,
@@ -146,11 +146,11 @@ class Document:
         timeout: float | None = None,
     ) -> Verdict:
         """Compare the statement with libxslt on one snapshot. The document must fit in memory."""
-        query = self._transforming(stylesheet, params, files, maxdepth, invalid_chars)
-        _warned(_notices(query))
+        query = self._transform_query(stylesheet, params, files, maxdepth, invalid_chars)
+        _emit_warnings(_stylesheet_warnings(query))
         libxslt = Libxslt(stylesheet, query.params, files, maxdepth)
         with Control(timeout) as control:
-            return verify(query, self._publishing(invalid_chars), libxslt, control)
+            return verify(query, self._publish_query(invalid_chars), libxslt, control)
 
     def close(self) -> None:
         """Close idle connections. An engine or connection of the caller's is left alone."""
@@ -162,7 +162,7 @@ class Document:
     def __exit__(self, *error: object) -> None:
         self.close()
 
-    def _transforming(
+    def _transform_query(
         self,
         stylesheet: Source,
         params: Given | None,
@@ -175,7 +175,7 @@ class Document:
             ("transform", _identity(stylesheet), files, maxdepth), compile, params, invalid_chars
         )
 
-    def _evaluating(
+    def _xpath_query(
         self,
         expression: str,
         params: Given | None,
@@ -187,7 +187,7 @@ class Document:
         key = ("xpath", expression, frozenset((namespaces or {}).items()), files)
         return self._query(key, compile, params, invalid_chars)
 
-    def _publishing(self, invalid_chars: InvalidChars) -> Query:
+    def _publish_query(self, invalid_chars: InvalidChars) -> Query:
         return self._query("publish", compile_publish, None, invalid_chars)
 
     def _query(
@@ -226,11 +226,11 @@ def _identity(stylesheet: Source) -> Hashable:
     return os.fspath(stylesheet)
 
 
-def _notices(query: Query) -> tuple[Warning, ...]:
+def _stylesheet_warnings(query: Query) -> tuple[Warning, ...]:
     return tuple(StylesheetWarning(str(notice)) for notice in query.statement.warnings)
 
 
-def _warned(notes: tuple[Warning, ...]) -> tuple[Warning, ...]:
+def _emit_warnings(notes: tuple[Warning, ...]) -> tuple[Warning, ...]:
     for note in notes:
         warnings.warn(note, stacklevel=3)
     return notes

@@ -92,7 +92,7 @@ class Libxslt:
             raise self._failure(error, list(error.error_log)) from None
 
     def apply(self, document: etree._ElementTree, control: Control) -> Outcome:
-        return _abandonable(lambda: self._apply(document), control)
+        return _run_in_thread(lambda: self._apply(document), control)
 
     def _apply(self, document: etree._ElementTree) -> Outcome:
         xslt = self.compiled()
@@ -195,7 +195,7 @@ def _max_depth(depth: int) -> Iterator[None]:
             etree.XSLT.set_global_max_depth(MAXDEPTH)
 
 
-def _abandonable(work: Callable[[], T], control: Control) -> T:
+def _run_in_thread(work: Callable[[], T], control: Control) -> T:
     """libxslt cannot be interrupted. In a thread of its own, at least we need not wait for it."""
     future: Future[T] = Future()
 

@@ -12,7 +12,7 @@ from sqlglot import exp
 from publishing.errors import DataError
 from publishing.runtime.backend import Session
 from publishing.runtime.characters import Forbidden, describe
-from publishing.runtime.compare import agreement
+from publishing.runtime.compare import common_prefix_length
 from viewtree.model import Sql, View
 from viewtree.tables import ORDINAL, Family, Table
 from xslt2sql.dialects import dialect_named
@@ -53,7 +53,7 @@ def _candidates(found: Forbidden, view: View, session: Session) -> Iterator[tupl
             for value, *values in chain.from_iterable(batches):
                 row = ", ".join(f"{name} = {_shown(part)}" for name, part in zip(key, values, strict=True))
                 where = f"row {row}" if row else f"the value {_shown(value)}"
-                yield _fit(_text(value), found), f"table {table.name}, column {column}, {where}"
+                yield _match_length(_text(value), found), f"table {table.name}, column {column}, {where}"
 
 
 def _naming_columns(table: Table) -> list[str]:
@@ -76,13 +76,13 @@ def _published_columns(view: View) -> list[tuple[Table, str]]:
     return list(columns)
 
 
-def _fit(value: str, found: Forbidden) -> int:
+def _match_length(value: str, found: Forbidden) -> int:
     """How many characters on either side agree with the result."""
     places = islice(re.finditer(re.escape(found.character), value), 100)
     return max(
         (
-            agreement(value[: place.start()][:-41:-1], found.before[::-1])
-            + agreement(value[place.end() : place.end() + 40], found.after)
+            common_prefix_length(value[: place.start()][:-41:-1], found.before[::-1])
+            + common_prefix_length(value[place.end() : place.end() + 40], found.after)
             for place in places
         ),
         default=-1,

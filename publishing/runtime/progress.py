@@ -12,7 +12,7 @@ DELAY = 1.0  # seconds; quicker work shows nothing
 _LABELS: list[str] = []  # of the lines that may be on the screen
 
 
-def erasure() -> str:
+def clear_line() -> str:
     """What clears the progress line. With none, the line may hold the end of a result, which must stay."""
     return "\r\x1b[K" if _LABELS else ""
 

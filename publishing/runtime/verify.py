@@ -37,14 +37,14 @@ class Verdict:
 
 
 @dataclass(frozen=True)
-class _Ours:
+class _CompiledOutput:
     name: str
     content: bytes
     format: Format
 
 
 @dataclass(frozen=True)
-class _Theirs:
+class _OracleOutput:
     name: str
     content: bytes
     indented: bool
@@ -58,7 +58,7 @@ def verify(query: Query, publish: Query, libxslt: Libxslt, control: Control) -> 
     outcome = libxslt.apply(document, control)
     if outcome.failure:
         return Verdict(False, f"The statement gives a result, but libxslt stops: {outcome.failure}")
-    theirs.append(_Theirs("the result", outcome.output, bool(libxslt.output.indent)))
+    theirs.append(_OracleOutput("the result", outcome.output, bool(libxslt.output.indent)))
 
     remark = None
     for mine, other in zip_longest(ours, theirs):
@@ -78,7 +78,7 @@ def verify(query: Query, publish: Query, libxslt: Libxslt, control: Control) -> 
     )
 
 
-def _documents(pieces: Pieces, format: Format) -> list[_Ours]:
+def _documents(pieces: Pieces, format: Format) -> list[_CompiledOutput]:
     """Each document, in the order in which they end."""
     finished = []
     pending: list[tuple[Open, list[str]]] = [(Open("the result", format), [])]
@@ -87,7 +87,7 @@ def _documents(pieces: Pieces, format: Format) -> list[_Ours]:
         start, parts = pending.pop()
         encoder = Encoder(start.format)
         finished.append(
-            _Ours(start.href, b"".join(map(encoder.encode, parts)) + encoder.finish(), start.format)
+            _CompiledOutput(start.href, b"".join(map(encoder.encode, parts)) + encoder.finish(), start.format)
         )
 
     with closing(pieces):
@@ -103,7 +103,7 @@ def _documents(pieces: Pieces, format: Format) -> list[_Ours]:
     return finished
 
 
-def _keep_documents(libxslt: Libxslt) -> list[_Theirs]:
+def _keep_documents(libxslt: Libxslt) -> list[_OracleOutput]:
     """Rewrite each exsl:document to hand its content to us, as libxslt may write nothing."""
     kept = []
 
@@ -114,7 +114,9 @@ def _keep_documents(libxslt: Libxslt) -> list[_Theirs]:
         etree.SubElement(copier, f"{{{XSL}}}output", dict(document.attrib))
         template = etree.SubElement(copier, f"{{{XSL}}}template", match="/")
         etree.SubElement(template, f"{{{XSL}}}copy-of", select="*/node()")
-        kept.append(_Theirs(href, serialised(etree.XSLT(copier)(document)), document.get("indent") == "yes"))
+        kept.append(
+            _OracleOutput(href, serialised(etree.XSLT(copier)(document)), document.get("indent") == "yes")
+        )
         return ""
 
     libxslt.extensions[KEEP, "keep"] = keep

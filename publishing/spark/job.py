@@ -15,7 +15,7 @@ from publishing.spark.sessions import Spark, cancel_tag, spark_errors, tag_threa
 T = TypeVar("T")
 
 _POLL = 0.1
-_PATIENCE = 2.0  # for the work to end once it is cancelled; planning cannot be interrupted
+_CANCEL_TIMEOUT = 2.0  # for the work to end once it is cancelled; planning cannot be interrupted
 
 
 class Job(Generic[T]):
@@ -48,7 +48,7 @@ class Job(Generic[T]):
             self.stop()
             if not self._done.is_set():
                 threading.Thread(target=self._cancel, daemon=True).start()
-                self._done.wait(_PATIENCE)
+                self._done.wait(_CANCEL_TIMEOUT)
 
     def stop(self) -> None:
         self._stopped.set()

@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from publishing.errors import DatabaseError
-from viewtree.engines.spark.describer import complaint
+from viewtree.engines.spark.describer import error_message
 from viewtree.errors import Error, Place
 
 Spark = Any  # a classic or a Connect SparkSession, which share no base class
@@ -33,10 +33,10 @@ def spark_errors(name: str = "Spark") -> Iterator[None]:
         raise
     except ImportError as error:
         raise DatabaseError(
-            f"the driver for Spark is not installed: {complaint(error)}", hint=_EXTRA
+            f"the driver for Spark is not installed: {error_message(error)}", hint=_EXTRA
         ) from None
     except Exception as error:
-        text = complaint(error)
+        text = error_message(error)
         hint = "Spark needs Java 17 or later, on PATH or in JAVA_HOME" if "JAVA_GATEWAY" in text else None
         raise DatabaseError(text, Place(name), hint) from None
 

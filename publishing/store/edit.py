@@ -151,7 +151,7 @@ class Edit:
                 # Backwards, so that a node is changed before any ancestor that would take it away.
                 for node in reversed(targets):
                     change(node)
-                self._settle()
+                self._normalise()
         except BaseException as error:
             refused = isinstance(error, Error) and type(error) is not DatabaseError
             self._spoiled = self._tree.writes != writes or not refused
@@ -188,7 +188,7 @@ class Edit:
             raise StoreError(f"{xpath} selects nothing", hint=hint if uris - {"", XML_SPACE.uri} else near)
         return [node for node in found if node]
 
-    def _settle(self) -> None:
+    def _normalise(self) -> None:
         tree, root = self._tree, self._tree.summary.root_label
         for parent, point in sorted(set(self._seams)):
             tree.join_text(parent, point)

@@ -75,7 +75,7 @@ class Store:
 
     def documents(self) -> list[Version]:
         """The current version of each document, by name."""
-        if self._is_unborn():
+        if self._is_missing_file():
             return []
         with self._connect() as connection:
             return versions.current(connection) if exists(connection) else []
@@ -191,7 +191,7 @@ class Store:
         named = driver_for(url).embedded and "uri" not in url.query
         return url.database if named and url.database and not url.database.startswith(":memory:") else None
 
-    def _is_unborn(self) -> bool:
+    def _is_missing_file(self) -> bool:
         """Whether the database is a file that the first load has yet to make."""
         file = self._file()
         return file is not None and not os.path.exists(file)
@@ -219,7 +219,7 @@ class Store:
     def _locked(self, create: bool) -> Iterator[sa.Connection]:
         """A transaction that holds the writers' lock, and is rolled back unless the block commits."""
         self._check_idle()
-        if not create and self._is_unborn():
+        if not create and self._is_missing_file():
             database_file(self._file() or "", write=False)  # raises, as a read would
         with database_errors(self._writer):
             connection = connect_locked(self._writer, create)

@@ -22,14 +22,14 @@ def is_expendable(version: Version, before: datetime | None, every: timedelta | 
     return every is None or (version.start - _ORIGIN) // every == (version.end - _ORIGIN) // every
 
 
-def discard(connection: sa.Connection, doomed: Sequence[Version]) -> None:
-    if not doomed:
+def discard(connection: sa.Connection, expired: Sequence[Version]) -> None:
+    if not expired:
         return
     connection.execute(
         versions.delete().where(versions.c.name == sa.bindparam("a"), versions.c.number == sa.bindparam("b")),
-        [{"a": version.name, "b": version.number} for version in doomed],
+        [{"a": version.name, "b": version.number} for version in expired],
     )
-    for name, tree in sorted({(version.name, version._tree) for version in doomed}):
+    for name, tree in sorted({(version.name, version._tree) for version in expired}):
         in_tree = (nodes.c.label >= root_label(tree), nodes.c.label < root_label(tree) + ABOVE)
         kept = (versions.c.name == name, versions.c.tree == tree)
         last = connection.scalar(sa.select(sa.func.max(versions.c.number)).where(*kept))

@@ -50,7 +50,7 @@ class Site:
     def compiled(self, source: Source, given: Iterable[tuple[str, str]]) -> Query:
         """Never a fallback. Only a file may read other files."""
         values, files = self.values(source, given), isinstance(source, Path)
-        return self.document()._transforming(source, values, files, MAXDEPTH, self.invalid_chars)
+        return self.document()._transform_query(source, values, files, MAXDEPTH, self.invalid_chars)
 
     def inlined(self, source: Source, given: Iterable[tuple[str, str]]) -> Statement:
         """A statement to show. That of `compiled` may come from the cache, and print other values."""
@@ -64,4 +64,4 @@ class Site:
         )
 
     def question(self, expression: str, tree: Tree) -> Query:
-        return self.document()._evaluating(expression, None, tree.namespaces, False, self.invalid_chars)
+        return self.document()._xpath_query(expression, None, tree.namespaces, False, self.invalid_chars)

@@ -66,15 +66,15 @@ class Catalogue:
     def find(self, name: str, schema: str | None = None, *, exact: bool = False) -> Entry:
         """The table that a view means by a name."""
         if schema is not None:
-            schema = self._one(schema, list(self.describer.schemas()), "schema", exact=False)
+            schema = self._resolve_name(schema, list(self.describer.schemas()), "schema", exact=False)
             schema = None if schema == self._default_schema else schema
-        name = self._one(name, self.names(schema), "table", exact=exact)
+        name = self._resolve_name(name, self.names(schema), "table", exact=exact)
         if (schema, name) not in self._entries:
             self._entries[schema, name] = self._entry(schema, name)
         return self._entries[schema, name]
 
     @staticmethod
-    def _one(name: str, known: list[str] | dict[str, bool], what: str, *, exact: bool) -> str:
+    def _resolve_name(name: str, known: list[str] | dict[str, bool], what: str, *, exact: bool) -> str:
         found = matches(name, known, exact=exact)
         if not found:
             raise ViewError(f"unknown {what} {name}", hint=suggest(name, known, f"{what}s"))

@@ -75,7 +75,7 @@ class Connected(Describer):
         try:
             return self.connection.execute(sa.text(query), parameters).all()
         except sa.exc.DBAPIError as error:
-            raise ViewError(f"cannot read the catalogue: {complaint(error)}") from error
+            raise ViewError(f"cannot read the catalogue: {error_message(error)}") from error
 
     def run(self, query: str) -> sa.CursorResult[Any]:
         """Run SQL in which colons and percent signs mean nothing to the driver."""
@@ -84,10 +84,10 @@ class Connected(Describer):
                 query, execution_options={"no_parameters": True, "stream_results": False}
             )
         except sa.exc.DBAPIError as error:
-            raise ViewError(f"the database rejects the SQL: {complaint(error)}") from error
+            raise ViewError(f"the database rejects the SQL: {error_message(error)}") from error
 
 
-def complaint(error: sa.exc.DBAPIError) -> str:
+def error_message(error: sa.exc.DBAPIError) -> str:
     """The first line of what the engine said."""
     arguments = getattr(error.orig, "args", ())
     return str(arguments[-1] if arguments else error.orig).strip().partition("\n")[0]

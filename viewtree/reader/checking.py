@@ -36,7 +36,11 @@ def checked_value(value: Sql, catalogue: Catalogue) -> Sql:
         table = mention(use.table, alias)
         query = query.join(table, join_type="CROSS", copy=False) if number else query.from_(table, copy=False)
     columns = result(query, catalogue)
-    return replace(value, type=_agreed(value.type, columns[0].type, catalogue.engine)) if columns else value
+    return (
+        replace(value, type=_reconciled_type(value.type, columns[0].type, catalogue.engine))
+        if columns
+        else value
+    )
 
 
 def checked_columns(query: exp.Expr, columns: list[Column], catalogue: Catalogue) -> tuple[Column, ...]:
@@ -44,7 +48,7 @@ def checked_columns(query: exp.Expr, columns: list[Column], catalogue: Catalogue
     if len(actual) != len(columns):
         raise ViewError("the columns of the query are not all known", hint="name each one with AS")
     return tuple(
-        replace(ours, type=_agreed(ours.type, theirs.type, catalogue.engine))
+        replace(ours, type=_reconciled_type(ours.type, theirs.type, catalogue.engine))
         for ours, theirs in zip(columns, actual, strict=True)
     )
 
@@ -57,7 +61,7 @@ def mention(table: Table, alias: str) -> exp.Expr:
     return exp.Table(this=quoted(table.name), db=quoted(table.schema) if table.schema else None, alias=name)
 
 
-def _agreed(inferred: ValueType, actual: ValueType, engine: Engine) -> ValueType:
+def _reconciled_type(inferred: ValueType, actual: ValueType, engine: Engine) -> ValueType:
     """The engine's word on a type, with the scale that is the same on every engine."""
     if is_unknown(actual):
         return inferred

@@ -103,8 +103,8 @@ class Reader:
             if "type" in settings:
                 values = _values([item for item in content if isinstance(item, tuple)])
                 types = stated_types(settings["type"], values or _values(attributes.values()), self.engine)
-                attributes = {key: _swapped(parts, types) for key, parts in attributes.items()}
-                content = [_swapped(item, types) if isinstance(item, tuple) else item for item in content]
+                attributes = {key: _substituted(parts, types) for key, parts in attributes.items()}
+                content = [_substituted(item, types) if isinstance(item, tuple) else item for item in content]
             children = [
                 ViewNode(Kind.ATTRIBUTE, key, place=place, parts=parts, presence=_presence(parts))
                 for key, parts in attributes.items()
@@ -164,7 +164,7 @@ def _repeats(element: etree._Element) -> bool:
     )
 
 
-def _swapped(parts: _Parts, values: dict[Sql, Sql]) -> _Parts:
+def _substituted(parts: _Parts, values: dict[Sql, Sql]) -> _Parts:
     return tuple(values.get(part, part) if isinstance(part, Sql) else part for part in parts)
 
 

@@ -94,11 +94,11 @@ def infer_type(node: exp.Expr, engine: Engine) -> ValueType:
         case exp.Cast():
             return _cast(node.to, engine)
         case exp.Case():
-            return _either(_branches(node), engine)
+            return _infer_common_type(_branches(node), engine)
         case exp.If():
-            return _either([node.args[k] for k in ("true", "false") if node.args.get(k)], engine)
+            return _infer_common_type([node.args[k] for k in ("true", "false") if node.args.get(k)], engine)
         case exp.Coalesce() | exp.Min() | exp.Max() | exp.Least() | exp.Greatest() | exp.Distinct():
-            return _either(list(node.iter_expressions()), engine)
+            return _infer_common_type(list(node.iter_expressions()), engine)
         case exp.Add() | exp.Sub() | exp.Mul() | exp.Div() | exp.Mod() | exp.Neg() | exp.Abs() | exp.Sum():
             return _arithmetic(node, engine)
         case exp.Round() | exp.Avg() | exp.Floor() | exp.Ceil():
@@ -124,7 +124,7 @@ def _cast(to: exp.DataType, engine: Engine) -> ValueType:
     return engine.declared_type(to.sql(engine.grammar))
 
 
-def _either(nodes: list[exp.Expr], engine: Engine) -> ValueType:
+def _infer_common_type(nodes: list[exp.Expr], engine: Engine) -> ValueType:
     return common_type([infer_type(n, engine) for n in nodes if not isinstance(n, exp.Null)], engine)
 
 

@@ -34,20 +34,20 @@ def reference(relation: Relation, name: str) -> exp.Expr:
     node: exp.Expr
     if relation.use:
         node = exp.Placeholder()
-        node.meta[_USE] = _Shared(relation.use)
+        node.meta[_USE] = _UseReference(relation.use)
     else:
         node = exp.Column(this=quoted(name), table=quoted(relation.label))
     node.meta[COLUMN] = column
     return node
 
 
-class _Shared:
+class _UseReference:
     """Keeps a Use itself, rather than a copy, when sqlglot copies the tree that holds it."""
 
     def __init__(self, use: Use) -> None:
         self.use = use
 
-    def __deepcopy__(self, memo: object) -> _Shared:
+    def __deepcopy__(self, memo: object) -> _UseReference:
         return self
 
 
@@ -208,11 +208,11 @@ class Resolver:
         relations = [self._relation(tree.args["from_"].this, outer, ())]
         for join in tree.args.get("joins") or ():
             relation = self._relation(join.this, outer, relations)
-            relations, relation = self.spell_out(join, relations, relation)
+            relations, relation = self.expand_using(join, relations, relation)
             if join.side in ("RIGHT", "FULL") or join.method == "POSITIONAL":
-                relations = [_optional(each) for each in relations]
+                relations = [_null_extended(each) for each in relations]
             optional = join.side in ("LEFT", "FULL") or join.method == "POSITIONAL"
-            relations.append(_optional(relation) if optional else relation)
+            relations.append(_null_extended(relation) if optional else relation)
             if join.args.get("on"):
                 holder = exp.Paren(this=join.args["on"])
                 self._names(holder, Scope(tuple(relations), outer))
@@ -221,7 +221,7 @@ class Resolver:
                 relations.pop()
         return tuple(relations)
 
-    def spell_out(
+    def expand_using(
         self, join: exp.Join, left: list[Relation], right: Relation
     ) -> tuple[list[Relation], Relation]:
         """Turn USING and NATURAL into ON, and note which columns they merge."""
@@ -356,6 +356,6 @@ def _renamed(columns: list[Column], item: exp.Expr) -> list[Column]:
     return [replace(c, name=name) for c, name in zip(columns, names, strict=False)] + columns[len(names) :]
 
 
-def _optional(relation: Relation) -> Relation:
+def _null_extended(relation: Relation) -> Relation:
     columns = {name: replace(column, nullable=True) for name, column in relation.columns.items()}
     return replace(relation, columns=columns)

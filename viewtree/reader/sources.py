@@ -43,7 +43,7 @@ class Sources:
             relations = [_relation(first, _repeatable(entry, stated) if repeats else entry, entries)]
             for join in joins:
                 relation = _relation(join.this, self._entry(join.this), entries)
-                relations, relation = self.resolver.spell_out(join, relations, relation)
+                relations, relation = self.resolver.expand_using(join, relations, relation)
                 relations.append(relation)
                 if join.args.get("on"):
                     conditions += self._conditions(join.args["on"], Scope(tuple(relations), outer))
@@ -54,7 +54,7 @@ class Sources:
             relations = [replace(part, use=use) for part in parts]
         scope = Scope(tuple(relations), outer)
         if "on" in settings:
-            conditions += _joining(self.conditions(settings["on"], scope), scope)
+            conditions += _join_conditions(self.conditions(settings["on"], scope), scope)
         elif outer.relations:
             default = default_join(relations, outer.relations, self.engine)
             conditions += [self.resolver.finish(tree) for tree in default.conditions()]
@@ -111,7 +111,7 @@ def _relation(item: exp.Expr, entry: Entry, entries: dict[Use, Entry]) -> Relati
     return Relation(use.alias, columns, entry, use).with_row_id()
 
 
-def _joining(conditions: list[Sql], scope: Scope) -> list[Sql]:
+def _join_conditions(conditions: list[Sql], scope: Scope) -> list[Sql]:
     """The conditions of `v:on`, unless a name that was meant for an enclosing row is taken by the inner."""
     for condition in conditions:
         tree = condition.tree

@@ -27,16 +27,16 @@ class SparkDescriber(Describer):
         self._keys = keys
 
     def default_schema(self) -> str:
-        with _asking("cannot read the catalogue"):
+        with _view_errors("cannot read the catalogue"):
             return self._session.catalog.currentDatabase()
 
     def schemas(self) -> Sequence[str]:
-        with _asking("cannot read the catalogue"):
+        with _view_errors("cannot read the catalogue"):
             return [row[0].strip("`") for row in self._session.sql("SHOW NAMESPACES").collect()]
 
     def names(self, schema: str | None) -> dict[str, bool]:
         # Nothing that a view needs tells a SQL view from a table here, and presets should show both.
-        with _asking("cannot read the catalogue"):
+        with _view_errors("cannot read the catalogue"):
             rows = self._session.sql("SHOW TABLES" + (f" IN {quoted(schema)}" if schema else "")).collect()
         found = [row.tableName for row in rows if not (schema and row.isTemporary)]
         # Spark lists names in lower case. The keys remember how they were written.
@@ -44,7 +44,7 @@ class SparkDescriber(Describer):
         return {next(iter(matches(name, known)), name): False for name in found}
 
     def table(self, schema: str | None, name: str) -> Description:
-        with _asking("cannot read the catalogue"):
+        with _view_errors("cannot read the catalogue"):
             fields = self._session.table(".".join(quoted(part) for part in (schema, name) if part)).schema
         columns = tuple(map(self._column, fields))
         if self._keys is None or name not in self._declared_names(schema):
@@ -52,7 +52,7 @@ class SparkDescriber(Describer):
         return _with_keys(columns, self._keys, schema, name)
 
     def result(self, query: str) -> tuple[Column, ...]:
-        with _asking("the database rejects the SQL"):
+        with _view_errors("the database rejects the SQL"):
             return tuple(map(self._column, self._session.sql(query).schema))
 
     def _column(self, field: StructField) -> Column:
@@ -70,7 +70,7 @@ def quoted(name: str) -> str:
     return "`" + name.replace("`", "``") + "`"
 
 
-def complaint(error: BaseException) -> str:
+def error_message(error: BaseException) -> str:
     """What Spark said, without the statement, the plan and the Java stack that follow it."""
     lines = [line.strip() for line in str(error).splitlines() if line.strip()] or [type(error).__name__]
     # A failed job wraps its cause in a report on the task.
@@ -80,14 +80,14 @@ def complaint(error: BaseException) -> str:
 
 
 @contextmanager
-def _asking(failure: str) -> Iterator[None]:
+def _view_errors(failure: str) -> Iterator[None]:
     from py4j.protocol import Py4JError  # type: ignore[import-untyped]
     from pyspark.errors import PySparkException
 
     try:
         yield
     except (PySparkException, Py4JError) as error:
-        raise ViewError(f"{failure}: {complaint(error)}") from None
+        raise ViewError(f"{failure}: {error_message(error)}") from None
 
 
 def _with_keys(columns: tuple[Column, ...], keys: Catalogue, schema: str | None, name: str) -> Description:
