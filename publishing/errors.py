@@ -33,3 +33,8 @@ class StylesheetWarning(UserWarning):
 
 class FallbackWarning(StylesheetWarning):
     """The compiler refused the stylesheet, so libxslt runs it on the published document."""
+
+
+def install_hint(extra: str) -> str:
+    """How to get an optional dependency. The project is not on PyPI, so its name would not do."""
+    return f"run pip install '.[{extra}]' in your clone of xslt2sql"

@@ -38,7 +38,9 @@ def _serve(args: Namespace) -> int:
     from importlib.util import find_spec
 
     if not (find_spec("starlette") and find_spec("uvicorn")):
-        report("xslt2sql: serve needs the web extra\n  hint: pip install 'xslt2sql[web]'")
+        from publishing.errors import install_hint
+
+        report(f"xslt2sql: serve needs the web extra\n  hint: {install_hint('web')}")
         return WRONG_CALL
     import uvicorn
 

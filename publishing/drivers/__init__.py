@@ -12,7 +12,7 @@ from pathlib import Path
 import sqlalchemy as sa
 
 from publishing.drivers.base import Driver
-from publishing.errors import DatabaseError
+from publishing.errors import DatabaseError, install_hint
 from viewtree import registry
 from viewtree.errors import Place
 
@@ -56,8 +56,8 @@ def open_engine(database: Database, *, write: bool = False) -> sa.Engine:
     except (ImportError, sa.exc.NoSuchModuleError):
         raise DatabaseError(
             f"the driver for {url.drivername} is not installed",
-            hint=f"pip install 'xslt2sql[{driver.name}]'"
-            + (f" and start the URL with {driver.name}://" if url.drivername != driver.scheme else ""),
+            hint=install_hint(driver.name)
+            + (f", and start the URL with {driver.name}://" if url.drivername != driver.scheme else ""),
         ) from None
     except (TypeError, ValueError, sa.exc.ArgumentError) as error:
         raise database_error(error, url) from None
@@ -80,7 +80,7 @@ def driver_for(url: sa.URL) -> Driver:
     if module and driver.modules and module not in driver.modules:
         raise DatabaseError(
             f"the driver {module!r} is not supported",
-            hint=f"pip install 'xslt2sql[{driver.name}]' and start the URL with {driver.scheme}://",
+            hint=f"{install_hint(driver.name)}, and start the URL with {driver.scheme}://",
         )
     return driver
 

@@ -8,13 +8,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from publishing.errors import DatabaseError
+from publishing.errors import DatabaseError, install_hint
 from viewtree.engines.spark.describer import error_message
 from viewtree.errors import Error, Place
 
 Spark = Any  # a classic or a Connect SparkSession, which share no base class
 
-_EXTRA = "pip install 'xslt2sql[spark]'"
 _QUIET = {"spark.ui.showConsoleProgress": "false", "spark.log.level": "OFF"}
 _LOCAL = {
     "spark.driver.host": "127.0.0.1",
@@ -33,7 +32,7 @@ def spark_errors(name: str = "Spark") -> Iterator[None]:
         raise
     except ImportError as error:
         raise DatabaseError(
-            f"the driver for Spark is not installed: {error_message(error)}", hint=_EXTRA
+            f"the driver for Spark is not installed: {error_message(error)}", hint=install_hint("spark")
         ) from None
     except Exception as error:
         text = error_message(error)

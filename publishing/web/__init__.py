@@ -3,8 +3,10 @@
 try:
     import starlette  # noqa: F401
 except ModuleNotFoundError as error:
+    from publishing.errors import install_hint
+
     raise ModuleNotFoundError(
-        "publishing.web needs the web extra: pip install 'xslt2sql[web]'", name=error.name
+        f"publishing.web needs the web extra: {install_hint('web')}", name=error.name
     ) from None
 
 from publishing.web.routes import application

@@ -68,14 +68,14 @@ def test_a_plain_scheme_means_the_extras_driver(scratch, name, scheme):
 )
 def test_a_missing_driver_names_the_extra(monkeypatch, url, module, extra):
     monkeypatch.setitem(sys.modules, module, None)
-    with pytest.raises(DatabaseError, match=rf"pip install 'xslt2sql\[{extra}\]'"):
+    with pytest.raises(DatabaseError, match=rf"pip install '\.\[{extra}\]'"):
         open_engine(url)
 
 
 def test_so_does_a_missing_dialect(monkeypatch):
     monkeypatch.setattr(sa.dialects.registry, "impls", {})
     monkeypatch.setattr(sa.dialects.registry, "group", "xslt2sql.no-plugins")
-    with pytest.raises(DatabaseError, match=r"pip install 'xslt2sql\[duckdb\]'"):
+    with pytest.raises(DatabaseError, match=r"pip install '\.\[duckdb\]'"):
         open_engine("duckdb://")
 
 

@@ -79,7 +79,7 @@ def test_command_line_on_csv(address, tmp_path, capfd):
 
 def test_a_missing_pyspark_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "pyspark.sql", None)
-    with pytest.raises(publishing.DatabaseError, match=r"xslt2sql\[spark\]"):
+    with pytest.raises(publishing.DatabaseError, match=r"\.\[spark\]"):
         publishing.Document("local[1]")
 
 

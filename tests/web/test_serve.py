@@ -75,8 +75,8 @@ def test_a_missing_extra_is_named(folder, monkeypatch, capsys):
     monkeypatch.setitem(sys.modules, "starlette", None)
     monkeypatch.delitem(sys.modules, "publishing.web", raising=False)
     assert main(["serve", str(folder.path / "shop.db")]) == 2
-    assert "pip install 'xslt2sql[web]'" in capsys.readouterr().err
-    with pytest.raises(ImportError, match=r"xslt2sql\[web\]"):
+    assert "pip install '.[web]'" in capsys.readouterr().err
+    with pytest.raises(ImportError, match=r"\.\[web\]"):
         __import__("publishing.web")
 
 
