@@ -8,14 +8,15 @@ from typing import TYPE_CHECKING
 
 import sqlalchemy as sa
 
-from publishing.database import SqlSession
-from publishing.engines import database_errors, driver_for
+from publishing.drivers import database_errors, driver_for
 from publishing.errors import DatabaseError
+from publishing.runtime.database import SqlSession
 from publishing.store import versions
-from publishing.store.backends import dialect_of
+from publishing.store.backends import backend_for
 from publishing.store.errors import StoreError
 from publishing.store.labels import ABOVE, BELOW, STEPS
-from publishing.store.shredder import WHITESPACE, Rows, is_name, shred_fragment
+from publishing.store.schema import Rows
+from publishing.store.shredder import WHITESPACE, is_name, shred_fragment
 from publishing.store.summary import Path, Summary
 from publishing.store.tree import XML_SPACE, Node, Tree
 from publishing.store.versions import Version
@@ -150,7 +151,7 @@ class Edit:
                 # Backwards, so that a node is changed before any ancestor that would take it away.
                 for node in reversed(targets):
                     change(node)
-                self._settle()
+                self._normalise()
         except BaseException as error:
             refused = isinstance(error, Error) and type(error) is not DatabaseError
             self._spoiled = self._tree.writes != writes or not refused
@@ -167,7 +168,7 @@ class Edit:
         if key not in self._statements:
             if len(self._statements) > 64:
                 self._statements.clear()
-            view = tree.summary.view(dialect_of(self._connection), tree.version)
+            view = tree.summary.view(backend_for(self._connection), tree.version)
             self._statements[key] = compile_xpath(xpath, view, namespaces=self._namespaces, labels=True)
         statement = self._statements[key]
         session = SqlSession(self._connection, driver_for(self._connection.engine.url))
@@ -187,7 +188,7 @@ class Edit:
             raise StoreError(f"{xpath} selects nothing", hint=hint if uris - {"", XML_SPACE.uri} else near)
         return [node for node in found if node]
 
-    def _settle(self) -> None:
+    def _normalise(self) -> None:
         tree, root = self._tree, self._tree.summary.root_label
         for parent, point in sorted(set(self._seams)):
             tree.join_text(parent, point)

@@ -13,12 +13,13 @@ from typing import TYPE_CHECKING, Self
 
 import sqlalchemy as sa
 
-from publishing.engines import Database, database_errors, driver_for, open_engine
-from publishing.engines.driver import database_file
+from publishing.drivers import Database, database_errors, driver_for, open_engine
+from publishing.drivers.base import database_file
 from publishing.errors import DatabaseError
-from publishing.progress import progress as progress_bar
+from publishing.runtime.progress import progress as progress_bar
 from publishing.store import schema, vacuum, versions
-from publishing.store.backends import backend_for, dialect_of, exists, no_store
+from publishing.store.backends import backend_for, connect_locked
+from publishing.store.backends.base import exists, no_store
 from publishing.store.edit import Edit
 from publishing.store.errors import StoreError
 from publishing.store.load import has_moved, load, move
@@ -27,8 +28,8 @@ from publishing.store.summary import Summary
 from publishing.store.versions import Time, Version
 
 if TYPE_CHECKING:
-    from publishing.document import Document
-    from publishing.xpath import XPathValue
+    from publishing.runtime.document import Document
+    from publishing.runtime.xpath import XPathValue
 
 
 class Store:
@@ -70,11 +71,11 @@ class Store:
         with self._reading() as connection:
             found = versions.find(connection, name, version, at)
             summary = Summary.read(connection, found._tree, found.number)
-        return StoredDocument(self._reader, summary.view(dialect_of(self._reader), found.number), found)
+        return StoredDocument(self._reader, summary.view(backend_for(self._reader), found.number), found)
 
     def documents(self) -> list[Version]:
         """The current version of each document, by name."""
-        if self._is_unborn():
+        if self._is_missing_file():
             return []
         with self._connect() as connection:
             return versions.current(connection) if exists(connection) else []
@@ -190,7 +191,7 @@ class Store:
         named = driver_for(url).embedded and "uri" not in url.query
         return url.database if named and url.database and not url.database.startswith(":memory:") else None
 
-    def _is_unborn(self) -> bool:
+    def _is_missing_file(self) -> bool:
         """Whether the database is a file that the first load has yet to make."""
         file = self._file()
         return file is not None and not os.path.exists(file)
@@ -218,10 +219,10 @@ class Store:
     def _locked(self, create: bool) -> Iterator[sa.Connection]:
         """A transaction that holds the writers' lock, and is rolled back unless the block commits."""
         self._check_idle()
-        if not create and self._is_unborn():
+        if not create and self._is_missing_file():
             database_file(self._file() or "", write=False)  # raises, as a read would
         with database_errors(self._writer):
-            connection = backend_for(self._writer).connect(self._writer, create)
+            connection = connect_locked(self._writer, create)
         self._thread.writing = True
         try:
             yield connection

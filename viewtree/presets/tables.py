@@ -5,9 +5,9 @@ from __future__ import annotations
 from lxml import etree
 
 from viewtree.builder import element
-from viewtree.grammar import written
 from viewtree.names import XSI_NAMESPACE, xml_name
 from viewtree.presets.selection import Rows, Selection
+from viewtree.reader.grammar import written
 from viewtree.tables import ForeignKey
 
 _MAX_LEVELS = 20
@@ -23,7 +23,7 @@ def nested_view(selection: Selection) -> etree._Element:
     parents = _parents(tables)
 
     def name(column: str) -> str:
-        return written(column, selection.dialect)
+        return written(column, selection.engine)
 
     def block(rows: Rows, on: str | None = None, where: str | None = None) -> etree._Element:
         row = _row(rows, on, where)
