@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+import gc
+import math
+import os
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import TypedDict, Unpack
@@ -12,17 +16,15 @@ from viewtree.enforcing import with_enforced_types
 from viewtree.errors import Place
 from viewtree.model import View
 from xslt2sql import explain, queries
-from xslt2sql.dialects import dialect_named
+from xslt2sql.dialects import Dialect, dialect_named
 from xslt2sql.errors import StylesheetError, Unsupported
+from xslt2sql.frames.linking import Linking, link
 from xslt2sql.interface import Output
-from xslt2sql.passes import run_passes
-from xslt2sql.planner.pack_recursive_steps import pack_recursive_steps
+from xslt2sql.passes import passes_for, run_passes
+from xslt2sql.program.building import build_program
 from xslt2sql.program.graph import call_graph
-from xslt2sql.program.paths import single_call_paths
-from xslt2sql.program.specialise import specialise
-from xslt2sql.qtree.clauses import Items
+from xslt2sql.program.paths import Paths
 from xslt2sql.serialiser.documents import Serialiser
-from xslt2sql.serialiser.merging import merged
 from xslt2sql.sql.assembly import statement
 from xslt2sql.sql.lowering import Lowering
 from xslt2sql.statement import Expression, Format, InvalidChars, Parameters, Statement
@@ -30,7 +32,8 @@ from xslt2sql.syntax.declarations import Stylesheet
 from xslt2sql.syntax.files import Files
 from xslt2sql.syntax.stylesheet import Source, read_stylesheet
 from xslt2sql.syntax.xpath import parse_xpath
-from xslt2sql.translate.xslt.translate import Settings, translate, whole_stylesheet
+from xslt2sql.translate.context import TooLarge
+from xslt2sql.translate.translation import Settings, translate, whole_program
 
 _REPLACEMENTS = {"error": None, "strip": "", "replace": "\ufffd"}
 _PYTHON_DEPTH = 6000  # the stages recurse over the stylesheet with its calls inlined
@@ -111,7 +114,10 @@ def _compile(
         raise ValueError(f"maxdepth must be at least 1, not {options.maxdepth}")
     sys.setrecursionlimit(max(sys.getrecursionlimit(), _PYTHON_DEPTH))
     try:
-        return _stages(stylesheet, files, view, dialect or view.dialect, options, question)
+        with _collector_paused():
+            return _planned(
+                stylesheet, files, view, dialect_named(dialect or view.dialect), options, question
+            )
     except RecursionError:
         raise Unsupported("the plan would nest too deeply", stylesheet.place) from None
     except Unsupported as refusal:
@@ -119,30 +125,66 @@ def _compile(
         raise
 
 
-def _stages(
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Compiling makes many small objects and hardly any garbage, so to look for it wastes a quarter of the time."""
+    running = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if running:
+            gc.enable()
+
+
+def _planned(
     stylesheet: Stylesheet,
     files: Files,
     view: View,
-    dialect_name: str,
+    dialect: Dialect,
     options: _Options,
     question: queries.Question | None,
 ) -> Statement:
-    dialect, params = dialect_named(dialect_name), dict(options.params or {})
-    program = specialise(stylesheet, view if dialect.loose_types else with_enforced_types(view))
-    graph = call_graph(program)
-    paths = single_call_paths(graph)
-    settings = Settings(files, params, options.maxdepth, _REPLACEMENTS[options.invalid_chars])
-    translation = translate(paths, settings, question or whole_stylesheet)
+    """If the estimate of what to inline proves wrong, the other extreme is tried."""
+    graph = call_graph(build_program(stylesheet, view if dialect.loose_types else with_enforced_types(view)))
+    budget = float(os.environ.get("XSLT2SQL_INLINING_BUDGET", dialect.inlining_budget))
+    stages = partial(_stages, stylesheet.output, files, dialect, options, question)
+    paths = Paths(graph, budget)
+    try:
+        return stages(paths)
+    except Unsupported as refusal:
+        other = paths
+        if paths.cuts and paths.can_inline_all:
+            other = Paths(graph, math.inf)
+        elif isinstance(refusal, TooLarge):
+            other = Paths(graph, -math.inf)
+        if other.cuts != paths.cuts:
+            with suppress(Unsupported):
+                return stages(other)
+        raise
+
+
+def _stages(
+    output: Output,
+    files: Files,
+    dialect: Dialect,
+    options: _Options,
+    question: queries.Question | None,
+    paths: Paths,
+) -> Statement:
+    params, graph = dict(options.params or {}), paths.graph
+    replacement = _REPLACEMENTS[options.invalid_chars]
+    settings = Settings(files, params, options.maxdepth, replacement, dialect.expands_definitions)
+    translation = translate(paths, settings, question or whole_program)
 
     serialiser = Serialiser()
-    items: Items = (
-        translation.items if question else serialiser.document(translation.items, stylesheet.output)
-    )
-    items, fired = run_passes(merged(items), dialect) if options.optimise else (items, ())
-    items = pack_recursive_steps(merged(items), dialect)
+    serialised = translation.items if question else serialiser.document(translation.items, output)
+    linking = Linking(dialect.correlated_subqueries, dialect.scalar_functions)
+    linked = link(serialised, translation.top_level, linking)
+    items, fired = run_passes(linked, passes_for(dialect, options.optimise))
 
-    writer = Lowering(dialect)
-    bound = dialect.render_bound(statement(writer, items, len(program.outline.nodes)))
+    writer, view_nodes = Lowering(dialect), len(graph.program.outline.nodes)
+    bound = dialect.render_bound(statement(writer, items, view_nodes))
     places = writer.parameters
 
     def bind(values: Parameters) -> tuple[str, Mapping[str, object]]:
@@ -151,21 +193,19 @@ def _stages(
 
     def readable() -> str:
         values = {name: value for name, value in params.items() if not isinstance(value, Expression)}
-        return dialect.render(
-            statement(Lowering(dialect, values), items, len(program.outline.nodes)), pretty=True
-        )
+        return dialect.render(statement(Lowering(dialect, values), items, view_nodes), pretty=True)
 
     stages: dict[str, Callable[[], str]] = {
-        "program": partial(explain.program, program),
+        "program": partial(explain.program, graph),
         "graph": partial(explain.graph, graph),
         "paths": partial(explain.paths, paths),
-        "qtrees": partial(explain.qtrees, items, fired, dialect),
+        "qtrees": partial(explain.qtrees, serialised, items, fired, dialect),
         "sql": readable,
     }
     return Statement(
         dialect.name,
         tuple(serialiser.formats) or (Format("text", "UTF-8", "text/plain"),),
-        (*program.warnings, *translation.warnings),
+        (*graph.warnings, *translation.warnings),
         dialect.settings,
         tuple(files.seen),
         tuple(writer.faults),
@@ -173,7 +213,7 @@ def _stages(
         question.type if question else None,
         bind,
         stages,
-        graph,
+        paths,
     )
 
 

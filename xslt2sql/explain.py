@@ -7,12 +7,13 @@ from itertools import islice
 
 from xslt2sql.dialects import Dialect
 from xslt2sql.planner.index_advice import missing_indexes
-from xslt2sql.program.functions import Call, Program
+from xslt2sql.program import printer
 from xslt2sql.program.graph import CallGraph
 from xslt2sql.program.paths import Paths
 from xslt2sql.qtree.clauses import Items
+from xslt2sql.qtree.definitions import body_of, definitions_in
+from xslt2sql.qtree.functions import Call
 from xslt2sql.qtree.printer import Printer
-from xslt2sql.syntax import instructions as i
 
 _MOST_LINES = 2000
 
@@ -22,60 +23,48 @@ def _capped(lines: Iterator[str]) -> str:
     return "\n".join(shown if next(lines, None) is None else [*shown, f"… (the first {_MOST_LINES:,} lines)"])
 
 
-def _site(call: Call) -> str:
-    """How a call selects, sorts and passes on."""
-    site, parts = call.site, list(call.conditions)
-    if site is None:
-        parts.append("select node()")
-    elif isinstance(site, i.ApplyTemplates):
-        parts += [f"select {site.select.text}", *(f"sort by {sort.select.text}" for sort in site.sorts)]
-    for argument in site.arguments if site else ():
-        parts.append(f"${argument.name} = {argument.select.text if argument.select else '…'}")
-    return "; ".join(parts)
-
-
-def program(program: Program) -> str:
-    def lines() -> Iterator[str]:
-        for function, definition in program.functions.items():
-            yield program.label(function)
-            for rule in definition.rules:
-                word = "always" if program.outline.decides(rule.pattern.tree) else "if it matches"
-                yield f"  {word} {rule.pattern.text}: the template at {rule.template.place}"
-            if definition.built_in:
-                yield f"  {'otherwise' if definition.rules else 'always'} the built-in rule"
-
-    return _capped(lines())
+def program(graph: CallGraph) -> str:
+    return _capped(printer.lines(graph))
 
 
 def graph(graph: CallGraph) -> str:
     def lines() -> Iterator[str]:
-        for function, definition in graph.program.functions.items():
-            if definition.calls:
-                yield graph.program.label(function) + "  (in a cycle)" * (function in graph.cyclic)
-            for call in definition.calls:
-                yield f"  -> {graph.program.label(call.target)}" + (
-                    f"  [{_site(call)}]" if _site(call) else ""
-                )
-
-    return _capped(lines()) or "no calls"
-
-
-def paths(paths: Paths) -> str:
-    def lines() -> Iterator[str]:
-        program = paths.graph.program
-        yield f"{paths.total:,} single-call path{'s' * (paths.total != 1)}; a line extends its parent"
-        yield program.label(program.main)
-        for length, call in paths.walk():
-            yield (
-                "  " * length
-                + program.label(call.target)
-                + "  (a cycle)" * (call.target in paths.graph.cyclic)
-            )
+        for instance, behaviour in graph.instances.items():
+            if behaviour.calls:
+                yield graph.label(instance) + "  (in a cycle)" * graph.in_cycle(instance)
+            for target in dict.fromkeys(target for _, target in behaviour.calls):
+                yield f"  -> {graph.label(target)}"
 
     return _capped(lines())
 
 
-def qtrees(items: Items, fired: Sequence[str], dialect: Dialect) -> str:
+def paths(paths: Paths) -> str:
+    def lines() -> Iterator[str]:
+        count = len(paths.roots)
+        yield f"{count:,} single-call path{'s' * (count != 1)}; a line extends its parent"
+        for root in paths.roots:
+            kind = "" if root == paths.main else " (shared)" if root in paths.cuts else " (a cycle)"
+            yield f"QTree `{root.function.name}`{kind}: {paths.label(root)}"
+            for length, vertex, inlined in paths.walk(root):
+                yield (
+                    "  " * length
+                    + paths.label(vertex)
+                    + ("" if inlined else f"  -> QTree `{vertex.function.name}`")
+                )
+
+    return _capped(lines())
+
+
+def qtrees(translated: Items, planned: Items, fired: Sequence[str], dialect: Dialect) -> str:
+    """Functions are shown as they were translated too, since in the plan they are parts of one expression."""
+
+    def lines() -> Iterator[str]:
+        if any(Call in item.classes for item in translated):
+            yield from Printer().module(translated)
+            yield from ("", "after the calls became frames, and after the passes:")
+        yield from Printer().module(planned)
+
     notes = [f"passes that fired: {', '.join(fired) or 'none'}"]
-    notes += [f"an index may help: {index};" for index in missing_indexes(items, dialect)]
-    return "\n".join([_capped(Printer().items(items)), "", *notes])
+    trees = (planned, *map(tuple, map(body_of, definitions_in(planned))))
+    notes += [f"an index may help: {index};" for index in missing_indexes(trees, dialect)]
+    return "\n".join([_capped(lines()), "", *notes])

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 
 from xslt2sql.dialects import Dialect
@@ -23,22 +23,37 @@ from xslt2sql.planner.materialise_join_keys import materialise_join_keys
 from xslt2sql.planner.narrow_groups import narrow_groups
 from xslt2sql.planner.nest_loops import nest_loops
 from xslt2sql.planner.order_joins import order_joins
+from xslt2sql.planner.pack_recursive_steps import pack_recursive_steps
 from xslt2sql.planner.probe_sets import probe_sets
 from xslt2sql.planner.seek_first_rows import seek_first_rows
-from xslt2sql.qtree.clauses import Items
+from xslt2sql.qtree.clauses import Aggregate, Fold, Items
+from xslt2sql.qtree.definitions import Relation, ScalarFunction, body_of, columns_read, definitions_in
+from xslt2sql.qtree.ir import nodes_in
+from xslt2sql.qtree.results import Write
+from xslt2sql.qtree.streams import joined
+from xslt2sql.qtree.terms import Var
 from xslt2sql.qtree.verifier import verify
+from xslt2sql.serialiser.merging import merged
 
 Pass = Callable[[Items], Items]
 
 
-def passes_for(dialect: Dialect) -> list[tuple[str, Pass]]:
+def merge_writes(items: Items) -> Items:
+    return merged(items)
+
+
+def passes_for(dialect: Dialect, optimise: bool = True) -> list[tuple[str, Pass]]:
+    """Without `optimise`, only those that the engine needs."""
+
     def plain(rewrite: Pass) -> tuple[str, Pass]:
         return rewrite.__name__, rewrite
 
     def for_engine(rewrite: Callable[[Items, Dialect], Items]) -> tuple[str, Pass]:
         return rewrite.__name__, lambda items: rewrite(items, dialect)
 
-    return [
+    needed = [plain(merge_writes), for_engine(pack_recursive_steps)]
+    optional = [
+        plain(merge_writes),
         plain(eliminate_dead_code),
         plain(simplify_predicates),
         plain(push_down_limits),
@@ -58,21 +73,42 @@ def passes_for(dialect: Dialect) -> list[tuple[str, Pass]]:
         for_engine(format_plain_values),
         for_engine(share_aggregates),  # last, since the clauses that share a table must stay equal
     ]
+    return optional * optimise + needed
 
 
-def run_passes(items: Items, dialect: Dialect) -> tuple[Items, tuple[str, ...]]:
-    """The items after every pass, and the names of the passes that changed something."""
-    fired = []
-    check(items, "translation")
-    for name, rewrite in passes_for(dialect):
-        changed = rewrite(items)
-        if changed != items:
-            fired.append(name)
-            check(changed, name)
-        items = changed
-    return items, tuple(dict.fromkeys(fired))
+def run_passes(items: Items, passes: Sequence[tuple[str, Pass]]) -> tuple[Items, tuple[str, ...]]:
+    """The main QTree after the passes, and the names of those that changed it or a definition.
+
+    Definitions are changed in place, each after all that refer to it, since a relation keeps only what is read.
+    """
+    fired: dict[str, None] = {}
+
+    def rewritten(tree: Items, scope: Iterable[Var] = ()) -> Items:
+        _check(tree, "translation", scope)
+        for name, rewrite in passes:
+            changed = rewrite(tree)
+            if changed != tree:
+                fired[name] = None
+                _check(changed, name, scope)
+            tree = changed
+        return tree
+
+    items = rewritten(items)
+    users = nodes_in(items)
+    for definition in reversed(definitions_in(items)):
+        if isinstance(definition, ScalarFunction):
+            body = rewritten((Write(definition.body),), definition.parameters)
+            definition.body = joined(body, lambda leaf: leaf.text)
+        elif isinstance(definition, Relation):
+            read = columns_read(definition, users)
+            columns = tuple(definition.columns.get(each, each) for each in read)
+            match rewritten((Write(Aggregate(Fold.PACK, definition.clauses, columns)),)):
+                case (Write(Aggregate(Fold.PACK, clauses, values)),):
+                    definition.clauses, definition.columns = clauses, dict(zip(read, values, strict=True))
+        users += body_of(definition)
+    return items, tuple(fired)
 
 
-def check(items: Items, stage: str) -> None:
+def _check(items: Items, stage: str, scope: Iterable[Var]) -> None:
     if os.environ.get("XSLT2SQL_VERIFY") == "1":
-        verify(items, stage, partial(single, exact=True))
+        verify(items, stage, partial(single, exact=True), frozenset(scope))

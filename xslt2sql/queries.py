@@ -23,9 +23,9 @@ from xslt2sql.syntax import expressions as x
 from xslt2sql.syntax import instructions as i
 from xslt2sql.syntax.declarations import DecimalFormat, Rule, Stylesheet, Template
 from xslt2sql.translate.context import Context
+from xslt2sql.translate.instructions.constructors import copy_of
 from xslt2sql.translate.values import string
-from xslt2sql.translate.xpath.expressions import nodes_of, value_of
-from xslt2sql.translate.xslt.constructors import copy_of
+from xslt2sql.translate.xpath.operands import nodes_of, value_of
 
 
 def copying(xpath: x.XPath, parameters: Iterable[str], output: Output) -> Stylesheet:

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from viewtree.errors import Error
 from xslt2sql.interface import FAULT_MARK, Event, Expression, Format, InvalidChars, Notice, Parameters, Value
-from xslt2sql.program.graph import CallGraph
+from xslt2sql.program.paths import Paths
 
 __all__ = [
     "FAULT_MARK",
@@ -41,7 +41,7 @@ class Statement:
     result_type: str | None  # of an XPath expression: "string", "number", "boolean" or "node-set"
     _bind: Callable[[Parameters], tuple[str, Mapping[str, object] | list[object]]] = field(repr=False)
     _stages: Mapping[str, Callable[[], str]] = field(repr=False)
-    _graph: CallGraph = field(repr=False)
+    _paths: Paths = field(repr=False)
 
     @cached_property
     def sql(self) -> str:

@@ -172,7 +172,7 @@ def _sql(ask: Ask) -> object:
 def _graph(ask: Ask) -> object:
     statement = ask.site.inlined(ask.source, ask.params)
     stages = {stage: relative(statement.explain(stage), ask.site.folder) for stage in ("program", "qtrees")}
-    return picture(statement._graph, ask.site.folder) | stages
+    return picture(statement._paths, ask.site.folder) | stages
 
 
 def _plan(ask: Ask) -> object:

@@ -3,76 +3,81 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from itertools import islice
 from pathlib import Path
 
 import networkx as nx
 
 from publishing.web.problems import located
-from xslt2sql.program.functions import Function, Mode, Program
+from xslt2sql.program.functions import Function, Role
 from xslt2sql.program.graph import CallGraph
-from xslt2sql.program.paths import single_call_paths
-from xslt2sql.syntax.declarations import Template
+from xslt2sql.program.paths import Paths, Vertex
+from xslt2sql.program.specialise import Instance
 
 MAX_BOXES = 60
 MAX_PATHS = 200
+_COUNTED_PATHS = 100_000
 
 
-def picture(graph: CallGraph, folder: Path | None) -> dict[str, object]:
-    """One box for each function. If that is too many, one for each choice of templates, nearest first."""
-    program, notes = graph.program, []
-    functions = [program.main, *(target for _, target in nx.bfs_edges(graph.calls, program.main))]
-    merging = len(functions) > MAX_BOXES
-    groups: dict[Hashable, list[Function]] = defaultdict(list)
-    for function in functions:
-        merged = merging and function != program.main
-        groups[(function.callee, _templates(program, function)) if merged else function].append(function)
-    if len(groups) < len(functions):
-        notes.append(f"{len(functions):,} functions: those that run the same templates share a box.")
+def picture(paths: Paths, folder: Path | None) -> dict[str, object]:
+    """One box for each template at each view node. If that is too many, one for each template, nearest first."""
+    graph, notes = paths.graph, []
+    reached = [target for _, target in nx.bfs_edges(graph.calls, graph.main)]
+    instances = [each for each in reached if each.function.role is not Role.MODE]
+    groups: dict[Hashable, list[Instance]] = defaultdict(list)
+    for instance in instances:
+        groups[_title(instance.function) if len(instances) > MAX_BOXES else instance].append(instance)
+    if len(groups) < len(instances):
+        notes.append(f"{len(instances):,} functions: those that run the same templates share a box.")
     if len(groups) > MAX_BOXES:
         notes.append(f"Only the {MAX_BOXES} boxes nearest the root are drawn, of {len(groups):,}.")
     boxes = list(groups.values())[:MAX_BOXES]
-    numbers = {function: number for number, box in enumerate(boxes) for function in box}
-    arrows = {(numbers[a], numbers[b]): None for a, b in graph.calls.edges if a in numbers and b in numbers}
+    numbers = {instance: number for number, box in enumerate(boxes) for instance in box}
+    arrows = {(numbers[a], numbers[b]): None for a in numbers for b in _callees(graph, a) if b in numbers}
 
-    paths = single_call_paths(graph)
-    ends = [
-        (0, program.main),
-        *((length, call.target) for length, call in islice(paths.walk(), MAX_PATHS - 1)),
-    ]
+    ends = list(islice(_ends(paths), _COUNTED_PATHS))
+    places = {paths.vertex(*instance): number for instance, number in reversed(numbers.items())}
+    cyclic = {paths.vertex(*instance) for instance in instances if graph.in_cycle(instance)}
     return {
         "boxes": [_box(graph, box, folder) for box in boxes],
         "arrows": list(arrows),
         "notes": notes,
         "paths": [
-            {
-                "length": length,
-                "box": numbers.get(end),
-                "label": program.label(end),
-                "cyclic": end in graph.cyclic,
-            }
-            for length, end in ends
+            {"length": length, "box": places.get(end), "label": paths.label(end), "cyclic": end in cyclic}
+            for length, end in ends[:MAX_PATHS]
         ],
-        "total": f"{paths.total:,}",  # as text: it may be beyond a double
-        "complete": paths.total <= MAX_PATHS,
+        "total": f"{len(ends):,}" + " or more" * (len(ends) == _COUNTED_PATHS),
+        "complete": len(ends) <= MAX_PATHS,
     }
 
 
-def _templates(program: Program, function: Function) -> tuple[Template, ...]:
-    if not isinstance(function.callee, Mode):
-        return (function.callee,)
-    return tuple(dict.fromkeys(rule.template for rule in program.functions[function].rules))
+def _ends(paths: Paths) -> Iterator[tuple[int, Vertex]]:
+    for root in paths.roots:
+        implicit = root == paths.main
+        if not implicit:
+            yield 0, root
+        yield from ((length - implicit, vertex) for length, vertex, _ in paths.walk(root))
 
 
-def _box(graph: CallGraph, functions: Sequence[Function], folder: Path | None) -> dict[str, object]:
-    program, first = graph.program, functions[0]
-    templates = _templates(program, first)
-    path = program.outline.path(first.origin)
+def _callees(graph: CallGraph, caller: Instance) -> Iterator[Instance]:
+    """A mode has no box: an arrow leads straight to its rule."""
+    for callee in graph.calls[caller]:
+        yield from graph.calls[callee] if callee.function.role is Role.MODE else [callee]
+
+
+def _title(function: Function) -> Hashable:
+    return Role.BUILT_IN if function.role is Role.BUILT_IN else function
+
+
+def _box(graph: CallGraph, instances: Sequence[Instance], folder: Path | None) -> dict[str, object]:
+    function, origin = instances[0]
+    built_in = function.role is Role.BUILT_IN
+    path = graph.program.outline.path(origin) if graph.usage.reads_node(function) else "any node"
     return {
-        "kind": "named" if not isinstance(first.callee, Mode) else "rule" if templates else "built-in",
-        "title": " | ".join(template.label for template in templates) or "built-in rule",
-        "at": path if len(functions) == 1 else f"{len(functions):,} view nodes",
-        "cyclic": any(function in graph.cyclic for function in functions),
-        "place": located(templates[0].place, folder) if templates else None,
+        "kind": function.role.value,
+        "title": "built-in rule" if built_in else function.name,
+        "at": path if len(instances) == 1 else f"{len(instances):,} view nodes",
+        "cyclic": any(map(graph.in_cycle, instances)),
+        "place": None if built_in else located(function.place, folder),
     }

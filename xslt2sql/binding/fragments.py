@@ -14,6 +14,7 @@ from xslt2sql.qtree import results as r
 from xslt2sql.qtree.attributes import split_attributes
 from xslt2sql.qtree.clauses import Choice, Each, Fold, Item, Items, Let, Rank, Where, Yield
 from xslt2sql.qtree.comparisons import native
+from xslt2sql.qtree.functions import Call, is_recursive
 from xslt2sql.qtree.ir import free_in, fresh, rename
 from xslt2sql.qtree.logic import choices, coalesce, member
 from xslt2sql.qtree.primitives import Type
@@ -41,10 +42,12 @@ def fragment_tree(items: Items, number: int, file: Path | None = None) -> Tree:
 
 def _unfolded(items: Items) -> Items:
     def unfold(leaf: Item) -> Items:
-        if isinstance(leaf, r.Call | r.Recursion):
-            raise Unsupported(
-                "a path into the result of a recursion whose elements nest, or that is still running"
-            )
+        if isinstance(leaf, Call):
+            if leaf.function.cycle or is_recursive(leaf.function):
+                raise Unsupported(
+                    "a path into the result of a recursion whose elements nest, or that is still running"
+                )
+            return _unfolded(leaf.inlined())
         return leaf.expanded() if isinstance(leaf, r.Subtree) else (leaf,)
 
     return flat_map(items, unfold)

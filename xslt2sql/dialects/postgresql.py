@@ -170,7 +170,7 @@ class PostgreSQL(Dialect):
     hashed_sets = True
     recomputes_tables = True
     scalar_functions = True
-    inlining_budget = 600
+    inlining_budget = 2000
 
     def fence(self) -> dict[str, exp.Expr]:
         return {"offset": exp.Offset(expression=number(0))}

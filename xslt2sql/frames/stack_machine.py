@@ -1,6 +1,6 @@
 """A recursion that computes with its own results, as a stack machine that takes one step in each row.
 
-A step either enters a routine or resumes one with a result. Before a call, what the rest of the routine
+A step either enters a function or resumes one with a result. Before a call, what the rest of the function
 needs is computed and pushed, each value on a text column of its own.
 """
 
@@ -8,9 +8,10 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from xslt2sql.errors import Unsupported
-from xslt2sql.frames.expansion import deeper
+from xslt2sql.frames.cycles import Cycle, NumberedCall, NumberedValue
 from xslt2sql.qtree import terms as t
 from xslt2sql.qtree.clauses import (
     Aggregate,
@@ -37,12 +38,12 @@ from xslt2sql.qtree.columns import (
     variable,
 )
 from xslt2sql.qtree.comparisons import native
+from xslt2sql.qtree.functions import Call, CallValue
 from xslt2sql.qtree.ir import Binder, contains, fresh, ir_node, substitute
 from xslt2sql.qtree.logic import all_of, any_of, case, coalesce, member, when
 from xslt2sql.qtree.primitives import Type
-from xslt2sql.qtree.results import Call, CallValue, Recursion
 from xslt2sql.qtree.scalars import add, concat, op
-from xslt2sql.qtree.streams import choose, each, integer, let, routes, some, subquery, where
+from xslt2sql.qtree.streams import choose, each, integer, joined, let, routes, some, subquery, where
 from xslt2sql.qtree.terms import EMPTY, FALSE, ONE, TRUE, ZERO, Term, Var, const, null
 
 _RETURNING = -1
@@ -56,7 +57,7 @@ class _Move(Item):
     """Return `value`, or make `call` after pushing `saved`."""
 
     value: Term
-    call: Call | None = None
+    call: NumberedCall | None = None
     encoded: tuple[Term, ...] = ()
 
 
@@ -66,9 +67,15 @@ class _Function:
     body: Term
 
 
-def evaluate(recursion: Recursion, bodies: Sequence[Term], start: Call) -> Term:
-    """The string that a call gives. `bodies` holds the string value of each routine."""
-    return _Machine(recursion, bodies).run(start)
+def evaluate(cycle: Cycle) -> Term:
+    """The string that the first call gives. Each member writes only text."""
+    return _Machine(cycle, [joined(member.body, _string) for member in cycle.members]).run(cycle.start)
+
+
+def _string(leaf: Any) -> Term:
+    if isinstance(leaf, NumberedCall):
+        return NumberedValue(leaf)
+    return CallValue(leaf) if isinstance(leaf, Call) else leaf.value
 
 
 def _unsupported_use() -> Unsupported:
@@ -76,16 +83,16 @@ def _unsupported_use() -> Unsupported:
 
 
 class _Machine:
-    def __init__(self, recursion: Recursion, bodies: Sequence[Term]) -> None:
-        self.recursion = recursion
-        self.outer = recursion.free
+    def __init__(self, cycle: Cycle, bodies: Sequence[Term]) -> None:
+        self.cycle = cycle
+        self.outer = cycle.free
         self.functions = [
-            _Function(r.parameters, fresh(b)) for r, b in zip(recursion.routines, bodies, strict=True)
+            _Function(r.parameters, fresh(b)) for r, b in zip(cycle.members, bodies, strict=True)
         ]
         self.depth, self.result = integer("depth"), variable("result", Type.STRING)
         self.sites: list[_Function] = []
 
-    def run(self, start: Call) -> Term:
+    def run(self, start: NumberedCall) -> Term:
         entries: list[Items] = []
         resumes: list[Items] = []
         while len(entries) < len(self.functions) or len(resumes) < len(self.sites):
@@ -126,13 +133,13 @@ class _Machine:
         columns = (step, state, self.depth, self.result, *pool.columns, *stacks)
         first = (
             ONE,
-            const(start.routine),
+            const(start.number),
             ONE,
             EMPTY,
-            *pool.row(start.routine, start.arguments),
+            *pool.row(start.number, start.arguments),
             *[EMPTY] * height,
         )
-        rows = Recurse(self.recursion.routines[start.routine].name, columns, first, tuple(successors))
+        rows = Recurse(self.cycle.members[start.number].name, columns, first, tuple(successors))
         done = all_of(member(state, [_RETURNING]), native("=", op("length", stacks[0]), ZERO))
         return coalesce(subquery(Fold.FIRST, (rows, *where(done)), (self.result,)), EMPTY)
 
@@ -147,8 +154,8 @@ class _Machine:
             ]
         pushed = [move.encoded[0], encoded(depth), *move.encoded[1:]] if move.encoded else []
         tops = [_pushed(value, stack) for value, stack in zip(pushed, stacks, strict=False)]
-        routines, number = self.recursion.routines, move.call.routine
-        level = deeper(depth, routines[number], self.recursion.maxdepth) if number < len(routines) else depth
+        members, number = self.cycle.members, move.call.number
+        level = members[number].deeper(depth) if number < len(members) else depth
         return [
             const(number),
             level,
@@ -160,19 +167,19 @@ class _Machine:
 
     def advance(self, term: Term) -> Items:
         """The first move in computing a term."""
-        return self.focus(term, lambda value: value) if contains(term, CallValue) else (_Move(term),)
+        return self.focus(term, lambda value: value) if contains(term, NumberedValue) else (_Move(term),)
 
     def focus(self, term: Term, rest: Rest) -> Items:
         match term:
-            case CallValue(call) if not contains(call.arguments, CallValue):
+            case NumberedValue(call) if not contains(call.arguments, NumberedValue):
                 return (self.push(call, rest),)
-            case CallValue(call):
+            case NumberedValue(call):
                 index, argument = next(
-                    pair for pair in enumerate(call.arguments) if contains(pair[1], CallValue)
+                    pair for pair in enumerate(call.arguments) if contains(pair[1], NumberedValue)
                 )
                 before, after = call.arguments[:index], call.arguments[index + 1 :]
                 return self.focus(
-                    argument, lambda v: rest(CallValue(Call(call.routine, (*before, v, *after))))
+                    argument, lambda v: rest(NumberedValue(NumberedCall(call.number, (*before, v, *after))))
                 )
             case t.Case(((condition, result), *others), default):
                 return self.branch(condition, result, case(others, default), rest)
@@ -180,30 +187,30 @@ class _Machine:
                 return self.branch(first, all_of(*others), FALSE, rest)
             case t.Or((first, *others)):
                 return self.branch(first, TRUE, any_of(*others), rest)
-            case t.Coalesce((first, *others)) if contains(first, CallValue):
+            case t.Coalesce((first, *others)) if contains(first, NumberedValue):
                 return self.focus(first, lambda value: rest(coalesce(value, *others)))
             case Aggregate():
                 return self.aggregate(term, rest)
             case Exists():
                 raise _unsupported_use()
-        child = next(child for child in term.children if contains(child, CallValue))
+        child = next(child for child in term.children if contains(child, NumberedValue))
         if not isinstance(child, Term):
             raise _unsupported_use()
         return self.focus(child, lambda value: rest(term.map(lambda each: value if each is child else each)))
 
     def branch(self, condition: Term, result: Term, otherwise: Term, rest: Rest) -> Items:
-        if contains(condition, CallValue):
+        if contains(condition, NumberedValue):
             return self.focus(condition, lambda known: rest(when(known, result, otherwise)))
         return choose([(condition, self.advance(rest(result))), (TRUE, self.advance(rest(otherwise)))])
 
     def aggregate(self, term: Aggregate, rest: Rest) -> Items:
-        if term.fold not in (Fold.FIRST, Fold.JOIN) or contains(term.order, CallValue):
+        if term.fold not in (Fold.FIRST, Fold.JOIN) or contains(term.order, NumberedValue):
             raise _unsupported_use()
         clauses, (value,), order, nothing = term.clauses, term.values, term.order, null(term.type)
         match clauses:
             case (Let(name, held), *others):
                 inner = subquery(term.fold, tuple(others), term.values, order)
-                if not contains(held, CallValue):
+                if not contains(held, NumberedValue):
                     return let(name, held, self.advance(rest(inner)))
                 return self.focus(
                     held, lambda known: rest(Aggregate(Fold.FIRST, (Let(name, known),), (inner,)))
@@ -213,7 +220,7 @@ class _Machine:
                     condition, subquery(term.fold, tuple(others), term.values, order), nothing, rest
                 )
         split = next(
-            (index for index, clause in enumerate(clauses) if contains(clause, CallValue)), len(clauses)
+            (index for index, clause in enumerate(clauses) if contains(clause, NumberedValue)), len(clauses)
         )
         clauses, later = clauses[:split], clauses[split:]
         outer = tuple(key for key in order if key.free.isdisjoint(bound_by(later)))
@@ -236,13 +243,13 @@ class _Machine:
             Let(name, decoded(member, name)) for name, member in zip(held.values(), members, strict=False)
         ]
         number = len(self.functions)
-        onward = CallValue(Call(number, (items, add(index, ONE), concat(done, body))))
+        onward = NumberedValue(NumberedCall(number, (items, add(index, ONE), concat(done, body))))
         current = Aggregate(Fold.FIRST, (unpack, Where(native("=", unpack.index, index)), *lets), (onward,))
         self.functions.append(_Function((items, index, done), coalesce(current, done)))
         packed = Aggregate(Fold.PACK, clauses, (*map(encoded, held), EMPTY), order)
-        return CallValue(Call(number, (coalesce(packed, NO_ROWS), ONE, EMPTY)))
+        return NumberedValue(NumberedCall(number, (coalesce(packed, NO_ROWS), ONE, EMPTY)))
 
-    def push(self, call: Call, rest: Rest) -> _Move:
+    def push(self, call: NumberedCall, rest: Rest) -> _Move:
         hole = variable("result", Type.STRING)
         remaining = rest(hole)
         if remaining is hole:
@@ -257,7 +264,7 @@ class _Machine:
         """The largest parts of a term that can be computed now, and the term with variables for them."""
         waiting = frozenset([hole] if hole else [])
         split_correlation = extract_live_values(
-            (term,), term.free - self.outer - waiting, waiting, (CallValue, t.Fail)
+            (term,), term.free - self.outer - waiting, waiting, (NumberedValue, t.Fail)
         )
         if split_correlation is None:
             raise _unsupported_use()

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 from viewtree.tables import ORDINAL, Family
 from xslt2sql.qtree import clauses as c
+from xslt2sql.qtree.definitions import RelationScan
 from xslt2sql.qtree.ir import Binder, contains
 from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.terms import (
@@ -103,6 +104,7 @@ def _unreached(
                 )
                 if isinstance(clause, c.Scan)
                 else clause.free.isdisjoint(unknown)
+                and not (isinstance(clause, RelationScan) and clause.identity)
             )
         ]
         if not found:
@@ -177,7 +179,9 @@ def unfiltered(clauses: c.Clauses) -> bool:
                 return all(map(structural, operands))
         return False
 
-    simple = all(not isinstance(clause, c.Limit | c.Recurse | c.Union) for clause in flattened(clauses))
+    simple = all(
+        not isinstance(clause, c.Limit | c.Recurse | c.Union | RelationScan) for clause in flattened(clauses)
+    )
     return simple and all(map(structural, conditions(clauses)))
 
 

@@ -12,7 +12,7 @@ from xslt2sql.qtree.terms import (
 )
 
 
-def missing_indexes(items: c.Items, dialect: Dialect) -> list[str]:
+def missing_indexes(items: object, dialect: Dialect) -> list[str]:
     """An index for each column that the plan joins or selects by, if it has none."""
     wanted: dict[Col, None] = {}
     for node in (part for item in nodes_in(items) for part in item.walk()):

@@ -1,1 +1,1 @@
-"""The functional program: the stylesheet, specialised on the view."""
+"""The functional program, its call graph, and its single-call paths."""

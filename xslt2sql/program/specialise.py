@@ -1,135 +1,121 @@
-"""Specialise a stylesheet on a view: run it on view nodes instead of nodes, until nothing new is reached.
+"""Run the program on view nodes instead of nodes, until nothing new is reached, to find who calls whom.
 
-A value is the set of view nodes that it may hold. Rules that cannot match and calls that select nothing
-vanish.
+A value is the set of view nodes that it may hold. Cases that cannot apply and loops over nothing vanish.
 """
 
 from __future__ import annotations
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
-from viewtree.model import Kind, Name, View, ViewNode
+from viewtree.model import Name, ViewNode
 from xslt2sql.errors import Unsupported
-from xslt2sql.program.functions import Call, Callee, Definition, Function, Mode, Program
-from xslt2sql.program.outline import FOREIGN, NONE, Origins, Outline, identifies
-from xslt2sql.program.usage import parts
+from xslt2sql.program import functions as p
+from xslt2sql.program.conditions import Condition
+from xslt2sql.program.functions import Function, Program
+from xslt2sql.program.outline import FOREIGN, NONE, Origins, identifies
+from xslt2sql.program.traversal import Part, parts
+from xslt2sql.program.usage import Usage
 from xslt2sql.program.warnings import UnmatchedSteps
 from xslt2sql.syntax import expressions as x
 from xslt2sql.syntax import instructions as i
-from xslt2sql.syntax.declarations import Rule, Stylesheet, Template
 from xslt2sql.syntax.xpath import operands
 
-MAX_FUNCTIONS = 50_000
+MAX_INSTANCES = 100_000
+_STEP = 2  # the size of a location step, where an instruction or an operator has 1
 
 Variables = Mapping[Name, Origins]
 
 
-@dataclass(frozen=True)
-class _Scope:
+class Instance(NamedTuple):
+    """A function at one view node."""
+
+    function: Function
+    origin: ViewNode
+
+
+@dataclass(eq=False)
+class Behaviour:
+    """What an instance does."""
+
+    calls: Counter[tuple[p.Call, Instance]] = field(default_factory=Counter)  # with the copies of each
+    size: int = 0  # of the code that can run, without its callees
+    selects_by_variable: bool = False  # whether a constant argument may choose among view nodes
+
+
+class _Scope(NamedTuple):
     context: Origins
-    current: Origins
     variables: Variables
-    calls: dict[Call, None]
-    conditions: tuple[str, ...] = ()
-    template: Template | None = None
+    received: Variables
+    behaviour: Behaviour
+    copies: int = 1  # the body of a loop is translated once for each view node
 
 
-def specialise(stylesheet: Stylesheet, view: View) -> Program:
-    return _Specialiser(stylesheet, Outline(view, stylesheet.strips)).program()
+def only_copies_text(apply: p.Apply, origins: Origins, program: Program) -> bool:
+    """Whether it is a built-in rule in a stored document, with no other rule for any descendant."""
+    if apply.call.arguments is not None or program.outline.view.nodes is None or FOREIGN in origins:
+        return False
+    return apply.call.function.matched.isdisjoint(program.outline.reach(origins, x.Axis.DESCENDANT))
 
 
-def candidates(rules: Iterable[Rule], origin: ViewNode, outline: Outline) -> tuple[tuple[Rule, ...], bool]:
-    """The rules that may apply to a view node, and whether the built-in one may."""
-    found = []
-    for rule in rules:
-        if origin is FOREIGN or origin in outline.matching(rule.pattern.tree):
-            found.append(rule)
-            if origin is not FOREIGN and outline.decides(rule.pattern.tree):
-                return tuple(found), False
-    return tuple(found), True
-
-
-class _Specialiser:
-    def __init__(self, stylesheet: Stylesheet, outline: Outline) -> None:
-        self.stylesheet = stylesheet
-        self.outline = outline
-        self.root = frozenset([outline.root])
-        self.unmatched = UnmatchedSteps(outline)
-        self.arguments: dict[Function, dict[Name, Origins]] = defaultdict(dict)
-        self.pending: dict[Function, None] = {}
+class Specialiser:
+    def __init__(self, program: Program, usage: Usage) -> None:
+        self.program = program
+        self.usage = usage
+        self.outline = program.outline
+        self.root = frozenset([self.outline.root])
+        self.unmatched = UnmatchedSteps(self.outline)
+        self.arguments: dict[Instance, dict[Name, Origins]] = defaultdict(dict)
+        self.pending: dict[Instance, None] = {}
         self.globals: dict[Name, Origins] = {}
+        self.top = Behaviour()
 
-    def program(self) -> Program:
-        main = Function(Mode(None), self.outline.root)
-        self.pending[main] = None
-        for name in self.stylesheet.variables:
+    def instances(self) -> dict[Instance, Behaviour]:
+        """The first is that of `main`, which also makes the calls of the top-level variables."""
+        for name in self.program.variables:
             self.top_level(name)
-        functions: dict[Function, Definition] = {}
+        self.run(self.program.main.body, _Scope(self.root, {}, {}, self.top))
+        found = {Instance(self.program.main, self.outline.root): self.top}
         while self.pending:
-            function = next(iter(self.pending))
-            del self.pending[function]
-            functions[function] = self.define(function)
-            if len(functions) > MAX_FUNCTIONS:
-                reason = f"templates and view nodes make more than {MAX_FUNCTIONS:,} pairs"
-                raise Unsupported(reason, self.stylesheet.place)
-        functions = {main: functions[main], **functions}
-        if not any(function.origin is FOREIGN for function in functions):
-            self.unmatched.check(rule.pattern for rules in self.stylesheet.rules.values() for rule in rules)
-        return Program(self.stylesheet, self.outline, main, functions, self.unmatched.notices())
+            batch, self.pending = self.pending, {}
+            for instance in batch:
+                found[instance] = self.define(instance)
+            if len(found) > MAX_INSTANCES:
+                reason = f"templates and view nodes make more than {MAX_INSTANCES:,} pairs"
+                raise Unsupported(reason, self.program.place)
+        if not any(instance.origin is FOREIGN for instance in found):
+            self.unmatched.check(self.program.patterns)
+        return found
 
     def top_level(self, name: Name) -> Origins:
-        if name not in self.globals and name in self.stylesheet.variables:
+        if name not in self.globals and name in self.program.variables:
             self.globals[name] = NONE
-            self.globals[name] = self.bound(
-                self.stylesheet.variables[name], _Scope(self.root, self.root, {}, {})
-            )
+            self.globals[name] = self.bound(self.program.variables[name], _Scope(self.root, {}, {}, self.top))
         return self.globals.get(name, NONE)
 
-    def define(self, function: Function) -> Definition:
-        here = frozenset([function.origin])
-        scope, arguments = _Scope(here, here, {}, {}), dict(self.arguments[function])
-        if isinstance(function.callee, Template):
-            self.instantiate(function.callee, arguments, scope)
-            return Definition((), False, tuple(scope.calls))
-        rules = self.stylesheet.rules.get(function.callee.name, ())
-        found, built_in = self.dispatch(function.callee, rules, function.origin, arguments, scope)
-        return Definition(found, built_in, tuple(scope.calls))
+    def define(self, instance: Instance) -> Behaviour:
+        received, variables = dict(self.arguments[instance]), dict[Name, Origins]()
+        scope = _Scope(frozenset([instance.origin]), variables, received, Behaviour())
+        for parameter in instance.function.parameters:
+            variables[parameter.name] = self.bound(parameter, scope) | received.get(parameter.name, NONE)
+        self.run(instance.function.body, scope)
+        return scope.behaviour
 
-    def dispatch(
-        self, mode: Mode, rules: Iterable[Rule], origin: ViewNode, arguments: Variables, scope: _Scope
-    ) -> tuple[tuple[Rule, ...], bool]:
-        found, built_in = candidates(rules, origin, self.outline)
-        for template in dict.fromkeys(rule.template for rule in found):
-            self.instantiate(template, arguments, replace(scope, template=template))
-        if built_in and origin.kind in (Kind.ROOT, Kind.ELEMENT):
-            self.call(mode, self.outline.reach(frozenset([origin]), x.Axis.CHILD), arguments, None, scope)
-        return found, built_in
-
-    def instantiate(self, template: Template, arguments: Variables, scope: _Scope) -> None:
-        scope = replace(scope, variables={})
-        for parameter in template.parameters:
-            value = self.bound(parameter, scope) | arguments.get(parameter.name, NONE)
-            scope = replace(scope, variables={**scope.variables, parameter.name: value})
-        self.run(template.body, scope)
-
-    def call(
-        self,
-        callee: Callee,
-        origins: Origins,
-        arguments: Variables,
-        site: i.ApplyTemplates | i.CallTemplate | None,
-        scope: _Scope,
-    ) -> None:
-        for origin in self.outline.in_order(origins):
-            target = Function(callee, origin)
-            scope.calls[Call(target, site, scope.conditions)] = None
+    def call(self, site: p.Call, origins: Origins, scope: _Scope) -> None:
+        function, arguments = site.function, scope.received
+        if site.arguments is not None:
+            arguments = {each.name: self.bound(each, scope) for each in site.arguments}
+        targets = {self.usage.origin_for(function, origin) for origin in origins}
+        for origin in self.outline.in_order(targets):
+            target = Instance(function, origin)
+            scope.behaviour.calls[site, target] = max(1, scope.copies // len(targets))
             if target not in self.arguments:
                 self.pending[target] = None
             known = self.arguments[target]
             for name, value in arguments.items():
-                if not value <= known.get(name, NONE):
+                if name in function.accepts and not value <= known.get(name, NONE):
                     known[name] = value | known.get(name, NONE)
                     self.pending[target] = None
 
@@ -139,80 +125,90 @@ class _Specialiser:
         self.run(variable.body, scope)
         return NONE
 
-    def run(self, body: Iterable[object], scope: _Scope) -> None:
+    def run(self, body: Iterable[Part], scope: _Scope) -> None:
         for instruction in body:
             if isinstance(instruction, i.Variable):
                 value = self.bound(instruction, scope)
-                scope = replace(scope, variables={**scope.variables, instruction.name: value})
-            else:
+                scope = scope._replace(variables={**scope.variables, instruction.name: value})
+            elif isinstance(instruction, x.XPath):
+                self.xpath(instruction, scope)
+            elif not isinstance(instruction, i.Text):
+                scope.behaviour.size += scope.copies
                 self.execute(instruction, scope)
 
-    def execute(self, instruction: object, scope: _Scope) -> None:
+    def looping(self, nodes: Origins, scope: _Scope) -> _Scope:
+        copies = 1 if self.outline.view.nodes else max(scope.copies, len(nodes))
+        return scope._replace(context=nodes, copies=copies)
+
+    def execute(self, instruction: Part, scope: _Scope) -> None:
         match instruction:
-            case x.XPath():
-                self.xpath(instruction, scope)
-            case i.Choose():
-                for test, body in instruction.cases:
-                    self.xpath(test, scope)
-                    self.run(body, replace(scope, conditions=(*scope.conditions, f"if {test.text}")))
-                self.run(instruction.otherwise, replace(scope, conditions=(*scope.conditions, "otherwise")))
-            case i.ForEach():
-                if nodes := self.xpath(instruction.select, scope):
-                    conditions = (*scope.conditions, f"for each {instruction.select.text}")
-                    inner = replace(scope, context=nodes, current=nodes, conditions=conditions)
-                    self.run((*instruction.sorts, *instruction.body), inner)
-            case i.ApplyTemplates():
-                if nodes := self.xpath(instruction.select, scope):
-                    self.run(instruction.sorts, replace(scope, context=nodes, current=nodes))
-                    arguments = {each.name: self.bound(each, scope) for each in instruction.arguments}
-                    self.call(Mode(instruction.mode), nodes, arguments, instruction, scope)
-            case i.CallTemplate():
-                arguments = {each.name: self.bound(each, scope) for each in instruction.arguments}
-                if template := self.stylesheet.named.get(instruction.name):
-                    self.call(template, scope.context, arguments, instruction, scope)
-            case i.ApplyImports():
-                if template := scope.template:
-                    rules = self.stylesheet.rules.get(template.mode, ())
-                    imported = [rule for rule in rules if rule.precedence in template.imports]
-                    for origin in self.outline.in_order(scope.context):
-                        self.dispatch(Mode(template.mode), imported, origin, {}, scope)
+            case p.Dispatch(_, cases):
+                self.dispatch(cases, scope)
+            case p.Call():
+                self.call(instruction, scope.context, scope)
+            case i.Choose(_, branches, otherwise):
+                for test, body in branches:
+                    self.run((test, *body), scope)
+                self.run(otherwise, scope)
+            case i.ForEach(_, select, sorts, body):
+                if nodes := self.xpath(select, scope):
+                    self.run((*sorts, *body), self.looping(nodes, scope))
+            case p.Apply(_, select, sorts, call):
+                nodes = self.xpath(select, scope)
+                if nodes and not only_copies_text(instruction, scope.context, self.program):
+                    self.run(sorts, self.looping(nodes, scope))
+                    self.call(call, nodes, scope)
             case _:
-                self.use_sets(getattr(instruction, "attribute_sets", ()), scope)
                 self.run(parts(instruction), scope)
 
-    def use_sets(self, names: Iterable[Name], scope: _Scope) -> None:
-        for name in names:
-            for definition in self.stylesheet.attribute_sets.get(name, ()):
-                self.use_sets(definition.uses, scope)
-                self.run(definition.attributes, replace(scope, variables={}))
+    def dispatch(self, cases: Iterable[tuple[Condition, p.Call]], scope: _Scope) -> None:
+        remaining = scope.context
+        for condition, call in cases:
+            if FOREIGN in remaining or not remaining.isdisjoint(condition.origins):
+                self.call(call, remaining & condition.origins | remaining & {FOREIGN}, scope)
+                if condition.decided:
+                    remaining -= condition.origins
+                if not remaining:
+                    break
 
     def xpath(self, xpath: x.XPath, scope: _Scope) -> Origins:
         return self.evaluate(xpath.tree, xpath, scope.context, scope)
 
     def evaluate(self, tree: x.Expression, xpath: x.XPath, context: Origins, scope: _Scope) -> Origins:
         match tree:
-            case x.Root():
-                return self.root | (context & {FOREIGN})
-            case x.Reference(name):
-                return scope.variables[name] if name in scope.variables else self.top_level(name)
             case x.Path(start, steps):
                 nodes = context if start is None else self.evaluate(start, xpath, context, scope)
                 for step in steps:
                     reached = self.outline.reach(nodes, step.axis, step.test)
                     self.unmatched.record(xpath, step, nodes, reached)
-                    nodes = reached
-                    for predicate in step.predicates if nodes else ():
-                        self.evaluate(predicate, xpath, nodes, scope)
+                    if not (nodes := reached):
+                        break
+                    scope.behaviour.size += _STEP * scope.copies
+                    self.predicates(step.predicates, xpath, nodes, scope)
                 return nodes
+            case x.Literal():
+                return NONE
+            case x.Root():
+                return self.root | (context & {FOREIGN})
+            case x.Reference(name):
+                return scope.variables[name] if name in scope.variables else self.top_level(name)
             case x.Filter(operand, predicates):
-                nodes = self.evaluate(operand, xpath, context, scope)
-                for predicate in predicates if nodes else ():
-                    self.evaluate(predicate, xpath, nodes, scope)
+                if nodes := self.evaluate(operand, xpath, context, scope):
+                    self.predicates(predicates, xpath, nodes, scope)
                 return nodes
+        scope.behaviour.size += scope.copies
         values = [self.evaluate(operand, xpath, context, scope) for operand in operands(tree)]
         if isinstance(tree, x.Call):
             return self.result(tree, values, context, scope)
         return NONE.union(*values) if isinstance(tree, x.Union) else NONE
+
+    def predicates(
+        self, tests: Iterable[x.Expression], xpath: x.XPath, nodes: Origins, scope: _Scope
+    ) -> None:
+        for test in tests:
+            self.evaluate(test, xpath, nodes, scope)
+            if len(nodes) > 1 and any(isinstance(each, x.Reference) for each in (test, *operands(test))):
+                scope.behaviour.selects_by_variable = True
 
     def result(self, call: x.Call, values: list[Origins], context: Origins, scope: _Scope) -> Origins:
         if call.function.uri:
@@ -220,7 +216,7 @@ class _Specialiser:
         foreign = context & {FOREIGN}
         match call.function.local, call.arguments:
             case "current", _:
-                return scope.current
+                return scope.context
             case "document", _:
                 return frozenset([FOREIGN])
             case "id", _:
@@ -228,6 +224,6 @@ class _Specialiser:
                 return self.outline.reach(identified, x.Axis.PARENT) | foreign
             case "key", (name, _):
                 wanted = str(name.value).rpartition(":")[2] if isinstance(name, x.Literal) else None
-                keys = [k for n, ks in self.stylesheet.keys.items() if wanted in (None, n.local) for k in ks]
-                return foreign.union(*[self.outline.matching(each.tree) for k in keys for each in k.match])
+                keys = [k for n, ks in self.program.keys.items() if wanted in (None, n.local) for k in ks]
+                return foreign.union(*[each.origins for key in keys for each in key.conditions])
         return NONE

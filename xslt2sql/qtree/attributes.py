@@ -8,9 +8,11 @@ from xslt2sql.errors import Unsupported
 from xslt2sql.qtree import results as r
 from xslt2sql.qtree.clauses import Choice, Each, Item, Items, Rank, Where, Yield, identity_of
 from xslt2sql.qtree.comparisons import equal_text, native, precedes
-from xslt2sql.qtree.ir import fresh
+from xslt2sql.qtree.functions import Call, CallValue, is_recursive
+from xslt2sql.qtree.ir import contains, fresh
 from xslt2sql.qtree.logic import all_of, choices, negation
-from xslt2sql.qtree.scalars import to_boolean
+from xslt2sql.qtree.primitives import Type
+from xslt2sql.qtree.scalars import op, text, to_boolean
 from xslt2sql.qtree.streams import (
     at_most_one,
     choose,
@@ -20,21 +22,24 @@ from xslt2sql.qtree.streams import (
     guarded,
     integer,
     leaves,
+    let,
     picked,
     select,
     stream,
     where,
 )
-from xslt2sql.qtree.terms import FALSE, ONE, TRUE, Term, const
+from xslt2sql.qtree.terms import FALSE, ONE, TRUE, Const, Term, Var, const
 
 _LOOSE = (r.Attribute, r.Namespace)
+_CONSTANT = {r.QName, Const}
 
 
 def split_attributes(items: Items) -> tuple[Items, Items]:
     """The attribute and namespace nodes, and the children."""
-    for leaf in leaves(items):
-        if isinstance(leaf, r.Recursion) and any(_has_loose(routine.body) for routine in leaf.routines):
-            raise Unsupported("cannot compile a recursion that makes both attributes and nested elements")
+    if contains(items, Call):
+        items = flat_map(
+            items, lambda leaf: _with_attributes_apart(leaf) if isinstance(leaf, Call) else (leaf,)
+        )
     if not _has_loose(items):
         return (), items
     children = flat_map(items, lambda leaf: () if isinstance(leaf, _LOOSE) else (leaf,))
@@ -45,10 +50,55 @@ def _has_loose(items: Items) -> bool:
     return any(isinstance(leaf, _LOOSE) for leaf in leaves(items))
 
 
+def _with_attributes_apart(call: Call) -> Items:
+    """A call as the attributes that it makes, each with a function for its value, and a call for the rest."""
+    made = call.function.leaves
+    loose = [leaf for leaf in made if isinstance(leaf, _LOOSE)]
+    if not loose:
+        return (call,)
+    names = [
+        leaf.name for leaf in loose if isinstance(leaf, r.Attribute) and not leaf.name.classes - _CONSTANT
+    ]
+    if len(names) < len(loose):
+        if is_recursive(call.function):
+            raise Unsupported(
+                "cannot compile a recursion that makes both computed attributes and nested elements"
+            )
+        return flat_map(call.inlined(), lambda x: _with_attributes_apart(x) if isinstance(x, Call) else (x,))
+    found: list[Item] = []
+    for name in dict.fromkeys(names):
+        marked = Var("attribute", Type.STRING, nullable=False)
+        value = CallValue(call.variant(name, partial(_marked_value, name)))
+        attribute = r.Attribute(name, op("substring_from", marked, const(2)))
+        found += let(marked, value, guarded(to_boolean(marked), (attribute,)))
+    children = call.variant("children", lambda body: split_attributes(body)[1])
+    return (*found, children) if len(made) > len(loose) else tuple(found)
+
+
+def _marked_value(name: r.QName, body: Items) -> Items:
+    """`=` and the value of one attribute, or nothing if it is not made."""
+    return flat_map(
+        split_attributes(body)[0], lambda each: (r.Characters(text("=", each.value)),) * (each.name == name)
+    )
+
+
 def _is_child(leaf: Item) -> Term:
     if isinstance(leaf, r.Characters):
         return to_boolean(leaf.value)
+    if isinstance(leaf, Call):
+        return to_boolean(CallValue(leaf.variant("marks", _marks)))
     return FALSE if isinstance(leaf, (*_LOOSE, r.Signal, r.Document)) else TRUE
+
+
+def _marks(items: Items) -> Items:
+    """A character for each child."""
+
+    def mark(leaf: Item) -> Items:
+        if isinstance(leaf, Call):
+            return (leaf.variant("marks", _marks),)
+        return guarded(_is_child(leaf), (r.Characters(const("-")),))
+
+    return flat_map(items, mark)
 
 
 def _before_children(items: Items) -> Items:

@@ -30,14 +30,14 @@ def blank(kind: Type) -> Const:
     return {Type.STRING: EMPTY, Type.INTEGER: ZERO}.get(kind, Const(0.0, Type.NUMBER))
 
 
-def encoded(term: Term) -> Term:
-    """Any scalar as a string that is not NULL."""
+def encoded(term: Term, like: Var | None = None) -> Term:
+    """Any scalar as a string that is not NULL. `like` is the variable that will hold it, if it has another."""
     match term.type:
         case Type.BOOLEAN:
             return when(term, const("1"), EMPTY)
         case Type.NUMBER | Type.INTEGER:
             return coalesce(op("exact_text" if term.type is Type.NUMBER else "integer_text", term), EMPTY)
-    return coalesce(text("=", term), EMPTY) if term.nullable else term
+    return coalesce(text("=", term), EMPTY) if (like or term).nullable else term
 
 
 def decoded(string: Term, like: Var) -> Term:
@@ -84,7 +84,7 @@ def extract_live_values(
 
 
 class Pool:
-    """Columns that several routines use for their parameters, each in its own rows.
+    """Columns that several functions use for their parameters, each in its own rows.
 
     A packed list has a column to itself, since an engine may unpack it before it looks at whose row it is.
     """
@@ -102,6 +102,6 @@ class Pool:
                 taken.append(free[0])
             self.places.append(taken)
 
-    def row(self, routine: int | None, arguments: Sequence[Term] = ()) -> list[Term]:
-        given = dict(zip(self.places[routine], arguments, strict=True)) if routine is not None else {}
+    def row(self, function: int | None, arguments: Sequence[Term] = ()) -> list[Term]:
+        given = dict(zip(self.places[function], arguments, strict=True)) if function is not None else {}
         return [given.get(c) or (NO_ROWS if c.value_type == _LIST else blank(c.type)) for c in self.columns]

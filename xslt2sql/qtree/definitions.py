@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
-from xslt2sql.qtree.clauses import Aggregate, Clause, Clauses, identity_of
+from xslt2sql.qtree.clauses import Aggregate, Clause, Clauses
+from xslt2sql.qtree.functions import Function
 from xslt2sql.qtree.ir import (
     Binder,
     Definition,
@@ -16,7 +17,7 @@ from xslt2sql.qtree.ir import (
     nodes_in,
     rename,
 )
-from xslt2sql.qtree.terms import Fail, Term, Text, Var
+from xslt2sql.qtree.terms import Col, Fail, Term, Text, Var
 
 
 @dataclass(eq=False)
@@ -26,11 +27,8 @@ class Relation(Definition):
     name: str
     clauses: Clauses
     binders: tuple[Binder, ...]  # the rows and variables that a scan of it can read
+    identity: tuple[Term, ...]
     columns: dict[Term, Term] = field(default_factory=dict)  # where a pass has changed what one of them is
-    identity: tuple[Term, ...] = field(init=False)
-
-    def __post_init__(self) -> None:
-        self.identity = identity_of(self.clauses)
 
 
 @ir_node
@@ -83,19 +81,49 @@ class ScalarCall(Reference, Text):
 def body_of(definition: Definition) -> list[IRNode]:
     if isinstance(definition, Relation):
         return nodes_in(definition.clauses, tuple(definition.columns.values()))
-    assert isinstance(definition, ScalarFunction)
-    return [definition.body]
+    assert isinstance(definition, ScalarFunction | Function)
+    return nodes_in(definition.body)
 
 
 def definitions_in(value: object) -> list[Definition]:
-    """All that a tree refers to, directly or not. Each comes after those that it refers to."""
+    """All that a tree refers to, directly or not. Each comes after those that it refers to, cycles aside."""
     found: dict[Definition, None] = {}
+    seen: set[Definition] = set()
 
     def visit(nodes: list[IRNode]) -> None:
         for definition in (each for node in nodes for each in node.definitions):
-            if definition not in found:
+            if definition not in seen:
+                seen.add(definition)
                 visit(body_of(definition))
                 found[definition] = None
 
     visit(nodes_in(value))
     return list(found)
+
+
+def columns_read(relation: Relation, users: list[IRNode]) -> list[Term]:
+    """The variables and columns of a relation that some trees read, in its own names."""
+    found: dict[Term, None] = {}
+    scans: dict[Binder, RelationScan] = {}
+    seen: set[IRNode] = set()
+
+    def visit(node: IRNode) -> None:
+        if node in seen or (relation not in node.definitions and node.free.isdisjoint(scans)):
+            return
+        seen.add(node)
+        if isinstance(node, RelationScan):
+            scans.update(dict.fromkeys(node.binders, node))
+        elif isinstance(node, Col | Var):
+            (binder,) = node.free
+            found[scans[binder].column(node)] = None
+        else:
+            for child in node.children:
+                visit(child)
+
+    for user in users:
+        visit(user)
+    keys = (part for key in relation.identity for part in key.walk())
+    return list(
+        found
+        | {part: None for part in keys if isinstance(part, Col | Var) and part.free <= set(relation.binders)}
+    )

@@ -9,8 +9,10 @@ from sqlglot import exp
 
 from xslt2sql.qtree import clauses as c
 from xslt2sql.qtree import terms as t
-from xslt2sql.qtree.ir import Binder
-from xslt2sql.qtree.results import Signal, Write
+from xslt2sql.qtree.definitions import Relation, RelationScan, ScalarCall, ScalarFunction, definitions_in
+from xslt2sql.qtree.functions import Call, CallValue, Function
+from xslt2sql.qtree.ir import Binder, Definition
+from xslt2sql.qtree.results import Characters, Signal, Write
 
 _INFIX = {"add": "+", "subtract": "-", "multiply": "*", "quotient": "div", "divide": "div", "modulo": "mod"}
 _ESCAPING = "&amp;"
@@ -19,6 +21,7 @@ _ESCAPING = "&amp;"
 class Printer:
     def __init__(self) -> None:
         self._names: dict[Binder, str] = {}
+        self._definitions: dict[str, list[Definition]] = {}
         self._shown: set[t.Term] = set()
         self._used: Counter[str] = Counter()
 
@@ -30,6 +33,25 @@ class Printer:
                 "$" * isinstance(binder, t.Var) + binder.name + (f"#{number}" if number > 1 else "")
             )
         return self._names[binder]
+
+    def module(self, main: c.Items) -> Iterator[str]:
+        """The definitions, and then the main QTree."""
+        for definition in definitions_in(main):
+            title = self.title(definition)
+            if isinstance(definition, Relation):
+                yield f"relation {title}"
+                yield from ("  " + self.clause(clause) for clause in definition.clauses)
+            elif isinstance(definition, Function | ScalarFunction):
+                yield f"QTree {title}({self.terms(definition.parameters)})"
+                body = definition.body
+                yield from self.items((Write(body),) if isinstance(body, t.Term) else body, "  ")
+        yield "QTree `main`"
+        yield from self.items(main, "  ")
+
+    def title(self, definition: Definition) -> str:
+        namesakes = self._definitions.setdefault(definition.name, [])
+        namesakes += [definition] * (definition not in namesakes)
+        return f"`{definition.name}`" + (f"#{n + 1}" if (n := namesakes.index(definition)) else "")
 
     def items(self, items: c.Items, margin: str = "") -> Iterator[str]:
         for item in items:
@@ -47,7 +69,9 @@ class Printer:
                             else "else " * bool(index) + f"if {self.term(condition)}"
                         )
                         yield from self.items(body, margin + "  ")
-                case Write(text):
+                case Call(function, arguments):
+                    yield f"{margin}call {self.title(function)}({self.terms(arguments)})"
+                case Write(text) | Characters(text):
                     for part in text.parts if isinstance(text, t.Concat) else (text,):
                         yield f"{margin}write {self.term(part)}"
                 case Signal(event, detail):
@@ -67,6 +91,8 @@ class Printer:
         match clause:
             case c.Scan(row):
                 return f"for {self.name(row)} in {row.table.name}"
+            case RelationScan(relation, binders):
+                return f"for {', '.join(sorted(map(self.name, sorted(binders, key=lambda x: x.name))))} in {self.title(relation)}"
             case c.Where(condition):
                 return f"where {self.term(condition)}"
             case c.Let(variable, value):
@@ -121,6 +147,8 @@ class Printer:
                     lambda n: texts[int(n.name[1:])] if isinstance(n, exp.Placeholder) else n
                 )
                 return f"{{{tree.sql()}}}"
+            case ScalarCall(function, arguments) | CallValue(Call(function, arguments)):
+                return f"{self.title(function)}({self.terms(arguments)})"
             case t.Op():
                 return self.operation(term)
             case t.Compare(operator, left, right):

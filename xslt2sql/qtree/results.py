@@ -2,21 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Mapping
 from functools import partial
-from typing import Any
 
-from viewtree.errors import Error
 from viewtree.model import Name
 from xslt2sql.interface import Event, Output
 from xslt2sql.qtree.clauses import Item, Items
 from xslt2sql.qtree.comparisons import equal_text
-from xslt2sql.qtree.ir import NOTHING, Binder, IRNode, cached, contains, free_in, ir_node
+from xslt2sql.qtree.functions import Call, CallValue, Function, leaves_through_calls
+from xslt2sql.qtree.ir import IRNode, cached, contains, ir_node
 from xslt2sql.qtree.logic import choices, distribute, when
 from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.scalars import text, to_boolean
-from xslt2sql.qtree.streams import flat_map, leaves
-from xslt2sql.qtree.terms import EMPTY, Term, Text, Var, const, null
+from xslt2sql.qtree.streams import flat_map, joined
+from xslt2sql.qtree.terms import EMPTY, Term, const, null
 
 # For each prefix its URI, which is NULL where nothing is bound, and empty where the default is undeclared.
 Namespaces = tuple[tuple[str, Term], ...]
@@ -115,56 +114,6 @@ class Write(Item):
     diverted: bool = False
 
 
-@ir_node
-class Call(Item):
-    """The output of one routine of the enclosing recursion."""
-
-    routine: int
-    arguments: tuple[Term, ...]
-
-
-@ir_node
-class CallValue(Text):
-    """The string value of a call."""
-
-    call: Call
-
-    @property
-    def nullable(self) -> bool:
-        return False
-
-
-@ir_node
-class Routine(IRNode):
-    name: str
-    fault: Error  # for going too deep
-    parameters: tuple[Var, ...]
-    body: Items
-
-    @cached
-    def free(self) -> frozenset[Binder]:
-        return free_in(self.body) - set(self.parameters)
-
-
-@ir_node
-class Recursion(Item):
-    """Routines that call each other, and the first call."""
-
-    routines: tuple[Routine, ...]
-    start: Call
-    maxdepth: int
-
-    @cached
-    def classes(self) -> frozenset[type]:
-        """Its calls are its own affair."""
-        inside = frozenset[type]().union(*[routine.classes for routine in self.routines]) - {Call, CallValue}
-        return inside.union({Recursion}, *[argument.classes for argument in self.start.arguments])
-
-    @cached
-    def free(self) -> frozenset[Binder]:
-        return NOTHING.union(self.start.free, *[routine.free for routine in self.routines])
-
-
 def element(
     name: QName, namespaces: Namespaces, body: Items, scope: Mapping[str, str] | None = None
 ) -> Element:
@@ -186,49 +135,68 @@ def characters(value: Term, raw: bool = False) -> Items:
     return () if value == EMPTY else (Characters(value, raw),)
 
 
-def textual(items: Items, calls: bool = False) -> bool:
-    """Whether the string value says all. `calls` says whether to take that of calls on trust."""
+def textual(items: Items, undefined: bool = False) -> bool:
+    """Whether the string value says all. `undefined` is the answer for a function that has no body yet."""
     return all(
-        (isinstance(leaf, Characters) and not leaf.raw) or (calls and isinstance(leaf, Call))
-        for leaf in leaves(items)
+        (isinstance(leaf, Characters) and not leaf.raw) or (undefined and isinstance(leaf, Call))
+        for leaf in leaves_through_calls(items)
     )
 
 
-def deep_leaves(items: Items) -> Iterator[Any]:
-    for leaf in leaves(items):
-        yield leaf
-        if isinstance(leaf, Element | Document):
-            yield from deep_leaves(leaf.body)
-        elif isinstance(leaf, Recursion):
-            for routine in leaf.routines:
-                yield from deep_leaves(routine.body)
+def text_of(items: Items) -> Items:
+    """Only the text, in elements or not."""
 
-
-def deep_map(items: Items, change: Callable[[Any], Items]) -> Items:
-    """Replace each leaf, after what is inside it."""
-
-    def inside(leaf: Item) -> Items:
+    def text(leaf: Item) -> Items:
         match leaf:
-            case Element(name, namespaces, body):
-                return change(Element(name, namespaces, deep_map(body, change)))
-            case Recursion(routines, start, maxdepth):
-                changed = [Routine(r.name, r.fault, r.parameters, deep_map(r.body, change)) for r in routines]
-                return change(Recursion(tuple(changed), start, maxdepth))
-        return change(leaf)
+            case Element():
+                return text_of(leaf.body)
+            case Subtree():
+                return leaf.texts()
+            case Call():
+                return (leaf.variant("text", text_of),)
+        return (leaf,) if isinstance(leaf, Characters) else ()
 
-    return flat_map(items, inside)
+    return flat_map(items, text)
+
+
+def string_value(items: Items) -> Term:
+    return as_string(text_of(items))
+
+
+def as_string(text: Items) -> Term:
+    """The string of items whose leaves are text, or calls that write only text."""
+    return joined(text, lambda leaf: CallValue(leaf) if isinstance(leaf, Call) else leaf.value)
 
 
 def split_effects(items: Items) -> tuple[Items, Items]:
     """The messages and documents, which happen where a value is made, and the value without them."""
-    if not contains(items, Signal, Document):
-        return (), items
+    return (_effects(items), _without_effects(items)) if _has_effects(items) else ((), items)
 
-    def effect(leaf: Item) -> Items:
+
+def _has_effects(items: Items) -> bool:
+    called = (each for item in items for each in item.definitions if isinstance(each, Function))
+    return contains(items, Signal, Document) or any(function.has_effects for function in called)
+
+
+def _effects(items: Items) -> Items:
+    def effects(leaf: Item) -> Items:
+        if isinstance(leaf, Call):
+            return (leaf.variant("effects", _effects),) if leaf.function.has_effects else ()
         if isinstance(leaf, Element):
-            return leaf.body
-        return (leaf,) if isinstance(leaf, Signal | Document | Recursion | Call) else ()
+            return _effects(leaf.body)
+        return (leaf,) if isinstance(leaf, Signal | Document) else ()
 
-    rest = deep_map(items, lambda leaf: () if isinstance(leaf, Signal | Document) else (leaf,))
-    effects = deep_map(items, effect)
-    return flat_map(effects, lambda leaf: () if isinstance(leaf, Call) else (leaf,)), rest
+    return flat_map(items, effects)
+
+
+def _without_effects(items: Items) -> Items:
+    def rest(leaf: Item) -> Items:
+        if isinstance(leaf, Call) and leaf.function.has_effects:
+            pure = leaf.variant("without effects", _without_effects)
+            pure.function.has_effects = False
+            return (pure,)
+        if isinstance(leaf, Element):
+            return (Element(leaf.name, leaf.namespaces, _without_effects(leaf.body)),)
+        return () if isinstance(leaf, Signal | Document) else (leaf,)
+
+    return flat_map(items, rest)

@@ -11,6 +11,7 @@ from xslt2sql.errors import InternalError
 from xslt2sql.qtree import clauses as c
 from xslt2sql.qtree import results as r
 from xslt2sql.qtree import terms as t
+from xslt2sql.qtree.definitions import RelationScan, ScalarCall
 from xslt2sql.qtree.ir import NOTHING, Binder, IRNode, nodes_in
 from xslt2sql.qtree.primitives import PRIMITIVES, Type
 
@@ -19,9 +20,9 @@ AtMostOneRow = Callable[[c.Clauses], bool]
 _NUMERIC = {Type.NUMBER, Type.INTEGER}
 
 
-def verify(items: c.Items, stage: str, at_most_one_row: AtMostOneRow) -> None:
+def verify(items: c.Items, stage: str, at_most_one_row: AtMostOneRow, scope: Scope = NOTHING) -> None:
     """Raise an `InternalError` that names the stage and the broken rule."""
-    _Verifier(stage, at_most_one_row).all(items, NOTHING)
+    _Verifier(stage, at_most_one_row).all(items, scope)
 
 
 class _Verifier:
@@ -59,8 +60,6 @@ class _Verifier:
                 self.all(values, self.clauses(clauses, scope))
             case t.Shared(_, value):
                 self.all(value, NOTHING)
-            case r.Routine(_, _, parameters, body):
-                self.all(body, scope.union(parameters))
             case _:
                 self.all(node.fields, scope)
 
@@ -82,6 +81,8 @@ class _Verifier:
                 self.all(value, scope)
             case c.Scan(_, key):
                 self.all(key, scope | clause.binds)
+            case RelationScan(relation, binders):
+                self.require(len(binders) == len(relation.binders), "scope: it lacks a column", clause)
             case c.Values(_, rows):
                 self.require(len({row[0] for row in rows}) == len(rows), "key: two rows share one", clause)
             case c.Rank(body, order, _, _, partition):
@@ -137,6 +138,8 @@ class _Verifier:
             case c.Recurse(_, variables, start, successors):
                 for row in (start, *(successor.values for successor in successors)):
                     self.row(variables, row, node)
+            case ScalarCall(function, arguments):
+                self.row(function.parameters, arguments, node)
             case c.Values(variables, rows):
                 for constants in rows:
                     self.row(variables, constants, node)

@@ -2,110 +2,136 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 from xslt2sql.binding.stored import StoredCopy
 from xslt2sql.errors import Unsupported
-from xslt2sql.frames.expansion import expand
-from xslt2sql.frames.strings import text_of
 from xslt2sql.interface import Event, Format, Output
 from xslt2sql.qtree import results as r
 from xslt2sql.qtree.clauses import Item, Items, Yield
+from xslt2sql.qtree.comparisons import equal_text
+from xslt2sql.qtree.functions import Call, CallValue, leaves_through_calls
 from xslt2sql.qtree.ir import contains, fresh
-from xslt2sql.qtree.logic import coalesce, negation, when
+from xslt2sql.qtree.logic import coalesce, when
+from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.scalars import op, text, to_boolean
-from xslt2sql.qtree.streams import choose, first, flat_map, guarded, leaves
-from xslt2sql.qtree.terms import EMPTY, FALSE, TRUE, Term, const
+from xslt2sql.qtree.streams import choose, first, flat_map, guarded, let
+from xslt2sql.qtree.terms import EMPTY, FALSE, TRUE, Const, Term, Var, const
 from xslt2sql.serialiser import html
 from xslt2sql.serialiser.markup import Markup
 
 _MEDIA_TYPES = {"xml": "application/xml", "html": "text/html", "text": "text/plain"}
+_UNSEEN = (r.Attribute, r.Namespace, r.Signal, r.Document)
+_MOST_FORMATS = 1000
 
 
-@dataclass
+@dataclass(eq=False)
 class Serialiser:
-    formats: list[Format] = field(default_factory=list)
+    formats: list[Format] = field(
+        default_factory=list
+    )  # complete once the body of every function has been read
 
-    def document(self, items: Items, output: Output) -> Items:
-        """Only `Write` and `Signal` leaves remain. The document's format is added before any inside it."""
+    def document(self, items: Items, output: Output, diverted: bool = False) -> Items:
+        """Only `Write`, `Signal` and `Call` leaves remain. The format is added before any inside it."""
         is_html = const(output.method == "html") if output.method else fresh(_starts_with_html(items))
         method = output.method or ("html" if is_html == TRUE else "xml")
         self.formats.append(
             Format(method, output.encoding or "UTF-8", output.media_type or _MEDIA_TYPES[method])
         )
         if method == "text":
-            written = flat_map(
-                text_of(items), lambda n: (r.Write(n.value),) if isinstance(n, r.Characters) else (n,)
-            )
+            written = _as_text(items)
+        elif isinstance(is_html, Const):
+            written = _marked_up(items, output, bool(is_html.value))
         else:
-            cases = ((is_html, True), (negation(is_html), False))
-            written = choose(
-                [
-                    (test, _marked_up(fresh(items), output, as_html))
-                    for test, as_html in cases
-                    if test != FALSE
-                ]
-            )
-        return flat_map(written, self._inner) if contains(written, r.Document) else written
+            cases = ((is_html, True), (TRUE, False))
+            written = choose([(test, _marked_up(fresh(items), output, as_html)) for test, as_html in cases])
+        return self._with_documents(written, diverted)
 
-    def _inner(self, leaf: Item) -> Items:
-        if not isinstance(leaf, r.Document):
+    def _with_documents(self, items: Items, diverted: bool) -> Items:
+        def change(leaf: Item) -> Items:
+            match leaf:
+                case r.Write(string) if diverted:
+                    return (r.Write(string, True),)
+                case Call() if diverted or leaf.function.has_effects:
+                    return (leaf.variant((self, diverted), partial(self._with_documents, diverted=diverted)),)
+                case r.Document(href, output, body):
+                    if len(self.formats) > _MOST_FORMATS:
+                        raise Unsupported("cannot compile a recursion through exsl:document")
+                    opening = r.Signal(Event.OPEN, text(f"{len(self.formats)} ", href))
+                    return (opening, *self.document(body, output, True), r.Signal(Event.CLOSE, EMPTY))
             return (leaf,)
-        if contains(leaf.body, r.Call):
-            raise Unsupported("cannot compile a recursion through exsl:document")
-        opening = r.Signal(Event.OPEN, text(f"{len(self.formats)} ", leaf.href))
-        body = self.document(leaf.body, leaf.output)
-        diverted = flat_map(
-            body, lambda part: (r.Write(part.text, True) if isinstance(part, r.Write) else part,)
+
+        return flat_map(items, change) if diverted or contains(items, r.Document, Call) else items
+
+
+def _as_text(items: Items) -> Items:
+    def change(leaf: Item) -> Items:
+        match leaf:
+            case r.Characters(value):
+                return (r.Write(value),)
+            case r.Element():
+                return _as_text(leaf.body)
+            case r.Subtree():
+                return _as_text(leaf.texts())
+            case Call():
+                return (leaf.variant("text method", _as_text),)
+        return (leaf,) if isinstance(leaf, r.Signal | r.Document) else ()
+
+    return flat_map(items, change)
+
+
+def _name(leaf: Item) -> r.QName | None:
+    if isinstance(leaf, StoredCopy):
+        return leaf.element.name
+    return leaf.name if isinstance(leaf, r.Element) else None
+
+
+def _first_word(items: Items, word: Callable[[Item], Term]) -> Term:
+    """The first word that is not empty, of those for the nodes at the top level. It ends in a space."""
+
+    def words(body: Items) -> Items:
+        return flat_map(
+            body, lambda x: (x.variant(word, words),) if isinstance(x, Call) else r.characters(word(x))
         )
-        return (opening, *diverted, r.Signal(Event.CLOSE, EMPTY))
+
+    def present(leaf: Any) -> Items:
+        value = op("before", CallValue(leaf), const(" ")) if isinstance(leaf, Call) else None
+        if value is None:
+            return guarded(to_boolean(leaf.value), (Yield((leaf.value,)),))
+        name = Var("first", Type.STRING, nullable=False)
+        return let(name, value, guarded(to_boolean(name), (Yield((text(name, " "),)),)))
+
+    return first(flat_map(words(items), present), lambda leaf: leaf.values[0])
 
 
-def _top_level(items: Items) -> Items:
-    def plain(leaf: Any) -> Items:
-        if isinstance(leaf, r.Recursion):
-            hollow = [
-                r.Routine(one.name, one.fault, one.parameters, flat_map(one.body, plain))
-                for one in leaf.routines
-            ]
-            return expand(r.Recursion(tuple(hollow), leaf.start, leaf.maxdepth))
-        if isinstance(leaf, StoredCopy):
-            return (r.Element(leaf.element.name, (), ()),)
-        if isinstance(leaf, r.Element):
-            return (r.Element(leaf.name, (), ()),)
-        return (leaf,) if isinstance(leaf, r.Characters | r.Call | r.Comment | r.Instruction) else ()
-
-    return flat_map(items, plain)
+def _method_word(leaf: Item) -> Term:
+    if name := _name(leaf):
+        return when(html.named(name, ["html"]), const("html "), const("xml "))
+    filled = to_boolean(op("normalize_space", leaf.value)) if isinstance(leaf, r.Characters) else FALSE
+    return when(filled, const("xml "), EMPTY)
 
 
-def _elements(items: Items) -> Items:
-    return flat_map(_top_level(items), lambda leaf: (leaf,) if isinstance(leaf, r.Element) else ())
+def _name_word(leaf: Item) -> Term:
+    name = _name(leaf)
+    return text(name.qualified, " ") if name else EMPTY
 
 
 def _starts_with_html(items: Items) -> Term:
     """The default method is html if the first element is `html`, with no text before it."""
-    if all(html.named(leaf.name, ["html"]) == FALSE for leaf in leaves(_elements(items))):
+    names = filter(None, map(_name, leaves_through_calls(items)))
+    if all(html.named(name, ["html"]) == FALSE for name in names):
         return FALSE
-
-    def verdict(leaf: Any) -> Items:
-        if isinstance(leaf, r.Element):
-            return (Yield((when(html.named(leaf.name, ["html"]), const("html"), EMPTY),)),)
-        filled = to_boolean(op("normalize_space", leaf.value)) if isinstance(leaf, r.Characters) else FALSE
-        return guarded(filled, (Yield((EMPTY,)),))
-
-    return to_boolean(
-        coalesce(first(flat_map(_top_level(items), verdict), lambda leaf: leaf.values[0]), EMPTY)
-    )
+    return equal_text(coalesce(_first_word(items, _method_word), EMPTY), const("html "))
 
 
 def _marked_up(items: Items, output: Output, as_html: bool) -> Items:
     prologue = text("" if as_html else _declaration(output), _doctype(items, output, as_html))
-    top = _top_level(items)
+    top = [leaf for leaf in leaves_through_calls(items) if not isinstance(leaf, _UNSEEN)]
     # After text a line break would be more text.
-    ending = (
-        "" if any(isinstance(leaf, r.Characters) for leaf in leaves(top)) or output.indent is False else "\n"
-    )
+    ending = "" if any(isinstance(leaf, r.Characters) for leaf in top) or output.indent is False else "\n"
     parts = (
         r.Write(prologue),
         *Markup(output, as_html).document(items),
@@ -129,6 +155,6 @@ def _doctype(items: Items, output: Output, as_html: bool) -> Term:
     if system is None and (public is None or not as_html):
         return const("<!DOCTYPE html>\n" if as_html and output.version in ("5", "5.0") else "")
     quoted = [f"'{each}'" if '"' in each else f'"{each}"' for each in (public, system) if each is not None]
-    rest = f" {'SYSTEM' if public is None else 'PUBLIC'} {' '.join(quoted)}>\n"
-    name = const("html") if as_html else fresh(first(_elements(items), lambda leaf: leaf.name.qualified))
+    rest = f"{'SYSTEM' if public is None else 'PUBLIC'} {' '.join(quoted)}>\n"
+    name = const("html ") if as_html else fresh(_first_word(items, _name_word))
     return coalesce(text("<!DOCTYPE ", name, rest), EMPTY)

@@ -2,24 +2,25 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 
 from xslt2sql.binding.stored import StoredCopy
-from xslt2sql.errors import Unsupported
-from xslt2sql.frames.expansion import expand
 from xslt2sql.interface import Output
 from xslt2sql.qtree import results as r
 from xslt2sql.qtree.attributes import split_attributes
 from xslt2sql.qtree.clauses import Item, Items
-from xslt2sql.qtree.comparisons import equal_text
-from xslt2sql.qtree.ir import contains
+from xslt2sql.qtree.comparisons import equal_text, native
+from xslt2sql.qtree.functions import Call, Function
 from xslt2sql.qtree.logic import all_of, any_of, case, choices, when
-from xslt2sql.qtree.scalars import op, text
-from xslt2sql.qtree.streams import flat_map, guarded, joined, leaves
-from xslt2sql.qtree.terms import EMPTY, FALSE, TRUE, Term, const
+from xslt2sql.qtree.primitives import Type
+from xslt2sql.qtree.scalars import op, text, to_number
+from xslt2sql.qtree.streams import flat_map, guarded, integer, joined, leaves
+from xslt2sql.qtree.terms import EMPTY, FALSE, ONE, TRUE, Const, Term, Var, const
 from xslt2sql.serialiser import escaping, html
-from xslt2sql.serialiser.namespaces import NO_NAMESPACES, Scope, StartTag, rebinds
+from xslt2sql.serialiser.namespaces import NO_NAMESPACES, Scope, StartTag
 from xslt2sql.serialiser.subtrees import write_subtree
+
+_MOST_SCOPES = 3
 
 
 @dataclass(frozen=True)
@@ -29,22 +30,21 @@ class Surroundings:
     scope: Scope
     verbatim: Term = FALSE
     cdata: Term = FALSE
-    indent: str | None = None  # what goes before a child; None where white space would be content
-    assumed: tuple[Term, Term] | None = None  # the verbatim and cdata that routines write their own text with
+    indent: Term | None = None  # what goes before a child; None where white space would be content
+    in_element: bool = True
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Markup:
     output: Output
     html: bool
+    scopes: dict[Function, list[frozenset[tuple[str, Term]]]] = field(default_factory=dict)
 
     def document(self, items: Items) -> Items:
         _, children = split_attributes(items)
         indent = self.output.indent if self.output.indent is not None else self.html
-        return flat_map(
-            children,
-            lambda leaf: self.node(leaf, Surroundings(NO_NAMESPACES, indent="\n" if indent else None)),
-        )
+        top = Surroundings(NO_NAMESPACES, indent=const("\n") if indent else None, in_element=False)
+        return self.children(children, top)
 
     def node(self, leaf: Item, around: Surroundings) -> Items:
         match leaf:
@@ -65,10 +65,8 @@ class Markup:
                 return write_subtree(leaf.element, around.scope)
             case r.Subtree():
                 return flat_map(leaf.expanded(), lambda part: self.node(part, around))
-            case r.Recursion():
-                return self.recursion(leaf, around)
-            case r.Call() if around.assumed not in (None, (around.verbatim, around.cdata)):
-                raise Unsupported("cannot compile a recursion through a script, a style or a CDATA section")
+            case Call():
+                return (self.call(leaf, around),)
         return (leaf,)
 
     def element(self, element: r.Element, around: Surroundings) -> Items:
@@ -93,28 +91,28 @@ class Markup:
             FALSE if self.html else self.in_cdata(name),
             None
             if around.indent is None or not self.indents(element, children)
-            else around.indent + "  " * (not self.html),
-            around.assumed,
+            else text(around.indent, "  " * (not self.html)),
         )
-
-        def child(leaf: Item) -> Items:
-            shown = inside.indent and not isinstance(leaf, r.Signal | r.Document)
-            return _write(const(inside.indent if shown and inside.indent else "")) + self.node(leaf, inside)
-
         close = text(around.indent or "", end) if inside.indent else end
-        return (*_write(text(start, ">")), *flat_map(children, child), *_write(close))
+        return (*_write(text(start, ">")), *self.children(children, inside), *_write(close))
+
+    def children(self, items: Items, around: Surroundings) -> Items:
+        def child(leaf: Item) -> Items:
+            indented = (
+                around.indent and around.in_element and not isinstance(leaf, r.Signal | r.Document | Call)
+            )
+            return _write(around.indent if around.indent and indented else EMPTY) + self.node(leaf, around)
+
+        return flat_map(items, child)
 
     def indents(self, element: r.Element, children: Items) -> bool:
         """Only between the children of an element that can hold no text."""
-        kinds = list(leaves(children))
-        if any(isinstance(leaf, r.Characters | r.Call) for leaf in kinds):
-            return False
-        if any(
-            not self.indents(element, one.body)
-            for leaf in kinds
-            if isinstance(leaf, r.Recursion)
-            for one in leaf.routines
-        ):
+        kinds = [
+            x
+            for leaf in leaves(children)
+            for x in (leaf.function.leaves if isinstance(leaf, Call) else [leaf])
+        ]
+        if any(isinstance(leaf, r.Characters) for leaf in kinds):
             return False
         if not self.html:
             return all(
@@ -122,10 +120,10 @@ class Markup:
                 for leaf in leaves(element.body)
                 if isinstance(leaf, r.Attribute)
             )
-        names = [
+        names = (
             choices(op("lower", leaf.name.local)) if isinstance(leaf, r.Element) else None
             for leaf in (element, *kinds)
-        ]
+        )
         return all(each is not None and set(each) <= html.BLOCKS for each in names)
 
     def in_cdata(self, name: r.QName) -> Term:
@@ -171,29 +169,37 @@ class Markup:
 
         return flat_map(children, lambda leaf: () if states_encoding(leaf) else (leaf,))
 
-    def recursion(self, recursion: r.Recursion, around: Surroundings) -> Items:
-        """A routine runs inside many elements, so it relies only on bindings that none of them changes."""
-        scope = dict(around.scope)
-        for leaf in r.deep_leaves((recursion,)):
-            if isinstance(leaf, r.Element) and contains(leaf, r.Call):
-                changed = [p for p, uri in leaf.namespaces if rebinds(uri, scope.get(p))]
-                if contains(leaf.body, r.Namespace) or any(
-                    isinstance(a, r.Attribute) and a.name.uri != EMPTY for a in leaves(leaf.body)
-                ):
-                    changed += [prefix for prefix in scope if prefix or contains(leaf.body, r.Namespace)]
-                scope = {prefix: uri for prefix, uri in scope.items() if prefix not in changed}
-        own = (leaf for routine in recursion.routines for leaf in leaves(routine.body))
-        textual = any(isinstance(leaf, r.Characters | r.Recursion) for leaf in own)
-        inside = replace(
-            around, scope=scope, indent=None, assumed=(around.verbatim, around.cdata) if textual else None
-        )
-        routines = [
-            r.Routine(
-                one.name, one.fault, one.parameters, flat_map(one.body, lambda leaf: self.node(leaf, inside))
-            )
-            for one in recursion.routines
-        ]
-        return expand(r.Recursion(tuple(routines), recursion.start, recursion.maxdepth))
+    def call(self, call: Call, around: Surroundings) -> Call:
+        """A function is serialised once for each kind of surroundings. What the rows decide is passed to it."""
+        function = call.function
+        texts = any(isinstance(leaf, r.Characters) for leaf in function.leaves)
+        flags = [flag if texts else FALSE for flag in (around.verbatim, around.cdata)]
+        passed = [to_number(flag) for flag in flags if not isinstance(flag, Const)]
+        more = [integer("in_section") for _ in passed]
+        received = iter([native("=", each, ONE) for each in more])
+        verbatim, cdata = (flag if isinstance(flag, Const) else next(received) for flag in flags)
+        indent = None
+        if around.indent and any(isinstance(leaf, r.Element | r.Subtree) for leaf in function.leaves):
+            passed.append(around.indent)
+            more.append(indent := Var("indent", Type.STRING, nullable=False))
+        scope = self.scope_for(function, around.scope)
+        inside = Surroundings(dict(scope), verbatim, cdata, indent, around.in_element)
+        known = [flag if isinstance(flag, Const) else None for flag in flags]
+        key = (self, scope, *known, indent is not None, indent is not None and around.in_element)
+        variant = function.variant(key, lambda body: self.children(body, inside), tuple(more))
+        return Call(variant, (*call.arguments, *passed), call.captured)
+
+    def scope_for(self, function: Function, scope: Scope) -> frozenset[tuple[str, Term]]:
+        """The bindings that a function relies on. Past a few sets of them it relies on fewer, and declares more."""
+        if not any(isinstance(leaf, r.Element | r.Subtree) for leaf in function.leaves):
+            return frozenset()
+        wanted: frozenset[tuple[str, Term]] = frozenset(x for x in scope.items() if isinstance(x[1], Const))
+        known = self.scopes.setdefault(function, [])
+        if wanted not in known and len(known) >= _MOST_SCOPES:
+            wanted = max((each for each in known if each <= wanted), key=len, default=wanted & known[-1])
+        if wanted not in known:
+            known.append(wanted)
+        return wanted
 
 
 def _write(value: Term) -> Items:

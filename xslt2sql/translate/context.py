@@ -1,33 +1,43 @@
-"""What translation knows: about the whole stylesheet, and at one point of it."""
+"""What translation knows: about the whole program, and at one point of it."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import count
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from viewtree.errors import Error, Place
 from viewtree.model import Name
 from xslt2sql.binding.nodes import Form, Node
 from xslt2sql.errors import StylesheetError, Unsupported
 from xslt2sql.interface import Notice
-from xslt2sql.program.functions import Callee
-from xslt2sql.program.outline import Origins, Outline
-from xslt2sql.program.usage import Positions
+from xslt2sql.program import functions as p
+from xslt2sql.program.outline import Outline
+from xslt2sql.program.paths import Paths
+from xslt2sql.program.usage import Usage
+from xslt2sql.qtree.clauses import Items
+from xslt2sql.qtree.functions import Function
 from xslt2sql.qtree.terms import Term
-from xslt2sql.syntax.declarations import Stylesheet, Template
+from xslt2sql.syntax.expressions import Expression
 from xslt2sql.syntax.files import Files
+from xslt2sql.syntax.instructions import Instruction
 from xslt2sql.translate.values import Value
 
+Arguments = Mapping[Name, Value]
 
-class TooLarge(Exception):
-    """Inlining has passed its budget."""
+
+class TooLarge(Unsupported):
+    """Translation has passed its budget."""
+
+
+class NotConstant(Unsupported):
+    """A value that shapes the statement is not known while compiling."""
 
 
 class NeedsValues(Exception):
-    """These parameters must be constants, since they shape the statement."""
+    """These top-level parameters must be constants, since they shape the statement."""
 
     def __init__(self, names: frozenset[str]) -> None:
         self.names = names
@@ -35,27 +45,37 @@ class NeedsValues(Exception):
 
 @dataclass(eq=False)
 class Unit:
-    """One translation of one stylesheet."""
+    """One translation of one program. Its three functions are where the parts of translation recurse."""
 
-    stylesheet: Stylesheet
+    program: p.Program
+    paths: Paths
+    usage: Usage
     outline: Outline
     root: Node
     files: Files
     maxdepth: int
-    budget: float  # instructions that may still be translated
-    cyclic: Mapping[Callee, Origins]  # where a call becomes a frame
-    groups: Mapping[Callee, int]  # callees that share their frames
-    positions: Positions
+    budget: int  # of instructions
+    evaluate: Callable[[Expression, Context], Value]
+    execute: Callable[[Sequence[Instruction], Context], Items]
     top_level: Callable[[Name, Context], Value]
-    run: Callable[[Callee, Context, Mapping[Name, Value]], Any]  # translates the body of a callee
+    can_define: Callable[[object], bool]  # whether a tree may stand in a definition
+    spent: float = 0
+    shared: dict[Hashable, Function] = field(default_factory=dict)  # by signature
+    descending: set[Function] = field(default_factory=set)  # those of them that serve all stored paths
+    specialised: set[p.Function] = field(default_factory=set)  # inlined, since they need constant arguments
     documents: dict[Path | str, Node] = field(default_factory=dict)
     numbers: count[int] = field(default_factory=lambda: count(1))  # of documents
     warnings: dict[Notice, None] = field(default_factory=dict)
 
     def spend(self, instructions: float = 1) -> None:
-        self.budget -= instructions
-        if self.budget < 0:
-            raise TooLarge
+        self.spent += instructions
+        if self.spent > self.budget:
+            raise self.too_large()
+
+    def too_large(self) -> TooLarge:
+        return TooLarge(
+            f"the plan would be larger than the limit of {self.budget:,} instructions", self.program.place
+        )
 
 
 class Context(NamedTuple):
@@ -67,18 +87,22 @@ class Context(NamedTuple):
     variables: Mapping[Name, Value]
     place: Place
     namespaces: Mapping[str, str]  # of the expression in hand
-    template: Template | None = None  # the current template rule
+    received: Arguments  # the arguments of the function in hand
     conditional_depth: int = 0  # how many loops and tests lie between the start and here
-    stack: tuple[tuple[Callee, Form], ...] = ()  # the calls that are being inlined
+    stack: tuple[tuple[p.Function, Form], ...] = ()  # the calls that are being inlined
     keys: int = 0  # how many definitions of keys
-    cycle: Any = None  # the unrolling or the frames that this point is inside
+    cycle: object = None  # the unrolling or the recursion that this point is inside
+    as_string: bool = False  # whether only the string value of the output is read
 
     def at(self, node: Node, position: Term, size: Term) -> Context:
         """For a predicate."""
         return Context(self.unit, node, position, size, *self[4:])
 
     def conditionally(self) -> Context:
-        return self._replace(conditional_depth=self.conditional_depth + 1)
+        return Context(*self[:9], self.conditional_depth + 1, *self[10:])
+
+    def located(self, place: Place, namespaces: Mapping[str, str]) -> Context:
+        return Context(*self[:6], place, namespaces, *self[8:])
 
     def error(self, reason: str, hint: str | None = None) -> Error:
         """An error if this point is reached. Where the rows decide that, the compiler cannot say."""

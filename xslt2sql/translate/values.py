@@ -7,11 +7,11 @@ from functools import cached_property
 
 from xslt2sql.binding.nodesets import NodeSet
 from xslt2sql.binding.trees import TreeNode
-from xslt2sql.frames.strings import string_value
 from xslt2sql.qtree.clauses import Clause, Items, Let
+from xslt2sql.qtree.functions import CallValue
 from xslt2sql.qtree.ir import contains, fresh
 from xslt2sql.qtree.logic import choices, coalesce
-from xslt2sql.qtree.results import CallValue
+from xslt2sql.qtree.results import string_value
 from xslt2sql.qtree.scalars import cheap, to_boolean, to_number, to_string
 from xslt2sql.qtree.streams import exists, first, let
 from xslt2sql.qtree.terms import EMPTY, TRUE, Term, Var
@@ -28,6 +28,9 @@ class ResultTreeFragment:
     @cached_property
     def text(self) -> Term:
         return self._text() if self._text else fresh(string_value(self.items or ()))
+
+    def text_only(self) -> ResultTreeFragment:
+        return ResultTreeFragment(None, lambda: self.text)
 
 
 Value = Term | NodeSet | ResultTreeFragment
@@ -61,6 +64,9 @@ class Lets:
             cheap(term) or (term.weight < 40 and choices(term) is not None)
         ):
             return term
+        return self.define(name, term)
+
+    def define(self, name: str, term: Term) -> Term:
         self._lets.append(Let(Var.like(name, term), term))
         return self._lets[-1].variable
 

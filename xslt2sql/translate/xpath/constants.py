@@ -9,9 +9,13 @@ from xslt2sql.qtree.comparisons import equal_text
 from xslt2sql.qtree.logic import case, choices
 from xslt2sql.qtree.streams import choose
 from xslt2sql.qtree.terms import TRUE, Param, Term, const
-from xslt2sql.translate.context import Context, NeedsValues
+from xslt2sql.translate.context import Context, NeedsValues, NotConstant
 
 _MOST_CHOICES = 64
+
+
+def _not_constant(what: str, context: Context, hint: str | None = None) -> NotConstant:
+    return NotConstant(f"cannot compile {what} that depends on the data", context.place, hint)
 
 
 def alternatives(term: Term, what: str, context: Context) -> list[tuple[Term, str]]:
@@ -20,7 +24,7 @@ def alternatives(term: Term, what: str, context: Context) -> list[tuple[Term, st
     if values is None or len(values) > _MOST_CHOICES:
         if names := frozenset(part.name for part in term.walk() if isinstance(part, Param)):
             raise NeedsValues(names)
-        raise context.refusal(f"{what} that depends on the data", "choose among constants with xsl:choose")
+        raise _not_constant(what, context, "choose among constants with xsl:choose")
     *others, last = (str(value) for value in values if value is not None)
     return [*((equal_text(term, const(value)), value) for value in others), (TRUE, last)]
 
@@ -28,7 +32,7 @@ def alternatives(term: Term, what: str, context: Context) -> list[tuple[Term, st
 def constant(term: Term, what: str, context: Context) -> str:
     (_, value), *others = alternatives(term, what, context)
     if others:
-        raise context.refusal(f"{what} that depends on the data")
+        raise _not_constant(what, context)
     return value
 
 

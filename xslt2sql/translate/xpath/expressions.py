@@ -7,55 +7,18 @@ from dataclasses import replace
 from viewtree.model import Name
 from xslt2sql.binding.nodesets import NodeSet, union
 from xslt2sql.binding.ordering import same_node
-from xslt2sql.errors import Unsupported
 from xslt2sql.qtree.comparisons import compare
 from xslt2sql.qtree.ir import fresh
 from xslt2sql.qtree.logic import all_of, any_of, case, negation
-from xslt2sql.qtree.scalars import arithmetic, concat, negate
+from xslt2sql.qtree.scalars import arithmetic, negate
 from xslt2sql.qtree.streams import exists
 from xslt2sql.qtree.terms import FALSE, TRUE, Term, const
 from xslt2sql.syntax import expressions as x
-from xslt2sql.syntax.printing import show
 from xslt2sql.translate.context import Context
-from xslt2sql.translate.values import ResultTreeFragment, Value, boolean, number, string
+from xslt2sql.translate.values import Value, boolean, number
 from xslt2sql.translate.xpath import functions, steps
 from xslt2sql.translate.xpath.comparing import comparison
-
-
-def value_of(xpath: x.XPath, context: Context) -> Value:
-    context = context._replace(place=xpath.place, namespaces=xpath.namespaces)
-    try:
-        return evaluate(xpath.tree, context)
-    except Unsupported as refusal:
-        refusal.place = refusal.place or xpath.place
-        raise
-
-
-def nodes_of(xpath: x.XPath, context: Context) -> NodeSet:
-    return as_nodes(value_of(xpath, context), xpath.tree, context._replace(place=xpath.place))
-
-
-def template_value(template: x.ValueTemplate, context: Context) -> Term:
-    return concat(*[const(p) if isinstance(p, str) else string(value_of(p, context)) for p in template])
-
-
-def as_nodes(value: Value, tree: x.Expression, context: Context) -> NodeSet:
-    if isinstance(value, ResultTreeFragment):
-        raise context.error(
-            f"`{show(tree)}` is a result tree fragment, not a node-set", "use exsl:node-set()"
-        )
-    if isinstance(value, Term):
-        kind = "number" if value.type.value == "integer" else value.type.value
-        raise context.error(f"`{show(tree)}` is a {kind}, not a node-set")
-    return value
-
-
-def nodes(tree: x.Expression, context: Context) -> NodeSet:
-    return as_nodes(evaluate(tree, context), tree, context)
-
-
-def variable(name: Name, context: Context) -> Value:
-    return context.variables[name] if name in context.variables else context.unit.top_level(name, context)
+from xslt2sql.translate.xpath.operands import nodes, variable
 
 
 def evaluate(tree: x.Expression, context: Context) -> Value:

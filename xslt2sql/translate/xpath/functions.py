@@ -12,6 +12,7 @@ from xslt2sql.binding.nodes import Node
 from xslt2sql.binding.nodesets import NodeSet
 from xslt2sql.binding.trees import TreeNode
 from xslt2sql.errors import Unsupported
+from xslt2sql.program.usage import OF_CONTEXT
 from xslt2sql.qtree.clauses import Fold
 from xslt2sql.qtree.comparisons import equal_text
 from xslt2sql.qtree.logic import case, coalesce, negation
@@ -25,26 +26,22 @@ from xslt2sql.syntax.names import XSLT_NAMESPACE, resolve_name
 from xslt2sql.translate.context import Context
 from xslt2sql.translate.formats.decimal import format_number
 from xslt2sql.translate.values import ResultTreeFragment, Value, boolean, number, string
-from xslt2sql.translate.xpath import expressions, exslt, lookups
+from xslt2sql.translate.xpath import exslt, lookups, operands
 from xslt2sql.translate.xpath.constants import constant, term_by_value
 
-NUMERIC = frozenset(
-    "last position count sum number floor ceiling round string-length system-property min max abs".split()  # noqa: SIM905
-)
 _INSTRUCTIONS = frozenset(
     """apply-imports apply-templates attribute call-template choose comment copy copy-of element fallback
     for-each
     if message number processing-instruction text value-of variable""".split()  # noqa: SIM905
 )
 _PROPERTIES = {"version": "1.0", "vendor": "xslt2sql", "vendor-url": "urn:xslt2sql"}
-_OF_CONTEXT = ("string", "number", "string-length", "normalize-space", "name", "local-name", "namespace-uri")
 
 
 def call(tree: x.Call, context: Context) -> Value:
     name = tree.function
     if name.uri and (name.uri, name.local) not in exslt.FUNCTIONS:
         raise context.refusal(f"the extension function {name}()")
-    arguments = [expressions.evaluate(argument, context) for argument in tree.arguments]
+    arguments = [context.unit.evaluate(argument, context) for argument in tree.arguments]
     if name.uri:
         function, least, most = exslt.FUNCTIONS[name.uri, name.local]
         if not least <= len(arguments) <= most:
@@ -52,7 +49,7 @@ def call(tree: x.Call, context: Context) -> Value:
         return function(context, *arguments)
     if name.local not in ARITY:
         raise context.error(f"there is no function {name}()")
-    if not arguments and name.local in (*_OF_CONTEXT, "generate-id"):
+    if not arguments and name.local in OF_CONTEXT:
         arguments = [NodeSet((context.node,))]
     if name.local in _ON_NODES:
         (value,) = arguments
@@ -65,7 +62,7 @@ def call(tree: x.Call, context: Context) -> Value:
 
 
 def _nodes(value: Value, tree: x.Call, context: Context) -> NodeSet:
-    return expressions.as_nodes(value, tree.arguments[0], context)
+    return operands.as_nodes(value, tree.arguments[0], context)
 
 
 def _of_first(value: Callable[[Node], Term], nodes: NodeSet) -> Term:
@@ -182,7 +179,7 @@ def _lang(node: Node, wanted: Term) -> Term:
 
 
 def _format_number(context: Context, value: Value, pattern: Value, name: Value | None = None) -> Term:
-    formats = context.unit.stylesheet.decimal_formats
+    formats = context.unit.program.decimal_formats
 
     def with_symbols(written: str | None) -> Term:
         key = resolve_name(written, context.namespaces, context.place) if written is not None else None

@@ -14,6 +14,7 @@ from xslt2sql.binding.nodesets import NodeSet, union
 from xslt2sql.binding.trees import TreeNode, root_of
 from xslt2sql.errors import ParseError
 from xslt2sql.interface import Notice
+from xslt2sql.program.functions import Key
 from xslt2sql.program.outline import identifies
 from xslt2sql.qtree.clauses import Items
 from xslt2sql.qtree.comparisons import equal_text
@@ -22,12 +23,11 @@ from xslt2sql.qtree.results import characters
 from xslt2sql.qtree.scalars import op, text
 from xslt2sql.qtree.streams import exists, flat_map, select
 from xslt2sql.qtree.terms import FALSE, ONE, Const, Term
-from xslt2sql.syntax.declarations import Key
 from xslt2sql.syntax.expressions import Axis, NodeTest
 from xslt2sql.syntax.names import resolve_name, suggest
 from xslt2sql.translate.context import Context
 from xslt2sql.translate.values import ResultTreeFragment, Value, string
-from xslt2sql.translate.xpath import expressions, patterns
+from xslt2sql.translate.xpath import conditions, operands
 from xslt2sql.translate.xpath.constants import items_by_value
 
 
@@ -39,7 +39,7 @@ def _for_each_string(value: Value, find: Callable[[Term], Items]) -> NodeSet:
 
 
 def key(context: Context, name: Value, value: Value) -> NodeSet:
-    declared = context.unit.stylesheet.keys
+    declared = context.unit.program.keys
     if context.keys > len(declared):
         raise context.refusal("a key that is defined by itself")
     inner = context._replace(
@@ -47,7 +47,7 @@ def key(context: Context, name: Value, value: Value) -> NodeSet:
     )
 
     def has(node: Node, definition: Key, wanted: Term) -> Term:
-        used = expressions.value_of(definition.use, inner.at(node, ONE, ONE)._replace(current=node))
+        used = operands.value_of(definition.use, inner.at(node, ONE, ONE)._replace(current=node))
         if isinstance(used, NodeSet):
             return exists(used.items, lambda each: equal_text(each.string(), wanted))
         return equal_text(string(used), wanted)
@@ -62,11 +62,11 @@ def key(context: Context, name: Value, value: Value) -> NodeSet:
         def indexed(node: Node) -> Term:
             if len(definitions) == 1:
                 return has(node, definitions[0], wanted)
-            fits = [(patterns.matches_any(node, each.match, inner), each) for each in definitions]
+            fits = [(conditions.matches_any(node, each.conditions, inner), each) for each in definitions]
             return any_of(*[all_of(fit, has(node, each, wanted)) for fit, each in fits if fit != FALSE])
 
-        pattern = tuple(alternative for each in definitions for alternative in each.match)
-        return select(patterns.matching(context.node, pattern, inner), indexed)
+        pattern = tuple(alternative for each in definitions for alternative in each.conditions)
+        return select(conditions.matching(context.node, pattern, inner), indexed)
 
     return _for_each_string(
         value,
@@ -94,7 +94,7 @@ def by_id(context: Context, value: Value) -> NodeSet:
 
 
 def document(context: Context, names: Value, base: Value | None = None) -> NodeSet:
-    module = context.unit.stylesheet.modules.get(context.place.file, (None, None))
+    module = context.unit.program.modules.get(context.place.file, (None, None))
 
     def read(beside: Node | None, href: str) -> Items:
         if beside is None:
@@ -123,8 +123,8 @@ def document(context: Context, names: Value, base: Value | None = None) -> NodeS
 
 def _read(context: Context, href: str, base: Path | None, own: bool = False) -> Items:
     unit = context.unit
-    if own and context.place.file in unit.stylesheet.modules:
-        path, parsed = unit.stylesheet.modules[context.place.file]
+    if own and context.place.file in unit.program.modules:
+        path, parsed = unit.program.modules[context.place.file]
     else:
         try:
             path, parsed = unit.files.read(href, base, context.place)
@@ -134,7 +134,7 @@ def _read(context: Context, href: str, base: Path | None, own: bool = False) -> 
             return ()
     name = path.resolve() if path else context.place.file
     if name not in unit.documents:
-        unit.documents[name] = root_of(file_tree(parsed, path, next(unit.numbers), unit.stylesheet.strips))
+        unit.documents[name] = root_of(file_tree(parsed, path, next(unit.numbers), unit.program.strips))
     return (unit.documents[name],)
 
 

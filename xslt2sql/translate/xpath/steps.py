@@ -22,9 +22,12 @@ from xslt2sql.syntax import expressions as x
 from xslt2sql.syntax.expressions import Axis
 from xslt2sql.translate.context import Context
 from xslt2sql.translate.values import boolean
-from xslt2sql.translate.xpath import expressions, functions
+from xslt2sql.translate.xpath import operands
 
-_PIECES_PER_INSTRUCTION = 20
+_NUMERIC = frozenset(
+    "last position count sum number floor ceiling round string-length system-property min max abs".split()  # noqa: SIM905
+)
+_NODES_PER_INSTRUCTION = 20
 _ANYWHERE = x.Step(Axis.DESCENDANT_OR_SELF, ANY_NODE)
 _POSITION, _LAST = x.Call(Name("position"), ()), x.Call(Name("last"), ())
 _FIRST_FORMS = (x.Literal(1.0), x.Binary("=", _POSITION, x.Literal(1.0)))
@@ -89,7 +92,7 @@ def _by_attribute(root: StoredNode, paths: Origins, test: x.Expression, context:
         case x.Binary("=", x.Path(None, (step,)), x.Literal(str()) | x.Reference() as wanted) if (
             step.axis is Axis.ATTRIBUTE and not step.predicates
         ):
-            value = expressions.evaluate(wanted, context)
+            value = context.unit.evaluate(wanted, context)
             found = root.summary.outline.reach(paths, step.axis, step.test)
             if isinstance(value, Term) and value.type is Type.STRING and len({p.name for p in found}) == 1:
                 return flat_map(
@@ -111,7 +114,7 @@ def _productive(step: x.Step, node: Node) -> Items:
 def _step(nodes: NodeSet, step: x.Step, context: Context) -> NodeSet:
     def select(node: Node) -> Items:
         items = node.along(step.axis, step.test)
-        context.unit.spend(sum(item.weight for item in items) / _PIECES_PER_INSTRUCTION)
+        context.unit.spend(sum(item.weight for item in items) / _NODES_PER_INSTRUCTION)
         if not step.axis.reverse or _free(step, context):
             return _predicates(items, step.predicates, context)
         return backwards(_predicates(backwards(items), step.predicates, context))
@@ -151,7 +154,7 @@ def _predicate(items: Items, predicate: x.Expression, context: Context) -> Items
     context = context.conditionally()
 
     def keep(node: Node, position: Term, size: Term) -> Items:
-        value = expressions.evaluate(predicate, context.at(node, position, size))
+        value = context.unit.evaluate(predicate, context.at(node, position, size))
         numeric = isinstance(value, Term) and value.type in (Type.NUMBER, Type.INTEGER)
         return guarded(
             native("=", position, value) if isinstance(value, Term) and numeric else boolean(value), (node,)
@@ -168,8 +171,8 @@ def positional(predicate: x.Expression, context: Context) -> bool:
         case x.Literal(float()) | x.Negation() | x.Binary("+" | "-" | "*" | "div" | "mod"):
             return True
         case x.Reference(name):
-            value = expressions.variable(name, context)
+            value = operands.variable(name, context)
             return isinstance(value, Term) and value.type in (Type.NUMBER, Type.INTEGER)
-        case x.Call(name) if name.local in functions.NUMERIC:
+        case x.Call(name) if name.local in _NUMERIC:
             return True
     return counts(predicate)

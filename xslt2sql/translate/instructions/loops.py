@@ -18,7 +18,7 @@ from xslt2sql.qtree.terms import FALSE, ONE, Const, Key, Term, const, null
 from xslt2sql.syntax import instructions as i
 from xslt2sql.translate.context import Context
 from xslt2sql.translate.values import Lets, number, string
-from xslt2sql.translate.xpath.expressions import template_value, value_of
+from xslt2sql.translate.xpath.operands import template_value, value_of
 
 
 @ir_node

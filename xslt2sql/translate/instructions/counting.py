@@ -8,6 +8,7 @@ from functools import partial
 
 from xslt2sql.binding.nodes import Node
 from xslt2sql.binding.ordering import earlier
+from xslt2sql.program import functions as p
 from xslt2sql.qtree.clauses import Items
 from xslt2sql.qtree.comparisons import equal_text, native
 from xslt2sql.qtree.ir import fresh
@@ -23,16 +24,17 @@ from xslt2sql.syntax.expressions import Axis
 from xslt2sql.translate.context import Context
 from xslt2sql.translate.formats.numbering import format_integer, split_format
 from xslt2sql.translate.values import number
-from xslt2sql.translate.xpath import patterns
+from xslt2sql.translate.xpath import conditions
 from xslt2sql.translate.xpath.constants import constant, term_by_value
-from xslt2sql.translate.xpath.expressions import template_value, value_of
+from xslt2sql.translate.xpath.operands import template_value, value_of
 
 Grouping = tuple[str, int] | None
 
 
-def number_text(instruction: i.Number, context: Context) -> Term:
+def number_text(counting: p.Count, context: Context) -> Term:
+    instruction = counting.number
     written = template_value(instruction.format, context)
-    build = partial(_formatted, instruction, context, _grouping(instruction, context))
+    build = partial(_formatted, counting, context, _grouping(instruction, context))
     return term_by_value(written, "xsl:number with a format", context, build)
 
 
@@ -47,12 +49,13 @@ def _grouping(instruction: i.Number, context: Context) -> Grouping:
     return (separator, int(digits)) if math.isfinite(digits) else None
 
 
-def _formatted(instruction: i.Number, context: Context, grouping: Grouping, written: str) -> Term:
+def _formatted(counting: p.Count, context: Context, grouping: Grouping, written: str) -> Term:
+    instruction = counting.number
     prefix, tokens, separators, suffix = split_format(written)
     if instruction.value:
         value = rounded("round", number(value_of(instruction.value, context)))
         return text(prefix, bind(value, partial(_stated, tokens[0], grouping), "number"), suffix)
-    counter = _Counter(instruction, context.conditionally())
+    counter = _Counter(counting, context.conditionally())
     if instruction.level == "any":
         return text(prefix, format_integer(counter.at_any_level(), tokens[0], grouping), suffix)
 
@@ -81,14 +84,14 @@ def _stated(token: str, grouping: Grouping, value: Term) -> Term:
 
 
 class _Counter:
-    def __init__(self, instruction: i.Number, context: Context) -> None:
+    def __init__(self, instruction: p.Count, context: Context) -> None:
         self.instruction = instruction
         self.context = context
         self.node = context.node
 
     def counted(self, other: Node) -> Term:
-        if self.instruction.count:
-            return patterns.matches_any(other, self.instruction.count, self.context)
+        if self.instruction.counted:
+            return conditions.matches_any(other, self.instruction.counted, self.context)
         mine, theirs = self.node.kinds(), other.kinds()
         kind = any_of(*[all_of(mine[each][0], theirs[each][0]) for each in mine if each in theirs])
         one, two = self.node.name, other.name
@@ -100,7 +103,7 @@ class _Counter:
         if not (start := self.instruction.start):
             return counted
         starts = select(
-            self.node.along(Axis.ANCESTOR_OR_SELF), lambda n: patterns.matches_any(n, start, self.context)
+            self.node.along(Axis.ANCESTOR_OR_SELF), lambda n: conditions.matches_any(n, start, self.context)
         )
         return select(
             counted, lambda node: negation(fresh(exists(starts, lambda n: negation(earlier(n, node)))))
@@ -120,7 +123,7 @@ class _Counter:
             return count(self._up_to_here(root, self.counted))
 
         def starting(node: Node) -> Term:
-            return patterns.matches_any(node, start, self.context)
+            return conditions.matches_any(node, start, self.context)
 
         match select(self.node.along(Axis.ANCESTOR_OR_SELF), starting):
             case (*_, Node() as above) if not select(above.along(Axis.DESCENDANT), starting):

@@ -1,4 +1,4 @@
-"""How a value crosses from one frame to the next: as a few strings and numbers."""
+"""How a value is held in a column, to cross from one frame to the next or to be computed only once."""
 
 from __future__ import annotations
 
@@ -12,8 +12,8 @@ from xslt2sql.qtree.comparisons import native
 from xslt2sql.qtree.logic import coalesce, member
 from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.results import characters
-from xslt2sql.qtree.scalars import double, to_number
-from xslt2sql.qtree.streams import choose, each, flat_map, folded, integer
+from xslt2sql.qtree.scalars import double, op, text, to_number
+from xslt2sql.qtree.streams import choose, each, first, flat_map, folded, integer
 from xslt2sql.qtree.terms import ONE, TRUE, Key, Term, Var, const
 from xslt2sql.translate.values import ResultTreeFragment, Value
 
@@ -64,18 +64,19 @@ class Nodes:
         assert isinstance(value, NodeSet)
 
         def row(node: Node) -> Items:
-            index = self.forms.index(node.form)
+            index = self.forms.index(node.form) if len(self.forms) > 1 else 0
             parts = [
                 node.handle if form is self.forms[index] else map(blank, form.handle_types)
                 for form in self.forms
             ]
             return (Yield((const(index), *(term for part in parts for term in part))),)
 
-        return (
-            coalesce(folded(Fold.PACK, flat_map(value.in_order(), row)), NO_ROWS) if self.forms else NO_ROWS
-        )
+        rows = flat_map(value.in_order(), row)
+        if not value.single:
+            return coalesce(folded(Fold.PACK, rows), NO_ROWS)
+        return coalesce(first(rows, lambda only: _list_of_one(only.values)), NO_ROWS)
 
-    def receive(self, held: Var) -> Value:
+    def receive(self, held: Term) -> NodeSet:
         tag, handles = (
             integer("form"),
             [tuple(variable("key", t) for t in f.handle_types) for f in self.forms],
@@ -91,3 +92,13 @@ class Nodes:
 
 
 Carrier = Scalar | Fragment | Nodes
+
+
+def scalar_carrier(value: Term, exact: bool) -> Scalar:
+    """Unless an integer is known to stay `exact`, it travels as a double."""
+    return Scalar(Type.NUMBER if value.type is Type.INTEGER and not exact else value.type)
+
+
+def _list_of_one(values: tuple[Term, ...]) -> Term:
+    texts = [op("integer_text" if each.type is Type.INTEGER else "json_string", each) for each in values]
+    return text("[[", *[part for each in texts for part in (",", each)][1:], "]]")

@@ -1,9 +1,10 @@
-"""Call frames: one row for each call, joined to the output of its routine and sorted into place."""
+"""The flat plan of frames: a row for each call, joined to the output of its function and sorted into place."""
 
 from __future__ import annotations
 
 from itertools import groupby
 
+from xslt2sql.frames.cycles import Cycle, NumberedCall
 from xslt2sql.qtree.clauses import (
     Choice,
     Each,
@@ -23,7 +24,6 @@ from xslt2sql.qtree.ir import fresh, ir_node, substitute
 from xslt2sql.qtree.logic import member, when
 from xslt2sql.qtree.positions import leading
 from xslt2sql.qtree.primitives import Type
-from xslt2sql.qtree.results import Call, Characters, Recursion, Routine
 from xslt2sql.qtree.scalars import add, op, text
 from xslt2sql.qtree.streams import (
     at_most_one,
@@ -39,7 +39,7 @@ from xslt2sql.qtree.streams import (
     subquery,
     where,
 )
-from xslt2sql.qtree.terms import EMPTY, ONE, TRUE, ZERO, Fail, Key, Term, const
+from xslt2sql.qtree.terms import EMPTY, ONE, TRUE, ZERO, Key, Term, const
 
 
 @ir_node
@@ -50,35 +50,31 @@ class _Segment(Item):
     items: Items
 
 
-def deeper(depth: Term, routine: Routine, maxdepth: int) -> Term:
-    return when(
-        native("<", depth, const(maxdepth)), add(depth, ONE), Fail(routine.fault, depth, Type.INTEGER)
-    )
-
-
-def expand(recursion: Recursion) -> Items:
-    """The recursion as a loop. No call stands inside an element."""
-    routines, start = recursion.routines, recursion.start
-    pool = Pool([routine.parameters for routine in routines])
-    depth, which = integer("depth"), [integer("routine")] if len(routines) > 1 else []
+def flat_frames(cycle: Cycle, mark: Item) -> Items:
+    """The recursion as a loop. No call stands inside an element. `mark` is any leaf, and is never written."""
+    members, start = cycle.members, cycle.start
+    pool = Pool([member.parameters for member in members])
+    depth, which = integer("depth"), [integer("function")] if len(members) > 1 else []
     bodies = [
-        substitute(routine.body, dict(zip(routine.parameters, places, strict=True)))
-        for routine, places in zip(routines, pool.places, strict=True)
+        substitute(member.body, dict(zip(member.parameters, places, strict=True)))
+        for member, places in zip(members, pool.places, strict=True)
     ]
     body = by_number(which[0], bodies) if which else bodies[0]
 
-    def frame(call: Call, level: Term) -> tuple[Term, ...]:
-        return (level, *(const(call.routine) for _ in which), *pool.row(call.routine, call.arguments))
+    def frame(call: NumberedCall, level: Term) -> tuple[Term, ...]:
+        return (level, *(const(call.number) for _ in which), *pool.row(call.number, call.arguments))
 
-    def successor(call: Call) -> tuple[Term, ...]:
-        return frame(call, deeper(depth, routines[call.routine], recursion.maxdepth))
+    def successor(call: NumberedCall) -> tuple[Term, ...]:
+        return frame(call, members[call.number].deeper(depth))
 
-    columns, name = (depth, *which, *pool.columns), routines[start.routine].name
-    calls = flat_map(body, lambda leaf: (leaf,) if isinstance(leaf, Call) else ())
+    columns, name = (depth, *which, *pool.columns), members[start.number].name
+    calls = flat_map(body, lambda leaf: (leaf,) if isinstance(leaf, NumberedCall) else ())
     steps = tuple(fresh(Successor(clauses, successor(call))) for clauses, _, call in routes(leading(calls)))
     chain = Recurse(name, columns, frame(start, ONE), steps)
-    if all(isinstance(leaf, Call) for leaf in leaves(body)):  # it writes nothing, but it may never end
-        return each((chain, *where(native("<", depth, ZERO))), (Key(depth),), (Characters(const("-")),))
+    if all(
+        isinstance(leaf, NumberedCall) for leaf in leaves(body)
+    ):  # it writes nothing, but it may never end
+        return each((chain, *where(native("<", depth, ZERO))), (Key(depth),), (mark,))
     if at_most_one(calls):
         return _linear(chain, depth, body)
 
@@ -90,10 +86,10 @@ def expand(recursion: Recursion) -> Items:
     steps = tuple(
         fresh(Successor(clauses, (text(key, segment.code), *successor(segment.items[0]))))
         for clauses, _, segment in routes(coded)
-        if isinstance(segment.items[0], Call)
+        if isinstance(segment.items[0], NumberedCall)
     )
     frames = Recurse(name, (key, *columns), (EMPTY, *frame(start, ONE)), steps)
-    output = flat_map(coded, lambda segment: () if isinstance(segment.items[0], Call) else (segment,))
+    output = flat_map(coded, lambda segment: () if isinstance(segment.items[0], NumberedCall) else (segment,))
     clauses, _, picks = stream(output)
     code = picked(flat_map(picks, lambda segment: (Yield((segment.code,)),)))
     return each(
@@ -116,7 +112,7 @@ def _linear(frames: Recurse, depth: Term, body: Items) -> Items:
 
 
 def _around_call(items: Items) -> tuple[Items, Items]:
-    index = next((index for index, item in enumerate(items) if Call in item.classes), None)
+    index = next((index for index, item in enumerate(items) if NumberedCall in item.classes), None)
     if index is None:
         return items, ()
     item, before, after = items[index], items[:index], items[index + 1 :]
@@ -132,16 +128,16 @@ def _around_call(items: Items) -> tuple[Items, Items]:
 
 def _coded(items: Items, code: Term, always: bool = False) -> Items:
     parts: list[Items] = []
-    for calling, run in groupby(items, lambda item: Call in item.classes):
+    for calling, run in groupby(items, lambda item: NumberedCall in item.classes):
         members = tuple(run)
         parts += [(item,) for item in members] if calling else [members]
     found: list[Item] = []
     for index, part in enumerate(parts):
         own = text(code, f"{index:0{len(str(len(parts)))}}") if always or len(parts) > 1 else code
         match part:
-            case (Choice(cases) as item,) if Call in item.classes:
+            case (Choice(cases) as item,) if NumberedCall in item.classes:
                 found += choose([(condition, _coded(body, own)) for condition, body in cases])
-            case (Each(clauses, order, body) as item,) if Call in item.classes:
+            case (Each(clauses, order, body) as item,) if NumberedCall in item.classes:
                 if order:
                     rank = integer("position")
                     digits = op("integer_text", rank)

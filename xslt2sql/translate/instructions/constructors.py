@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 
-from viewtree.model import Kind, Name
+from viewtree.model import Kind
 from xslt2sql.binding.nodes import Node
 from xslt2sql.binding.nodesets import NodeSet
 from xslt2sql.binding.trees import shallow_copy
 from xslt2sql.errors import StylesheetError
-from xslt2sql.frames.strings import string_value
+from xslt2sql.program import functions as p
 from xslt2sql.qtree import results as r
 from xslt2sql.qtree.clauses import Item, Items
 from xslt2sql.qtree.comparisons import equal_text
@@ -21,39 +21,35 @@ from xslt2sql.qtree.streams import choose, flat_map
 from xslt2sql.qtree.terms import TRUE, Const, Fail, Term, const
 from xslt2sql.syntax import instructions as i
 from xslt2sql.translate.context import Context
-from xslt2sql.translate.recursion.copying import deep_copy
+from xslt2sql.translate.instructions.copying import deep_copy
+from xslt2sql.translate.instructions.names import computed_name
 from xslt2sql.translate.values import Lets, ResultTreeFragment, Value, string
-from xslt2sql.translate.xpath.expressions import template_value, value_of
 from xslt2sql.translate.xpath.lookups import markup
-from xslt2sql.translate.xslt import instructions
-from xslt2sql.translate.xslt.names import computed_name
+from xslt2sql.translate.xpath.operands import template_value, value_of
 
 
 def construct(instruction: i.Instruction, context: Context) -> Items:
     match instruction:
         case i.LiteralElement():
-            attributes = [
-                r.Attribute(r.QName.of(name), template_value(value, context))
-                for name, value in instruction.attributes
-            ]
-            body = (*_sets(instruction.attribute_sets, context), *attributes)
             namespaces = tuple((prefix, const(uri)) for prefix, uri in instruction.namespaces)
-            content = instructions.run(instruction.body, context)
-            return (r.element(r.QName.of(instruction.name), namespaces, body + content),)
+            content = context.unit.execute(instruction.body, context)
+            return (r.element(r.QName.of(instruction.name), namespaces, content),)
+        case p.LiteralAttribute(_, literal, value):
+            return (r.Attribute(r.QName.of(literal), template_value(value, context)),)
         case i.Element():
             lets = Lets()
             name = _name(instruction, lets, context)
-            body = _sets(instruction.attribute_sets, context) + instructions.run(instruction.body, context)
+            body = context.unit.execute(instruction.body, context)
             return lets.around((r.element(name, (), body, {"": "", **instruction.namespaces}),))
         case i.Attribute():
             lets = Lets()
             name = _name(instruction, lets, context)
-            return lets.around(_with_text(instruction.body, context, lambda value: r.Attribute(name, value)))
+            return lets.around(with_text(instruction.body, context, lambda value: r.Attribute(name, value)))
         case i.Comment():
-            return _with_text(instruction.body, context, r.Comment)
+            return with_text(instruction.body, context, r.Comment)
         case i.ProcessingInstruction():
             target = _target(template_value(instruction.name, context), context)
-            return _with_text(instruction.body, context, lambda value: r.Instruction(target, value))
+            return with_text(instruction.body, context, lambda value: r.Instruction(target, value))
         case i.Copy():
             return _copy(instruction, context)
         case i.CopyOf():
@@ -74,16 +70,6 @@ def copy_of(value: Value, context: Context) -> Items:
     return r.characters(string(value))
 
 
-def _sets(names: Iterable[Name], context: Context) -> Items:
-    context = context._replace(variables={})
-    return tuple(
-        item
-        for name in names
-        for definition in context.unit.stylesheet.attribute_sets.get(name, ())
-        for item in _sets(definition.uses, context) + instructions.run(definition.attributes, context)
-    )
-
-
 def _name(instruction: i.Element | i.Attribute, lets: Lets, context: Context) -> r.QName:
     written = lets.term("name", template_value(instruction.name, context))
     uri = (
@@ -94,9 +80,9 @@ def _name(instruction: i.Element | i.Attribute, lets: Lets, context: Context) ->
     return computed_name(written, uri, instruction.namespaces, isinstance(instruction, i.Attribute), context)
 
 
-def _with_text(body: i.Body, context: Context, make: Callable[[Term], Item]) -> Items:
-    effects, items = r.split_effects(instructions.run(body, context))
-    return (*effects, make(string_value(items)))
+def with_text(body: i.Body, context: Context, make: Callable[[Term], Item]) -> Items:
+    effects, items = r.split_effects(context.unit.execute(body, context._replace(as_string=True)))
+    return (*effects, make(r.string_value(items)))
 
 
 def _target(name: Term, context: Context) -> Term:
@@ -112,8 +98,7 @@ def _copy(instruction: i.Copy, context: Context) -> Items:
     for kind, (condition, node) in context.node.kinds().items():
         if kind in (Kind.ROOT, Kind.ELEMENT):
             here = context._replace(node=node, current=node)
-            body = _sets(instruction.attribute_sets if kind is Kind.ELEMENT else (), here)
-            body += instructions.run(instruction.body, here)
+            body = context.unit.execute(instruction.body, here)
             cases.append((condition, shallow_copy(kind, node.name, node.namespaces, const(""), body)))
         else:
             cases.append((condition, node.copy() or ()))

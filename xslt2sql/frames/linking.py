@@ -1,0 +1,201 @@
+"""Remove every call. One whose output is written becomes a frame, and one whose string is read a term."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cache
+from typing import TypeVar
+
+from xslt2sql.errors import Unsupported
+from xslt2sql.frames import local
+from xslt2sql.frames.cycles import cycle_from
+from xslt2sql.frames.flat import flat_frames
+from xslt2sql.frames.nested import nested_frames
+from xslt2sql.frames.stack_machine import evaluate
+from xslt2sql.qtree.clauses import Clauses, Fold, Item, Items, Let, free_under
+from xslt2sql.qtree.definitions import Relation, RelationScan, ScalarCall, ScalarFunction
+from xslt2sql.qtree.functions import Call, CallValue, Function
+from xslt2sql.qtree.ir import IRNode, Reference, apply, clones, free_in, fresh, nodes_in, rename
+from xslt2sql.qtree.results import Characters, Write, as_string
+from xslt2sql.qtree.streams import flat_map, leaves, let, subquery
+from xslt2sql.qtree.terms import Shared, Term, Var, const
+
+T = TypeVar("T")
+_MARK = Write(const("-"))
+_FRAMES = 150  # the weight that the nested plan adds
+_TINY = 12  # no heavier than a call of a scalar function
+_COPIES, _SLACK = 10, 10_000  # an engine may expand each function so often, and so much more in all
+_EXPANSION_LIMIT = 300_000
+
+
+@dataclass(frozen=True)
+class Linking:
+    """What the engine allows."""
+
+    nested_plan: bool  # a step of a recursion may hold subqueries
+    scalar_functions: bool
+
+
+def link(items: Items, top_level: Clauses, allowed: Linking) -> Items:
+    """`top_level` names values that the items and their functions may read."""
+    linker = _Linker(allowed)
+    items = linker.framed(linker.with_values(linker.without_cycles(items)), _MARK)
+    for value in reversed(top_level):
+        assert isinstance(value, Let)
+        if value.variable in free_in(items):
+            items = let(value.variable, linker.with_values(apply(value.value, linker.local_values)), items)
+    return items
+
+
+def _callees(items: Items) -> tuple[Counter[Function], Counter[Function]]:
+    """How often the output of each function is written, and how often its string is read."""
+    written = Counter(leaf.function for leaf in leaves(items) if isinstance(leaf, Call))
+    read: Counter[Function] = Counter()
+    pending = nodes_in(items)
+    while pending:
+        node = pending.pop()
+        if CallValue in node.classes and not isinstance(node, Shared):
+            read.update([node.call.function] if isinstance(node, CallValue) else [])
+            pending += node.children
+    return written, read
+
+
+class _Linker:
+    def __init__(self, allowed: Linking) -> None:
+        self.allowed = allowed
+        self.relations: set[Relation] = set()
+        self.local_done: dict[IRNode, IRNode] = {}
+        self.shared_done: dict[IRNode, IRNode] = {}
+        self.closures: dict[tuple[Function, bool], dict[Function, None]] = {}
+        self.costs: dict[Function, float] = {}
+        self.scalars: dict[Function, tuple[ScalarFunction, tuple[Var, ...]]] = {}
+        self.body = cache(lambda function: self.without_cycles(function.body))
+        self.callees = cache(lambda function: _callees(self.body(function)))
+        self.linked_body = cache(lambda function: self.with_values(self.body(function)))
+
+    def without_cycles(self, items: Items) -> Items:
+        """Only calls of shared functions remain."""
+
+        def output(leaf: Item) -> Items:
+            if isinstance(leaf, Call) and leaf.function.cycle:
+                texts = any(isinstance(each, Characters) for each in leaf.function.leaves)
+                return flat_map(local.output_of(leaf, Characters(_MARK.text) if texts else _MARK), output)
+            return (leaf,)
+
+        if all(Call not in item.classes for item in items):
+            return items
+        return apply(flat_map(items, output), self.local_values)
+
+    def local_values(self, node: IRNode) -> IRNode:
+        if CallValue not in node.classes:
+            return node
+        if node not in self.local_done:
+            done = node.map(self.local_values)
+            if isinstance(done, CallValue) and done.call.function.cycle:
+                done = self.local_values(local.value_of(done.call))
+            self.local_done[node] = done
+        return self.local_done[node]
+
+    def with_values(self, value: T) -> T:
+        """No string of a call is read any more."""
+        return apply(value, self.shared_values)
+
+    def shared_values(self, node: IRNode) -> IRNode:
+        if Reference not in node.classes:
+            return node
+        if node not in self.shared_done:
+            done = node.map(self.shared_values)
+            if isinstance(done, CallValue):
+                done = self.value(done.call)
+            elif isinstance(done, Shared) and done.free:
+                done = done.value
+            elif isinstance(done, RelationScan) and done.relation not in self.relations:
+                self.relations.add(relation := done.relation)
+                relation.clauses = self.with_values(apply(relation.clauses, self.local_values))
+                if free_under(relation.clauses):
+                    raise Unsupported(
+                        f"cannot compile ${relation.name}, which ends so long a chain of variables"
+                    )
+            self.shared_done[node] = done
+        return self.shared_done[node]
+
+    def framed(self, items: Items, mark: Item) -> Items:
+        if self.allowed.nested_plan:
+            return nested_frames(items, self.linked_body)
+
+        def output(leaf: Item) -> Items:
+            if isinstance(leaf, Call):
+                return flat_frames(cycle_from(leaf, lambda _: True, body_of=self.linked_body), mark)
+            return (leaf,)
+
+        return flat_map(items, output) if any(Call in item.classes for item in items) else items
+
+    def value(self, call: Call) -> Term:
+        function = call.function
+        if function not in self.scalars:
+            body = self.string_of(function)
+            outer = tuple(each for each in body.free.difference(function.parameters) if isinstance(each, Var))
+            outer = tuple(sorted(outer, key=lambda each: each.name))
+            names = clones((*function.parameters, *outer))
+            parameters, body = rename(((*function.parameters, *outer), body), names)
+            self.scalars[function] = ScalarFunction(function.name, parameters, body), outer
+        scalar, outer = self.scalars[function]
+        if self.allowed.scalar_functions and scalar.body.weight > _TINY:
+            return ScalarCall(scalar, (*call.arguments, *outer))
+        parameters, body = rename((scalar.parameters, fresh(scalar.body)), clones(scalar.parameters))
+        return subquery(Fold.FIRST, tuple(map(Let, parameters, (*call.arguments, *outer))), (body,))
+
+    def string_of(self, function: Function) -> Term:
+        """As an expression, as frames, or where strings that are read would multiply those, as a machine."""
+        own = Call(function, function.parameters)
+        reached = self.reached(function, values=True)
+        expanded = self.cost(function)
+        if expanded > _COPIES * self.weight(reached) + _SLACK:
+            try:
+                cycle = cycle_from(
+                    own, lambda each: self.cost(each) > _FRAMES, values=True, body_of=self.body
+                )
+                return self.with_values(evaluate(cycle))
+            except Unsupported:
+                if expanded > _EXPANSION_LIMIT:
+                    raise
+        if expanded == self.as_expression(function):
+            return self.with_values(as_string(self.body(function)))
+        return as_string(flat_map(self.framed((own,), Characters(_MARK.text)), _as_text))
+
+    def reached(self, start: Function, values: bool) -> dict[Function, None]:
+        if (start, values) not in self.closures:
+            found, pending = {start: None}, [start]
+            for function in pending:
+                written, read = self.callees(function)
+                pending += [each for each in (written + read if values else written) if each not in found]
+                found.update(dict.fromkeys(written + read if values else written))
+            self.closures[start, values] = found
+        return self.closures[start, values]
+
+    def weight(self, functions: Iterable[Function]) -> int:
+        return sum(item.weight for function in functions for item in self.body(function))
+
+    def cost(self, function: Function) -> float:
+        """The weight of its string once the engine has expanded every call. Infinite, if it reads its own."""
+        if function not in self.costs:
+            self.costs[function] = math.inf
+            framed = self.reached(function, values=False)
+            read = sum(n * self.cost(each) for one in framed for each, n in self.callees(one)[1].items())
+            as_frames = _FRAMES + self.weight(framed) + read
+            as_expression = self.as_expression(function)
+            self.costs[function] = as_expression if as_expression <= 2 * as_frames else as_frames
+        return self.costs[function]
+
+    def as_expression(self, function: Function) -> float:
+        written, read = self.callees(function)
+        if any(function in self.reached(each, values=False) for each in written):
+            return math.inf
+        return self.weight([function]) + sum(n * self.cost(each) for each, n in (written + read).items())
+
+
+def _as_text(leaf: Item) -> Items:
+    return (Characters(leaf.text) if isinstance(leaf, Write) else leaf,)

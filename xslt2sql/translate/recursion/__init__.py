@@ -1,1 +1,0 @@
-"""Cycles of the call graph as recursive clauses."""

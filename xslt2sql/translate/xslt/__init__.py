@@ -1,1 +1,0 @@
-"""XSLT instructions as result trees."""
