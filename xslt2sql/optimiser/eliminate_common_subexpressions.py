@@ -50,18 +50,22 @@ def _from_tests(clauses: c.Clauses, rest: Rest, around: c.Clauses) -> tuple[c.Cl
 def _from_body(clauses: c.Clauses, rest: Rest, around: c.Clauses) -> tuple[c.Clauses, Rest]:
     visible = c.bound_by(around + clauses)
     inner = [each for loop in _loops(rest) for each in subqueries_in(loop.fields)]
-    groups: list[list[Subquery]] = []
+    groups: dict[tuple[frozenset[Binder], int], list[list[Subquery]]] = {}
+    ordered: list[list[Subquery]] = []
     for each in (*subqueries_in(rest), *inner):
         if _movable(each, visible):
-            group = next((g for g in groups if g[0].free == each.free and equivalent(g[0], each)), None)
-            groups += [] if group else [[each]]
-            if group:
+            alike = groups.setdefault((each.free, each.alpha_hash), [])
+            if group := next((group for group in alike if equivalent(group[0], each)), None):
                 group.append(each)
+            else:
+                alike.append([each])
+                ordered.append(alike[-1])
     names: dict[Subquery, IRNode] = {}
-    for group in groups:
-        lets = [clause for clause in flattened(clauses) if isinstance(clause, c.Let)]
+    lets = [clause for clause in flattened(clauses) if isinstance(clause, c.Let)]
+    looped = set(inner)
+    for group in ordered:
         known = next((let.variable for let in lets if equivalent(let.value, group[0])), None)
-        if known is None and (len(group) > 1 or group[0] in inner):
+        if known is None and (len(group) > 1 or group[0] in looped):
             known = Var.like("shared", group[0])
             clauses += (c.Let(known, group[0]),)
         names |= dict.fromkeys(group, known) if known else {}

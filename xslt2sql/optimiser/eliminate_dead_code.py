@@ -34,8 +34,12 @@ def drop_unused(items: c.Items) -> c.Items:
 
 def _needed(clauses: c.Clauses, wanted: frozenset[Binder]) -> c.Clauses:
     kept: c.Clauses = ()
+    read: frozenset[Binder] = frozenset()  # by the clauses that are kept
     for clause in reversed(clauses):
-        later = c.free_under(kept) | wanted
+        if isinstance(clause, c.Where):
+            kept, read = (clause, *kept), read | clause.free
+            continue
+        later = read | wanted
         match clause:
             case c.Let(variable) if variable not in later:
                 continue
@@ -43,11 +47,12 @@ def _needed(clauses: c.Clauses, wanted: frozenset[Binder]) -> c.Clauses:
                 others = tuple(
                     x for x in kept if not (isinstance(x, c.Where) and x.condition in unique_lookup)
                 )
-                if row not in c.free_under(others) | wanted:
-                    kept = others
+                if row not in wanted and row not in (still := c.free_under(others)):
+                    kept, read = others, still
                     continue
             case c.Rank(body, _, position, size) if later.isdisjoint((position, size)):
                 kept = (*_needed(body, later), *kept)
+                read = c.free_under(kept)
                 continue
             case c.Rank(body) | c.Limit(body):
                 own = free_in(nodes_in(clause.fields[1:]))
@@ -56,11 +61,11 @@ def _needed(clauses: c.Clauses, wanted: frozenset[Binder]) -> c.Clauses:
                 results = tuple(x for x in results if x[0] in later or x[0] in clause.identity)
                 if not results:
                     continue
-                read = free_in(nodes_in(clause.inner, tuple(fold for _, fold in results)))
-                clause = replace(clause, body=_needed(clause.body, read), results=results)
+                own = free_in(nodes_in(clause.inner, tuple(fold for _, fold in results)))
+                clause = replace(clause, body=_needed(clause.body, own), results=results)
             case c.Union(tag, branches):
                 clause = c.Union(tag, tuple(_needed(branch, later) for branch in branches))
-        kept = (clause, *kept)
+        kept, read = (clause, *kept), (read - clause.binds) | clause.free
     return kept
 
 
@@ -79,16 +84,18 @@ def _inlined(variable: Var, clauses: c.Clauses, rest: Rest) -> tuple[c.Clauses, 
     if not value.free and not cheap(value) and not contains(value, Fail):
         value = Shared(variable.name, value)
     elif not cheap(value):
-        repeats = [bool(c.identity_of(later[:n])) for n in range(len(later) + 1)]
-        uses = [_uses(variable, part) * (1 + repeats[n]) for n, part in enumerate((*later, rest))]
-        if sum(uses) > 1:
+        uses, repeats = 0, False
+        for clause in later:
+            uses += _uses(variable, clause) * (1 + repeats)
+            repeats = repeats or bool(clause.identity)
+        if uses > 1 or uses + _uses(variable, rest) * (1 + repeats) > 1:
             return clauses, rest
     later, rest = _substituted((later, rest), variable, value)
     return clauses[:index] + later, rest
 
 
 def _uses(variable: Var, value: object) -> int:
-    """How often it is read, where a read inside a loop counts twice."""
+    """How often it is read, up to twice. A read inside a loop counts twice."""
     total = 0
     for node in nodes_in(value):
         if node is variable:
@@ -97,6 +104,8 @@ def _uses(variable: Var, value: object) -> int:
             once = isinstance(node, c.Aggregate) and node.binding
             looping = not once and isinstance(node, (*_REPEATING, c.Rank, c.Limit, c.Union))
             total += 2 if looping else _uses(variable, tuple(node.children))
+        if total > 1:
+            break
     return total
 
 

@@ -16,7 +16,7 @@ from xslt2sql.optimiser.access import EQUALITIES, column_of, conditions, equalit
 from xslt2sql.qtree import clauses as c
 from xslt2sql.qtree.ir import IRNode, apply, contains, fresh, rename
 from xslt2sql.qtree.logic import not_null
-from xslt2sql.qtree.rewriting import Loop, Rest, bottom_up, each_loop, normalised, rebuilt, rest_of, top_down
+from xslt2sql.qtree.rewriting import Loop, Rest, each_loop, normalised, rebuilt, rest_of, top_down
 from xslt2sql.qtree.streams import where
 from xslt2sql.qtree.terms import Col, Compare, Row, Term
 
@@ -31,7 +31,7 @@ def _join_semi_joins(items: c.Items) -> c.Items:
     """
 
     def change(loop: Loop) -> IRNode:
-        if not isinstance(loop, c.Exists):
+        if not isinstance(loop, c.Exists) or not contains(loop.clauses, c.Exists):
             return loop
         clauses: c.Clauses = ()
         for clause in loop.clauses:
@@ -54,9 +54,12 @@ def _remove_self_joins(items: c.Items) -> c.Items:
     """A row whose key equals that of another row of its table is that row."""
 
     def change(clauses: c.Clauses, rest: Rest, around: c.Clauses) -> tuple[c.Clauses, Rest]:
-        for index, scan in enumerate(clauses):
-            if isinstance(scan, c.Scan) and (
-                clone := _same_row(scan.row, clauses[index:], around + clauses[:index])
+        joined = {column.row for column, other in equality_bindings(conditions(clauses)) if other.free}
+        for index, scan in enumerate(clauses if joined else ()):
+            if (
+                isinstance(scan, c.Scan)
+                and scan.row in joined
+                and (clone := _same_row(scan.row, clauses[index:], around + clauses[:index]))
             ):
                 later, rest = rename((clauses[index + 1 :], rest), {scan.row: clone})
                 later = tuple(x for x in later if not (isinstance(x, c.Where) and _trivial(x.condition)))
@@ -74,6 +77,8 @@ def _same_row(row: Row, clauses: c.Clauses, around: c.Clauses) -> Row | None:
         theirs = column_of(other, exact=True)
         if column.row is row and theirs and theirs.row.table is row.table and theirs.column == column.column:
             matched.setdefault(theirs.row, set()).add(column.column.name)
+    if not matched:
+        return None
     visible = [clause.row for clause in flattened(around) if isinstance(clause, c.Scan)]
     key = set(row.table.key)
     return next(
@@ -93,7 +98,8 @@ def _trivial(test: Term) -> bool:
 def _remove_joins(items: c.Items) -> c.Items:
     def change(loop: Loop) -> IRNode:
         clauses, rest = loop.clauses, rest_of(loop)
-        for scan in [clause for clause in flattened(clauses) if isinstance(clause, c.Scan)]:
+        scans = [clause for clause in flattened(clauses) if isinstance(clause, c.Scan)]
+        for scan in [scan for scan in scans if len(scan.row.table.key) == 1]:
             clauses, rest = _without(scan, clauses, rest)
         return rebuilt(loop, clauses, rest)
 
@@ -171,8 +177,8 @@ def _columns(value: Any, replacements: Mapping[IRNode, IRNode]) -> Any:
 def _drop_order_keys(items: c.Items) -> c.Items:
     """One row needs no sorting, and equal rows of a table without a key need no numbers to be written."""
 
-    def change(node: IRNode) -> IRNode:
-        if not isinstance(node, c.Each | c.Aggregate) or not node.order:
+    def change(node: Loop) -> IRNode:
+        if not isinstance(node, (c.Each, c.Aggregate)) or not node.order:
             return node
         order, last = node.order, node.order[-1].term
         if single(node.clauses, exact=True):
@@ -201,4 +207,4 @@ def _drop_order_keys(items: c.Items) -> c.Items:
             order,
         )
 
-    return normalised(bottom_up(items, change, (c.Scan,)))
+    return normalised(each_loop(items, change, (c.Scan,)))

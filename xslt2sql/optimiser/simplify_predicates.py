@@ -31,7 +31,7 @@ def simplify_predicates(items: c.Items) -> c.Items:
 
 def _without_implied_tests(clauses: c.Clauses, rest: Rest, around: c.Clauses) -> tuple[c.Clauses, Rest]:
     firsts = [_first_of_one(clause) for clause in clauses if isinstance(clause, c.Rank)]
-    kept = [x for n, x in enumerate(clauses) if x not in firsts and not _looped_over(x, clauses[n + 1 :])]
+    kept = [x for n, x in enumerate(clauses) if x not in firsts and not _looped_over(x, clauses, n + 1)]
     return tuple(kept), rest
 
 
@@ -43,8 +43,10 @@ def _first_of_one(rank: c.Rank) -> c.Where | None:
     return None
 
 
-def _looped_over(test: c.Clause, later: c.Clauses) -> bool:
-    if not isinstance(test, c.Where) or not isinstance(test.condition, c.Exists) or contains(later, t.Fail):
+def _looped_over(test: c.Clause, clauses: c.Clauses, after: int) -> bool:
+    if not isinstance(test, c.Where) or not isinstance(test.condition, c.Exists):
+        return False
+    if contains(later := clauses[after:], t.Fail):
         return False
     wanted = test.condition.clauses
     starts = [n for n, clause in enumerate(later) if not isinstance(clause, c.Where)]
@@ -125,8 +127,7 @@ def _visit(node: IRNode, facts: Facts) -> Any:
             return all_of(
                 *[_visit(test, facts if test in tests else facts.union(tests)) for test in operands]
             )
-    changed = node.map(lambda child: _visit(child, facts))
-    return node if changed is node else refolded(changed)
+    return refolded(node.map(lambda child: _visit(child, facts)))
 
 
 def refolded(node: IRNode) -> IRNode:

@@ -7,7 +7,7 @@ for a in t for b in u where concat(b.x, b.y) = a.k
 from __future__ import annotations
 
 from xslt2sql.dialects import Dialect
-from xslt2sql.optimiser.access import has_index_path, single
+from xslt2sql.optimiser.access import EQUALITIES, has_index_path, single
 from xslt2sql.optimiser.correlation import split_correlation
 from xslt2sql.qtree import clauses as c
 from xslt2sql.qtree.ir import contains
@@ -18,16 +18,25 @@ from xslt2sql.qtree.terms import Col, Compare, Fail, Var
 
 def materialise_join_keys(items: c.Items, dialect: Dialect) -> c.Items:
     def change(clauses: c.Clauses, rest: Rest, around: c.Clauses) -> tuple[c.Clauses, Rest]:
-        if around and isinstance(around[-1], c.Recurse):
+        if (around and isinstance(around[-1], c.Recurse)) or not any(map(_may_join, clauses)):
             return clauses, rest
         for start, clause in enumerate(clauses):
-            if isinstance(clause, c.Scan) and not single(around + clauses[:start]):
+            if isinstance(clause, c.Scan) and (around or start):
                 end = next((n for n in range(start, len(clauses)) if not _movable(clauses[n])), len(clauses))
-                if joined := _joined(clauses[start:end], dialect):
+                if (joined := _joined(clauses[start:end], dialect)) and not single(around + clauses[:start]):
                     return (*clauses[:start], *joined, *clauses[end:]), rest
         return clauses, rest
 
     return top_down(items, change, (c.Scan,))
+
+
+def _may_join(clause: c.Clause) -> bool:
+    match clause:
+        case c.Where(Compare(operator)):
+            return operator in EQUALITIES
+        case c.Where(c.Exists()):
+            return True
+    return False
 
 
 def _movable(clause: c.Clause) -> bool:
@@ -35,8 +44,8 @@ def _movable(clause: c.Clause) -> bool:
 
 
 def _joined(clauses: c.Clauses, dialect: Dialect) -> c.Clauses | None:
-    parts = None if has_index_path(clauses) else split_correlation(clauses)
-    if parts is None or all(isinstance(term, Col) for term in parts.inner):
+    parts = split_correlation(clauses)
+    if parts is None or all(isinstance(term, Col) for term in parts.inner) or has_index_path(clauses):
         return None
     if dialect.hash_joins and (
         parts.others or not contains((parts.body, parts.inner), c.Aggregate, c.Exists, c.Rank)

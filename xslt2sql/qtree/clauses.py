@@ -8,6 +8,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import replace
 from enum import Enum
+from typing import TYPE_CHECKING
 
 from viewtree.tables import ValueType
 from xslt2sql.qtree.ir import NOTHING, Binder, IRNode, cached, free_in, ir_node, nodes_in
@@ -16,15 +17,18 @@ from xslt2sql.qtree.terms import BranchValue, Condition, Const, Order, Row, Term
 
 
 class Clause(IRNode):
-    @property
-    def binds(self) -> frozenset[Binder]:
-        """What later clauses can see."""
-        return NOTHING
+    if TYPE_CHECKING:
 
-    @property
-    def identity(self) -> tuple[Term, ...]:
-        """What tells apart the rows that it makes for one incoming row; empty if it makes at most one."""
-        return ()
+        @property
+        def binds(self) -> frozenset[Binder]:
+            """What later clauses can see."""
+
+        @property
+        def identity(self) -> tuple[Term, ...]:
+            """What tells apart the rows that it makes for one incoming row; empty if it makes at most one."""
+
+    else:
+        binds, identity = NOTHING, ()
 
 
 Clauses = tuple[Clause, ...]
@@ -35,15 +39,16 @@ def bound_by(clauses: Iterable[Clause]) -> frozenset[Binder]:
 
 
 def identity_of(clauses: Clauses) -> tuple[Term, ...]:
-    return tuple(term for clause in clauses for term in clause.identity)
+    return tuple([term for clause in clauses for term in clause.identity])
 
 
 def free_under(clauses: Clauses, *rest: object) -> frozenset[Binder]:
     """What the clauses, and `rest` in their scope, need from outside."""
-    free = free_in(nodes_in(*rest))
+    free = set(free_in(nodes_in(*rest))) if rest else set()
     for clause in reversed(clauses):
-        free = (free - clause.binds) | clause.free
-    return free
+        free -= clause.binds
+        free |= clause.free
+    return frozenset(free)
 
 
 class _Binding(Clause):
@@ -67,7 +72,7 @@ class _Enclosing(Clause):
     def free(self) -> frozenset[Binder]:
         return free_under(self.body, *[keys for keys in self.fields[1:] if isinstance(keys, tuple)])
 
-    @property
+    @cached
     def identity(self) -> tuple[Term, ...]:
         return identity_of(self.body)
 
@@ -188,7 +193,7 @@ class Union(Clause):
     def free(self) -> frozenset[Binder]:
         return NOTHING.union(*map(free_under, self.branches))
 
-    @property
+    @cached
     def identity(self) -> tuple[Term, ...]:
         return (self.tag, *(BranchValue(term) for branch in self.branches for term in identity_of(branch)))
 
@@ -234,6 +239,8 @@ class Fold(Enum):
     JOIN = "join"
     PACK = "pack"
     ALL = "all"  # a set, which only the operation "among" reads
+
+    __hash__ = object.__hash__  # Enum's own is slow
 
 
 @ir_node

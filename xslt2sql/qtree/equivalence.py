@@ -28,9 +28,18 @@ def _own_binders(value: object) -> list[Binder]:
     return [binder for binder in found if binder not in free]
 
 
+def _alike(ones: list[IRNode], others: list[IRNode]) -> bool:
+    """A quick test that most nodes fail if they differ in more than names."""
+    return (
+        len(ones) == len(others)
+        and all(one.weight == other.weight for one, other in zip(ones, others, strict=True))
+        and all(one.alpha_hash == other.alpha_hash for one, other in zip(ones, others, strict=True))
+    )
+
+
 def correspondence(one: Any, other: Any) -> Names | None:
     """The renaming that turns `other` into `one`. Both are terms, or clauses followed by what they scope."""
-    if [node.weight for node in nodes_in(one)] != [node.weight for node in nodes_in(other)]:
+    if not _alike(nodes_in(one), nodes_in(other)):
         return None
     mine, theirs = _own_binders(one), _own_binders(other)
     if len(mine) != len(theirs) or any(
@@ -43,7 +52,11 @@ def correspondence(one: Any, other: Any) -> Names | None:
 
 def equivalent(one: object, other: object) -> bool:
     """Whether two terms, or two tuples of terms, mean the same."""
-    return one == other or correspondence(((), one), ((), other)) is not None
+    if one == other:
+        return True
+    if isinstance(one, IRNode) and isinstance(other, IRNode) and one.free != other.free:
+        return False
+    return correspondence(((), one), ((), other)) is not None
 
 
 @dataclass(frozen=True)
@@ -77,10 +90,10 @@ def replace_equivalent(value: T, old: Term, new: Term) -> T:
     """With `new` wherever a term means `old`."""
 
     def visit(node: IRNode) -> IRNode:
-        if not old.free <= node.free:
+        if node.weight < old.weight or not old.free <= node.free or not old.classes <= node.classes:
             return node
-        if type(node) is type(old) and node.weight == old.weight and equivalent(node, old):
-            return new
+        if node.weight == old.weight:
+            return new if equivalent(node, old) else node
         return node.map(visit)
 
     return apply(value, visit)

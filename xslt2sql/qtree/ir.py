@@ -1,43 +1,73 @@
-"""What every part of a QTree shares: structural equality, traversal and renaming."""
+"""What every part of a QTree shares: structural equality, traversal and renaming.
+
+Nodes are hash-consed: to construct a node that exists already gives that one. So equal nodes are one object,
+which is compared and hashed by its address, and what is cached about a subtree is computed once.
+"""
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass
 from typing import Any, ClassVar, Generic, Self, TypeVar, dataclass_transform
 
+from xslt2sql.qtree.interning import InternTable
+
 T = TypeVar("T")
+N = TypeVar("N", bound="IRNode")
 NOTHING: frozenset[Binder] = frozenset()
+_NO_CLASSES: frozenset[type] = frozenset()
 
 
 class cached(Generic[T]):
     """`functools.cached_property` without its lock, which is slow on Python 3.11."""
 
     def __init__(self, compute: Callable[[Any], T]) -> None:
-        self.compute = compute
+        self.compute, self.name = compute, compute.__name__
 
     def __get__(self, instance: object, owner: type) -> T:
-        value = instance.__dict__[self.compute.__name__] = self.compute(instance)
+        compute = self.compute
+        value = instance.__dict__[self.name] = compute(instance)
         return value
 
 
 @dataclass_transform(frozen_default=True, eq_default=False)
-def ir_node(cls: type[T]) -> type[T]:
-    return dataclass(frozen=True, eq=False)(cls)
+def ir_node(cls: type[N]) -> type[N]:
+    dataclasses.dataclass(frozen=True, eq=False, init=False)(cls)
+    cls._defaults = {
+        field.name: field.default
+        for field in dataclasses.fields(cls)  # type: ignore[arg-type]
+        if field.default is not dataclasses.MISSING
+    }
+    return cls
 
 
 class IRNode:
-    """An immutable node. Its fields hold plain values, nodes, and tuples of either."""
+    """An immutable node. Its fields hold nodes, plain values, and tuples of either.
+
+    A plain value must be hashable, and one that is equal to it must serve as well.
+    """
 
     __match_args__: ClassVar[tuple[str, ...]] = ()
+    _defaults: ClassVar[Mapping[str, object]] = {}
 
-    @cached
-    def fields(self) -> tuple[object, ...]:
-        return tuple([self.__dict__[name] for name in self.__match_args__])
+    fields: tuple[object, ...]
+    children: list[IRNode]
+    intern_key: tuple[object, ...]  # what makes two nodes the same
 
-    @cached
-    def children(self) -> list[IRNode]:
-        return _collect(self.fields, [])
+    def __new__(cls, *fields: Any, **named: Any) -> Self:
+        if named or len(fields) != len(cls.__match_args__):
+            fields = cls._completed(fields, named)
+        return interned((cls, fields), cls, fields)  # type: ignore[no-any-return]
+
+    @classmethod
+    def _completed(cls, given: tuple[object, ...], named: Mapping[str, object]) -> tuple[object, ...]:
+        names, values = cls.__match_args__[len(given) :], {**cls._defaults, **named}
+        if len(given) > len(cls.__match_args__) or not named.keys() <= set(names) <= values.keys():
+            raise TypeError(f"the fields of {cls.__name__} are {', '.join(cls.__match_args__)}")
+        return (*given, *map(values.__getitem__, names))
+
+    def __reduce__(self) -> tuple[type[Self], tuple[object, ...]]:
+        return self.__class__, self.fields
 
     @cached
     def free(self) -> frozenset[Binder]:
@@ -47,12 +77,19 @@ class IRNode:
     @cached
     def mentions(self) -> frozenset[Binder]:
         """Every variable and row in it, free or bound."""
-        return NOTHING.union(*[child.mentions for child in self.children])
+        return _mentions_in(self.children)
 
     @cached
     def classes(self) -> frozenset[type]:
         """The class of every node in it, so that a pass can skip what it cannot change."""
-        return frozenset((self.__class__,)).union(*[child.classes for child in self.children])
+        found: frozenset[type] = _NO_CLASSES
+        for child in self.children:
+            more = child.classes
+            if not more <= found:
+                found = more if found <= more else found | more
+        if self.__class__ not in found:
+            found = found | {self.__class__}
+        return found
 
     @cached
     def definitions(self) -> tuple[Definition, ...]:
@@ -63,39 +100,56 @@ class IRNode:
 
     @cached
     def weight(self) -> int:
-        return 1 + sum([child.weight for child in self.children])
+        total = 1
+        for child in self.children:
+            total += child.weight
+        return total
 
     @cached
-    def _hash(self) -> int:
-        return hash((self.__class__, self.fields))
-
-    def __hash__(self) -> int:
-        return self._hash
-
-    def __eq__(self, other: object) -> bool:
-        return self is other or (
-            isinstance(other, IRNode)
-            and self.__class__ is other.__class__
-            and self._hash == other._hash
-            and self.fields == other.fields
-        )
+    def alpha_hash(self) -> int:
+        """A hash that is the same for nodes which differ only in their variables and rows."""
+        if not self.mentions:
+            return hash(self)
+        parts: list[object] = [self.__class__]
+        for value in self.fields:
+            if isinstance(value, (str, frozenset)):
+                parts.append(value)
+        for child in self.children:
+            parts.append(child.alpha_hash)
+        return hash(tuple(parts))
 
     def map(self, change: Callable[[Any], IRNode]) -> Self:
         """A copy with `change` applied to each child, or this node if nothing changes."""
-        fields = apply(self.fields, change)
-        return self if fields is self.fields else self.__class__(*fields)
+        changed = []
+        for child in self.children:
+            changed.append(change(child))
+        if changed == self.children:
+            return self
+        cls, fields = self.__class__, _refilled(self.fields, iter(changed))
+        return interned((cls, fields), cls, fields)  # type: ignore[no-any-return]
 
     def walk(self) -> Iterator[IRNode]:
+        """Each node in it, parents first. What weighs nothing for being written once is entered once."""
         pending: list[IRNode] = [self]
+        entered: set[IRNode] = set()
         while pending:
             yield (current := pending.pop())
-            pending.extend(reversed(current.children))
+            if current.children and current not in entered:
+                pending += current.children[::-1]
+                if current.weight == 1:
+                    entered.add(current)
 
 
 class Binder(IRNode):
     """A variable or a row. Two are equal only if they are one object."""
 
     name: str
+    alpha_hash = 0
+
+    def __new__(cls, *fields: Any, **named: Any) -> Self:
+        if named or len(fields) != len(cls.__match_args__):
+            fields = cls._completed(fields, named)
+        return _allocated(cls, fields)
 
     @cached
     def free(self) -> frozenset[Binder]:
@@ -104,11 +158,6 @@ class Binder(IRNode):
     @cached
     def mentions(self) -> frozenset[Binder]:
         return self.free
-
-    __hash__ = object.__hash__
-
-    def __eq__(self, other: object) -> bool:
-        return self is other
 
     def clone(self) -> Self:
         return self.__class__(*self.fields)
@@ -137,6 +186,23 @@ class Reference(IRNode):
 Names = Mapping[Binder, Binder]
 
 
+def _allocated(cls: type[N], fields: tuple[object, ...]) -> N:
+    node = object.__new__(cls)
+    attributes, names = node.__dict__, cls.__match_args__
+    children: list[IRNode] = []
+    for index, value in enumerate(fields):
+        attributes[names[index]] = value
+        if isinstance(value, IRNode):
+            children.append(value)
+        elif isinstance(value, tuple):
+            _collect(value, children)
+    attributes["fields"], attributes["children"] = fields, children
+    return node
+
+
+interned = InternTable[Any](_allocated).intern
+
+
 def _collect(values: tuple[object, ...], found: list[IRNode]) -> list[IRNode]:
     for value in values:
         if isinstance(value, IRNode):
@@ -146,16 +212,30 @@ def _collect(values: tuple[object, ...], found: list[IRNode]) -> list[IRNode]:
     return found
 
 
+def _refilled(values: tuple[object, ...], nodes: Iterator[IRNode]) -> tuple[object, ...]:
+    """The values with the next of `nodes` in the place of each node."""
+    found = []
+    for value in values:
+        if isinstance(value, IRNode):
+            value = next(nodes)
+        elif isinstance(value, tuple) and value:
+            value = _refilled(value, nodes)
+        found.append(value)
+    return tuple(found)
+
+
 def apply(value: T, change: Callable[[Any], IRNode]) -> T:
     """Apply `change` to a node, or to each node in nested tuples. The rest keeps its identity."""
     if isinstance(value, IRNode):
         return change(value)  # type: ignore[return-value]
-    if isinstance(value, tuple):
-        changed = [apply(part, change) for part in value]
-        for new, old in zip(changed, value, strict=True):
-            if new is not old:
-                return tuple(changed)  # type: ignore[return-value]
-    return value
+    if not isinstance(value, tuple):
+        return value
+    parts, same = [], True
+    for part in value:
+        changed = change(part) if isinstance(part, IRNode) else apply(part, change)
+        parts.append(changed)
+        same = same and changed is part
+    return value if same else tuple(parts)  # type: ignore[return-value]
 
 
 def nodes_in(*values: object) -> list[IRNode]:
@@ -163,32 +243,57 @@ def nodes_in(*values: object) -> list[IRNode]:
 
 
 def free_in(nodes: Iterable[IRNode]) -> frozenset[Binder]:
-    return NOTHING.union(*[each.free for each in nodes])
+    found = NOTHING
+    for node in nodes:
+        more = node.free
+        if not more <= found:
+            found = found | more if found else more
+    return found
+
+
+def _mentions_in(nodes: list[IRNode]) -> frozenset[Binder]:
+    parts = []
+    for node in nodes:
+        if node.mentions:
+            parts.append(node.mentions)
+    return parts[0] if len(parts) == 1 else NOTHING.union(*parts)
 
 
 def contains(value: object, *classes: type) -> bool:
     """Whether a node of one of these classes occurs anywhere in `value`."""
-    return any(not each.classes.isdisjoint(classes) for each in nodes_in(value))
+    if isinstance(value, IRNode):
+        return not value.classes.isdisjoint(classes)
+    if isinstance(value, tuple):
+        for node in _collect(value, []):
+            if not node.classes.isdisjoint(classes):
+                return True
+    return False
 
 
 def rename(value: T, names: Mapping[Any, Binder]) -> T:
     """Replace binders wherever they occur, also where they are bound."""
+    if not names:
+        return value
+    old = frozenset(names)
+    done: dict[IRNode, IRNode] = dict(names)
 
-    def change(current: IRNode) -> IRNode:
-        if isinstance(current, Binder):
-            return names.get(current, current)
-        return current if current.mentions.isdisjoint(names) else current.map(change)
+    def change(node: IRNode) -> IRNode:
+        if node not in done:
+            done[node] = node if old.isdisjoint(node.mentions) else node.map(change)
+        return done[node]
 
-    return apply(value, change) if names else value
+    return apply(value, change)
 
 
 def substitute(value: T, values: Mapping[Any, IRNode]) -> T:
     """Replace free variables by terms."""
+    old = frozenset(values)
+    done: dict[IRNode, IRNode] = {key: term for key, term in values.items() if isinstance(key, Binder)}
 
-    def change(current: IRNode) -> IRNode:
-        if isinstance(current, Binder):
-            return values.get(current, current)
-        return current if current.free.isdisjoint(values) else current.map(change)
+    def change(node: IRNode) -> IRNode:
+        if node not in done:
+            done[node] = node if old.isdisjoint(node.free) else node.map(change)
+        return done[node]
 
     return apply(value, change)
 
@@ -200,4 +305,4 @@ def clones(binders: Iterable[Binder]) -> dict[Binder, Binder]:
 def fresh(value: T) -> T:
     """A copy that binds new variables, so that it can stand inside the original."""
     parts = nodes_in(value)
-    return rename(value, clones(NOTHING.union(*[each.mentions for each in parts]) - free_in(parts)))
+    return rename(value, clones(_mentions_in(parts) - free_in(parts)))

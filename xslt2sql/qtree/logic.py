@@ -11,35 +11,28 @@ from xslt2sql.qtree.terms import (
     And,
     Case,
     Coalesce,
-    Compare,
-    Concat,
     Const,
     Constant,
     In,
     IsNull,
     Native,
     Not,
-    Op,
     Or,
     Spell,
     Switch,
     Term,
 )
 
+_SIMPLIFIED = (And, Const, In)
+
 
 def conjuncts(condition: Term) -> tuple[Term, ...]:
-    return condition.operands if isinstance(condition, And) else () if condition == TRUE else (condition,)
+    return condition.operands if isinstance(condition, And) else () if condition is TRUE else (condition,)
 
 
 def strict_in(term: Term, value: Term) -> bool:
     """Whether `term` is NULL wherever `value` is."""
-    if term == value:
-        return True
-    if isinstance(term, Op | Spell | Native | Concat) or (
-        isinstance(term, Compare) and term.operator != "is"
-    ):
-        return any(strict_in(child, value) for child in term.children if isinstance(child, Term))
-    return False
+    return term is value or value in term.strict_operands
 
 
 def _tested(condition: Term) -> Term | None:
@@ -51,24 +44,39 @@ def _tested(condition: Term) -> Term | None:
 
 
 def all_of(*conditions: Term) -> Term:
+    if len(conditions) == 1 and not isinstance(conditions[0], _SIMPLIFIED):
+        return conditions[0]
+    parts = conjunction(conditions)
+    if parts is None:
+        return FALSE
+    return TRUE if not parts else parts[0] if len(parts) == 1 else And(tuple(parts))
+
+
+def conjunction(conditions: Iterable[Term]) -> list[Term] | None:
+    """The conjuncts of `all_of`, or None if they cannot all hold."""
     kept: dict[Term, None] = {}
-    members: dict[Term, frozenset[int]] = {}
+    members: dict[Term, In] = {}
+    negated: list[Not] = []
     for condition in conditions:
         for part in conjuncts(condition):
-            if isinstance(part, Const):
-                return FALSE
             if isinstance(part, In):
-                members[part.subject] = members.get(part.subject, part.values) & part.values
+                if (known := members.setdefault(part.subject, part)) is not part:
+                    part = members[part.subject] = In(part.subject, known.values & part.values)
+                if not part.values:
+                    return None
+            elif isinstance(part, Const):
+                return None
             else:
                 kept[part] = None
-    if not all(members.values()) or any(isinstance(part, Not) and part.operand in kept for part in kept):
-        return FALSE
-    parts: list[Term] = [In(subject, values) for subject, values in members.items()]
-    for part in kept:
+                if isinstance(part, Not):
+                    negated.append(part)
+    if negated and any(part.operand in kept for part in negated):
+        return None
+    for part in negated:
         value = _tested(part)
-        if value is None or not any(strict_in(other, value) for other in kept):
-            parts.append(part)
-    return TRUE if not parts else parts[0] if len(parts) == 1 else And(tuple(parts))
+        if value is not None and any(strict_in(other, value) for other in kept):
+            kept.pop(part, None)
+    return [*members.values(), *kept]
 
 
 def any_of(*conditions: Term) -> Term:

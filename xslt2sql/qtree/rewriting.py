@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, TypeVar
+from weakref import WeakSet
 
 from xslt2sql.qtree.clauses import (
     Aggregate,
     Choice,
+    Clause,
     Clauses,
     Each,
     Exists,
@@ -28,7 +30,12 @@ from xslt2sql.qtree.terms import Shared
 T = TypeVar("T")
 Subquery = Aggregate | Exists
 Loop = Each | Aggregate | Exists | Successor
+SUBQUERIES = (Aggregate, Exists)
 LOOPS = (Each, Aggregate, Exists, Successor)
+_NORMAL: WeakSet[Item] = WeakSet()  # what `normalised` is known to leave as it is
+_SCOPES: frozenset[type] = frozenset(
+    (*LOOPS, Rank, Limit, Union, UncorrelatedSubquery, Grouped, Recurse, Shared)
+)
 
 
 def bottom_up(value: T, change: Callable[[Any], IRNode], wanted: tuple[type, ...]) -> T:
@@ -62,7 +69,18 @@ def rebuilt(loop: Loop, clauses: Clauses, rest: tuple[Any, ...]) -> IRNode:
 
 
 def each_loop(items: Items, change: Callable[[Loop], IRNode], wanted: tuple[type, ...] = LOOPS) -> Items:
-    changed = bottom_up(items, lambda node: change(node) if isinstance(node, LOOPS) else node, wanted)
+    """Apply `change` to every loop and subquery that holds one of the wanted classes, inner ones first."""
+    done: dict[IRNode, IRNode] = {}
+
+    def visit(node: IRNode) -> IRNode:
+        if node.classes.isdisjoint(wanted) or node.classes.isdisjoint(LOOPS):
+            return node
+        if node not in done:
+            changed = node.map(visit)
+            done[node] = change(changed) if isinstance(changed, LOOPS) else changed
+        return done[node]
+
+    changed = apply(items, visit)
     return items if changed is items else normalised(changed)
 
 
@@ -70,12 +88,16 @@ def normalised(items: Items) -> Items:
     """Merge the loops and choices that a rewrite has left trivial."""
     found: list[Item] = []
     for item in items:
-        if isinstance(item, Each):
-            found += each(item.clauses, item.order, normalised(item.body))
-        elif isinstance(item, Choice):
-            found += choose([(condition, normalised(body)) for condition, body in item.cases])
-        else:
+        if item in _NORMAL or not isinstance(item, Each | Choice):
             found.append(item)
+            continue
+        if isinstance(item, Each):
+            parts = each(item.clauses, item.order, normalised(item.body))
+        else:
+            parts = choose([(condition, normalised(body)) for condition, body in item.cases])
+        if parts == (item,):
+            _NORMAL.add(item)
+        found += parts
     return tuple(found)
 
 
@@ -92,14 +114,20 @@ def top_down(items: Items, change: Change, wanted: tuple[type, ...], closed: boo
     def scope(clauses: Clauses, rest: Rest, around: Clauses, seen: bool = True) -> tuple[Clauses, Rest]:
         if clauses and not (closed and seen):
             clauses, rest = change(clauses, rest, around)
-        done: Clauses = ()
+        done: list[Clause] = []
         for clause in clauses:
-            done += (visit(clause, around + done),)
-        return done, apply(rest, lambda node: visit(node, around + done))
+            done.append(visit(clause, (*around, *done)) if holds_wanted(clause) else clause)
+        inside = (*around, *done)
+        return tuple(done), apply(rest, lambda node: visit(node, inside))
+
+    def holds_wanted(node: IRNode) -> bool:
+        return not (node.classes.isdisjoint(wanted) or node.classes.isdisjoint(_SCOPES))
 
     def visit(node: Any, around: Clauses) -> Any:
         if node.classes.isdisjoint(wanted):
             return node
+        if type(node) not in _SCOPES:
+            return node if node.classes.isdisjoint(_SCOPES) else node.map(lambda part: visit(part, around))
         match node:
             case Each() | Aggregate() | Exists() | Successor() if node.clauses:
                 return rebuilt(node, *scope(node.clauses, rest_of(node), around, seen=False))
@@ -139,20 +167,28 @@ def subqueries_in(value: object) -> Iterator[Subquery]:
     pending = nodes_in(value)[::-1]
     while pending:
         node = pending.pop()
-        if isinstance(node, Aggregate | Exists) and node.clauses:
+        if node.classes.isdisjoint(SUBQUERIES):
+            continue
+        if isinstance(node, SUBQUERIES) and node.clauses:
             yield node
             if isinstance(node, Aggregate) and node.binding:
                 pending += node.children[::-1]
-        elif not isinstance(node, Each | Shared) and not node.classes.isdisjoint((Aggregate, Exists)):
+        elif not isinstance(node, (Each, Shared)):
             pending += node.children[::-1]
 
 
 def replaced(value: T, replacements: Mapping[Any, IRNode]) -> T:
     """Replace whole subqueries."""
+    if not replacements:
+        return value
+    lightest = min(subquery.weight for subquery in replacements)
+    done: dict[IRNode, IRNode] = dict(replacements)
 
     def visit(node: IRNode) -> IRNode:
-        if node.classes.isdisjoint((Aggregate, Exists)) or isinstance(node, Shared):
+        if node.weight < lightest or node.classes.isdisjoint(SUBQUERIES) or isinstance(node, Shared):
             return node
-        return replacements.get(node) or node.map(visit)
+        if node not in done:
+            done[node] = node.map(visit)
+        return done[node]
 
-    return apply(value, visit) if replacements else value
+    return apply(value, visit)

@@ -24,7 +24,17 @@ from xslt2sql.qtree.clauses import (
     free_under,
 )
 from xslt2sql.qtree.ir import free_in
-from xslt2sql.qtree.logic import all_of, any_of, case, coalesce, conjuncts, member, negation, when
+from xslt2sql.qtree.logic import (
+    all_of,
+    any_of,
+    case,
+    coalesce,
+    conjunction,
+    conjuncts,
+    member,
+    negation,
+    when,
+)
 from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.scalars import add, concat
 from xslt2sql.qtree.terms import (
@@ -50,7 +60,7 @@ def integer(name: str) -> Var:
 
 
 def where(condition: Term) -> Clauses:
-    return tuple(Where(part) for part in conjuncts(condition))
+    return tuple(map(Where, conjuncts(condition)))
 
 
 def key_lookup(row: Row, *conditions: Term) -> Clauses:
@@ -64,12 +74,14 @@ def _normalised(clauses: Clauses) -> Clauses | None:
     for clause in (*clauses, None):
         if isinstance(clause, Where):
             run.append(clause.condition)
+            kept.append(clause)
             continue
         if run:
-            condition = all_of(*run)
-            if condition == FALSE:
+            parts = conjunction(run)
+            if parts is None:
                 return None
-            kept += where(condition)
+            if parts != run:
+                kept[-len(run) :] = map(Where, parts)
             run = []
         if clause is not None:
             kept.append(clause)
@@ -91,9 +103,8 @@ def each(clauses: Clauses, order: Order, body: Items) -> Items:
     conditions = [clause.condition for clause in tidied if isinstance(clause, Where)]
     if len(conditions) == len(tidied):
         return guarded(all_of(*conditions), body)
-    return (
-        Each(tidied, tuple(dict.fromkeys(key for key in order if not isinstance(key.term, Const))), body),
-    )
+    keys = tuple({key: None for key in order if not isinstance(key.term, Const)})
+    return (Each(tidied, keys, body),)
 
 
 def choose(cases: Iterable[tuple[Term, Items]]) -> Items:
@@ -156,10 +167,12 @@ def pruned(items: Items) -> Items:
         if not isinstance(item, Each):
             return (item,)
         body, kept = pruned(item.body), list[Clause]()
+        wanted = free_in((*item.order, *body))
         for clause in reversed(item.clauses):
-            if not isinstance(clause, Let) or clause.variable in free_under(tuple(kept), item.order, body):
-                kept.insert(0, clause)
-        return each(tuple(kept), item.order, body)
+            if not isinstance(clause, Let) or clause.variable in wanted:
+                kept.append(clause)
+                wanted = (wanted - clause.binds) | clause.free
+        return each(tuple(reversed(kept)), item.order, body)
 
     return tuple(part for item in items for part in prune(item))
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from viewtree.errors import Error
 from viewtree.model import Sql
 from viewtree.tables import Column, Family, Table, ValueType
-from xslt2sql.qtree.ir import NOTHING, Binder, IRNode, cached, ir_node
+from xslt2sql.qtree.ir import NOTHING, Binder, IRNode, cached, interned, ir_node
 from xslt2sql.qtree.primitives import Type
 
 Constant = str | float | int | bool | None
@@ -33,6 +33,25 @@ class Term(IRNode):
 
         @property
         def value_type(self) -> ValueType: ...  # of a term of type COLUMN
+
+        @property
+        def strict_operands(self) -> frozenset[IRNode]:
+            """The terms in it that make it NULL if they are."""
+
+    else:
+        strict_operands = frozenset()
+
+
+class _Strict(Term):
+    """A term that is NULL if one of its children is."""
+
+    @cached
+    def strict_operands(self) -> frozenset[IRNode]:
+        return _strict_in(self.children)
+
+
+def _strict_in(operands: list[IRNode]) -> frozenset[IRNode]:
+    return frozenset(operands).union(*[each.strict_operands for each in operands if isinstance(each, Term)])
 
 
 class _Plain(Term):
@@ -61,6 +80,11 @@ class Stored(_Plain):
 class Const(Term):
     value: Constant
     type: Type
+
+    def __new__(cls, value: Constant, type: Type) -> Const:
+        # To Python 1 equals 1.0, and 0.0 equals -0.0.
+        spelling = value if value.__class__ is str else (repr(value),)
+        return interned((spelling, id(type)), cls, (value, type))  # type: ignore[no-any-return]
 
     @property
     def nullable(self) -> bool:
@@ -140,7 +164,7 @@ class Fragment(Term):
 
 
 @ir_node
-class Native(Term):
+class Native(_Strict):
     """A stored value used as it is: an integer, or a label that already compares by code point."""
 
     stored: Term
@@ -156,7 +180,7 @@ class Native(Term):
 
 
 @ir_node
-class Spell(Text):
+class Spell(_Strict, Text):
     """A stored value as the document shows it."""
 
     stored: Term
@@ -167,7 +191,7 @@ class Spell(Text):
 
 
 @ir_node
-class Op(Term):
+class Op(_Strict):
     """A primitive, which each dialect supplies. It is NULL if an argument is."""
 
     name: str
@@ -178,7 +202,7 @@ class Op(Term):
 
 
 @ir_node
-class Concat(Text):
+class Concat(_Strict, Text):
     parts: tuple[Term, ...]
 
     @cached
@@ -197,6 +221,10 @@ class Compare(Condition):
     operator: str
     left: Term
     right: Term
+
+    @cached
+    def strict_operands(self) -> frozenset[IRNode]:
+        return frozenset() if self.operator == "is" else _strict_in(self.children)
 
 
 @ir_node

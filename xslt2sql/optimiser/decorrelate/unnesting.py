@@ -13,10 +13,10 @@ from xslt2sql.optimiser.decorrelate.running_totals import Bound, bound_of, by_ru
 from xslt2sql.optimiser.decorrelate.siblings import Ask, by_position
 from xslt2sql.qtree import clauses as c
 from xslt2sql.qtree.equivalence import correspondence, equivalent
-from xslt2sql.qtree.ir import IRNode, clones, contains, free_in, fresh, nodes_in, rename
+from xslt2sql.qtree.ir import Binder, IRNode, cached, clones, contains, free_in, fresh, nodes_in, rename
 from xslt2sql.qtree.logic import all_of, coalesce, is_null, not_null, when
 from xslt2sql.qtree.primitives import Type
-from xslt2sql.qtree.rewriting import Rest, Subquery, replaced, subqueries_in, top_down
+from xslt2sql.qtree.rewriting import SUBQUERIES, Rest, Subquery, replaced, subqueries_in, top_down
 from xslt2sql.qtree.streams import some
 from xslt2sql.qtree.terms import (
     NO_TOTAL,
@@ -42,7 +42,7 @@ _USUAL_VALUE, _WIDEST_ROW = 10, 250  # characters
 
 def unnest_subqueries(items: c.Items, engine: Abilities) -> c.Items:
     def change(clauses: c.Clauses, rest: Rest, around: c.Clauses) -> tuple[c.Clauses, Rest]:
-        if around and isinstance(around[-1], c.Recurse):
+        if (around and isinstance(around[-1], c.Recurse)) or not contains((clauses, rest), *SUBQUERIES):
             return clauses, rest
         done = _Clauses(engine, around)
         for clause in clauses:
@@ -56,6 +56,25 @@ def unnest_subqueries(items: c.Items, engine: Abilities) -> c.Items:
 
 
 @dataclass
+class _Scope:
+    """The clauses around a subquery, and what is known about them."""
+
+    clauses: c.Clauses
+
+    @cached
+    def binds(self) -> frozenset[Binder]:
+        return c.bound_by(self.clauses)
+
+    @cached
+    def single(self) -> bool:
+        return single(self.clauses)
+
+    @cached
+    def unfiltered(self) -> bool:
+        return unfiltered(self.clauses)
+
+
+@dataclass
 class _Clauses:
     """A list of clauses in the making, which gains a grouped join for each subquery that it unnests."""
 
@@ -65,16 +84,18 @@ class _Clauses:
 
     def unnested(self, value: T) -> T:
         found: dict[Subquery, IRNode] = {}
-        for subquery in subqueries_in(value):
-            scope = (*self.around, *self.clauses)
-            if subquery in found or not subquery.free or not subquery.free <= c.bound_by(scope):
+        scope = None
+        for subquery in dict.fromkeys(subqueries_in(value)):
+            if not subquery.free or contains(subquery, Fail):
                 continue
-            if not contains(subquery, Fail) and not single(scope) and (term := self.lookup(subquery, scope)):
-                found[subquery] = term
+            if scope is None or len(scope.clauses) != len(self.around) + len(self.clauses):
+                scope = _Scope((*self.around, *self.clauses))
+            if subquery.free <= scope.binds and not scope.single and (term := self.lookup(subquery, scope)):
+                found[subquery], scope = term, None
         return replaced(value, found)
 
-    def lookup(self, subquery: Subquery, scope: c.Clauses) -> Term | None:
-        whole = unfiltered(scope)
+    def lookup(self, subquery: Subquery, outer: _Scope) -> Term | None:
+        scope, whole = outer.clauses, outer.unfiltered
         if not self.engine.indexed and not subquery.free <= c.bound_by(self.clauses):
             return None  # such an engine unnests for itself, and its outer joins cannot see an outer query
         if numbered := by_position(subquery, scope, whole, self.group):

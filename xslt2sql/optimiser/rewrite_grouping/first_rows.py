@@ -112,7 +112,9 @@ def _first_of(result: Term, term: Term, group: c.Grouped, own: Overlap) -> bool:
 def _as_equalities(clause: c.Clause, group: c.Grouped, own: Overlap) -> c.Clauses:
     """No row of its own group comes before a row only if that row is the first."""
     match clause:
-        case c.Where(Not(And((Not(IsNull(count)), Precedes(order, places))))) if count in group.binds:
+        case c.Where(Not(And((Not(IsNull(Var() as count)), Precedes(order, places))))) if (
+            count in group.binds
+        ):
             pairs = [(key.term, place) for key, place in zip(order, places, strict=True)]
             if all(_first_of(result, place, group, own) for result, place in pairs):
                 return tuple(c.Where(Compare("=", place, result)) for result, place in pairs)
