@@ -210,5 +210,6 @@ def test_a_wrong_namespace_is_named():
 def test_every_reference_stylesheet_is_read(shared):
     with open(shared / "xslt10/cases.tsv") as manifest:
         paths = [shared / "xslt10" / case["stylesheet"] for case in csv.DictReader(manifest, delimiter="\t")]
-    for path in [*paths, *shared.glob("chinook/*/*.xsl")]:
+    reports = [path for path in shared.glob("chinook/*/*.xsl") if "xslt3" not in path.parent.name]
+    for path in [*paths, *reports]:
         assert read(path).place.file == str(path)

@@ -230,9 +230,10 @@ class BodyReader:
         if tag.forwards and (tag.get("mode") or "").startswith("#"):
             return i.Unavailable(tag.place, versions.needs_later(f'mode="{tag.get("mode")}"'))
         self.references.modes.append(mode := tag.mode())
-        sorts = tuple(self._sort(child) for child in _only(tag, "sort", "with-param") if child.xsl == "sort")
+        children = _only(tag, "sort", "with-param")
+        sorts = tuple(self._sort(child) for child in children if child.xsl == "sort")
         select = self.xpath(tag, "select", "node()")
-        return i.ApplyTemplates(tag.place, select, mode, sorts, self._arguments(tag, "sort"))
+        return i.ApplyTemplates(tag.place, select, mode, sorts, self._arguments(children))
 
     def _call_template(self, tag: Tag) -> i.Instruction:
         name = tag.qname()
@@ -241,12 +242,12 @@ class BodyReader:
         elif not self.references.faults:
             hint = suggest(str(name), map(str, self.declared.templates))
             self.references.faults.append(tag.error(f"there is no template named `{name}`", hint))
-        return i.CallTemplate(tag.place, name, self._arguments(tag))
+        return i.CallTemplate(tag.place, name, self._arguments(_only(tag, "with-param")))
 
-    def _arguments(self, tag: Tag, *others: str) -> tuple[i.Variable, ...]:
+    def _arguments(self, children: list[Tag]) -> tuple[i.Variable, ...]:
         """As in libxslt, the last of two with one name wins."""
-        children = [child for child in _only(tag, "with-param", *others) if child.xsl == "with-param"]
-        return tuple({argument.name: argument for argument in map(self.variable, children)}.values())
+        arguments = [self.variable(child) for child in children if child.xsl == "with-param"]
+        return tuple({argument.name: argument for argument in arguments}.values())
 
     def _sort(self, tag: Tag) -> i.Sort:
         return i.Sort(
@@ -327,6 +328,8 @@ def _text(tag: Tag) -> i.Text:
 
 def _join_text(body: list[i.Instruction]) -> i.Body:
     """Join adjacent text and drop what is empty."""
+    if len(body) < 2:
+        return () if body and isinstance(body[0], i.Text) and not body[0].text else tuple(body)
     joined: list[i.Instruction] = []
     for raw, group in groupby(body, lambda part: part.raw if isinstance(part, i.Text) else None):
         run = list(group)

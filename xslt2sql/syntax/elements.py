@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 from lxml import etree
 
@@ -56,7 +57,7 @@ DECLARATIONS = {
     "template": "match name priority mode",
     "variable": "name select",
 }
-_ATTRIBUTES = {
+_ATTRIBUTE_LISTS = {
     **INSTRUCTIONS,
     **DECLARATIONS,
     "otherwise": "",
@@ -66,6 +67,8 @@ _ATTRIBUTES = {
     "when": "test",
     "with-param": "name select",
 }
+_ATTRIBUTES = {element: frozenset(names.split()) for element, names in _ATTRIBUTE_LISTS.items()}
+_SPACE = f"{{{XML_NAMESPACE}}}space"
 _HOMES = {
     **dict.fromkeys(DECLARATIONS, "at the top level, directly in xsl:stylesheet"),
     **dict.fromkeys(INSTRUCTIONS, "in the body of a template"),
@@ -80,12 +83,14 @@ _HOMES = {
 }
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(slots=True, eq=False)
 class Tag:
     element: etree._Element
     name: Name
+    xsl: str | None  # the local name, if this is an element of XSLT
     place: Place
     namespaces: Mapping[str, str]
+    nsmap: Mapping[str | None, str] | None = None  # the namespaces as lxml gives them
     forwards: bool = False  # forwards-compatible mode
     excluded: frozenset[str] = frozenset({XSLT_NAMESPACE, XML_NAMESPACE})
     extensions: frozenset[str] = frozenset()
@@ -94,12 +99,7 @@ class Tag:
 
     @classmethod
     def root(cls, element: etree._Element, file: str) -> Tag:
-        return cls(element, Name(""), Place(file), {})._enter(element)
-
-    @property
-    def xsl(self) -> str | None:
-        """The local name, if this is an element of XSLT."""
-        return self.name.local if self.name.uri == XSLT_NAMESPACE else None
+        return cls(element, Name(""), None, Place(file), {})._enter(element)
 
     @property
     def known(self) -> bool:
@@ -171,27 +171,35 @@ class Tag:
         if self.depth >= MAX_ELEMENT_DEPTH:
             reason = f"elements are nested deeper than the limit of {MAX_ELEMENT_DEPTH}"
             raise StylesheetError(reason, place, "move the inner part into a named template")
-        namespaces = {prefix or "": uri for prefix, uri in element.nsmap.items() if uri}
-        namespaces["xml"] = XML_NAMESPACE
-        name = etree.QName(element)
-        space = element.get(f"{{{XML_NAMESPACE}}}space")
+        namespaces, nsmap = self.namespaces, element.nsmap
+        if nsmap != self.nsmap:
+            namespaces = {prefix or "": uri for prefix, uri in nsmap.items() if uri} | {"xml": XML_NAMESPACE}
+        name, xsl = _name_of(element.tag, element.prefix)
+        attributes = element.keys()
+        space = element.get(_SPACE) if _SPACE in attributes else None
         tag = Tag(
             element,
-            Name(name.localname, name.namespace or "", element.prefix or ""),
+            name,
+            xsl,
             place,
-            self.namespaces if namespaces == self.namespaces else namespaces,
+            namespaces,
+            nsmap,
             self.forwards,
             self.excluded,
             self.extensions,
             space == "preserve" or (self.preserve and space != "default"),
             self.depth + 1,
         )
-        if tag.xsl is None:
+        if not attributes:
+            return tag
+        if xsl is None:
             return tag._with_settings(f"{{{XSLT_NAMESPACE}}}")
-        if tag.xsl in ("stylesheet", "transform") or tag.get("exclude-result-prefixes"):
+        excludes = "exclude-result-prefixes" in attributes and tag.get("exclude-result-prefixes")
+        if excludes or xsl in ("stylesheet", "transform"):
             tag = tag._with_settings("")
-        if tag.known and not tag.forwards:
-            tag._check_attributes(_ATTRIBUTES[tag.name.local].split())
+        allowed = _ATTRIBUTES.get(xsl)
+        if allowed is not None and not tag.forwards and not allowed.issuperset(attributes):
+            tag._check_attributes(allowed)
         return tag
 
     def _with_settings(self, namespace: str) -> Tag:
@@ -212,13 +220,21 @@ class Tag:
         prefixes = ("" if word == "#default" else word for word in (self.get(attribute) or "").split())
         return {self.namespaces[prefix] for prefix in prefixes if prefix in self.namespaces}
 
-    def _check_attributes(self, allowed: list[str]) -> None:
+    def _check_attributes(self, allowed: frozenset[str]) -> None:
         """libxslt ignores unknown attributes, so report only one that misspells an absent attribute."""
         for attribute in map(str, self.element.attrib):
             if attribute not in allowed and not attribute.startswith("{"):
                 absent = [name for name in allowed if self.get(name) is None]
                 if hint := suggest(attribute, absent, cutoff=0.8):
                     raise self.error(f"{self.name} has no attribute `{attribute}` in XSLT 1.0", hint)
+
+
+@lru_cache(maxsize=1024)
+def _name_of(tag: str, prefix: str | None) -> tuple[Name, str | None]:
+    """The name of an element, and its local name if it is one of XSLT."""
+    name = etree.QName(tag)
+    xsl = name.localname if name.namespace == XSLT_NAMESPACE else None
+    return Name(name.localname, name.namespace or "", prefix or ""), xsl
 
 
 def _is_one(version: str) -> bool:

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import lru_cache
 from typing import Any, cast
 
-from lark import Lark, Token, Transformer, UnexpectedToken, v_args
+import lark
 from lark.lexer import Lexer
 
 from viewtree.model import Kind, Name
 from xslt2sql.syntax import expressions as x
-from xslt2sql.syntax.tokens import Fault
+from xslt2sql.syntax.tokens import Fault, Token
 
 _GRAMMAR = r"""
 ?start: conjunction | conjunction (_OR conjunction)+ -> disjunction
@@ -70,8 +71,7 @@ def _step(axis: x.Axis, test: x.NodeTest | Name, predicates: tuple[x.Expression,
     return x.Step(axis, test, predicates)
 
 
-@v_args(inline=True)
-class _Builder(Transformer[Token, x.Expression]):
+class _Builder:
     """The value of a token that holds a name is already a `Name`, and that of an axis an `Axis`.
 
     The name of a function that cannot be called is an `Invalid`, which stands for the whole call.
@@ -84,7 +84,7 @@ class _Builder(Transformer[Token, x.Expression]):
         return _chain("and", operands)
 
     def binary(self, left: x.Expression, operator: Token, right: x.Expression) -> x.Expression:
-        return x.Binary(operator.value, left, right)
+        return x.Binary(operator.text, left, right)
 
     def negation(self, _: Token, operand: x.Expression) -> x.Expression:
         return x.Negation(operand)
@@ -129,19 +129,19 @@ class _Builder(Transformer[Token, x.Expression]):
         return cast(Name, name.value)
 
     def kind_test(self, kind: Token) -> x.NodeTest:
-        return x.NodeTest(None if kind == "node" else Kind(kind.value))
+        return x.NodeTest(None if kind.text == "node" else Kind(kind.text))
 
     def instruction_test(self, target: Token | None = None) -> x.NodeTest:
-        return x.NodeTest(Kind.INSTRUCTION, local=target[1:-1] if target else None)
+        return x.NodeTest(Kind.INSTRUCTION, local=target.text[1:-1] if target else None)
 
     def filter(self, operand: x.Expression, *predicates: x.Expression) -> x.Expression:
         return x.Filter(operand, predicates)
 
     def string(self, token: Token) -> x.Expression:
-        return x.Literal(token[1:-1])
+        return x.Literal(token.text[1:-1])
 
     def number(self, token: Token) -> x.Expression:
-        return x.Literal(float(token))
+        return x.Literal(float(token.text))
 
     def variable(self, name: Token) -> x.Expression:
         return x.Reference(name.value)
@@ -150,24 +150,52 @@ class _Builder(Transformer[Token, x.Expression]):
         return name.value if isinstance(name.value, x.Invalid) else x.Call(name.value, arguments)
 
 
-class _Tokens(Lexer):
-    """Hands the parser tokens that are already made."""
+class _Kinds(Lexer):
+    """Hands the parser a token of each kind, whose position is its index."""
 
     def __init__(self, _: object) -> None:
         pass
 
-    def lex(self, tokens: Any) -> Iterator[Token]:  # type: ignore[override]
-        yield from tokens
+    def lex(self, kinds: Any) -> Iterator[lark.Token]:  # type: ignore[override]
+        for index, kind in enumerate(kinds):
+            yield lark.Token(kind, "", index)
 
 
-_PARSER = Lark(_GRAMMAR, parser="lalr", lexer=_Tokens, transformer=_Builder(), maybe_placeholders=False)
+_PARSER = lark.Lark(_GRAMMAR, parser="lalr", lexer=_Kinds, maybe_placeholders=False)
+_BUILDER = _Builder()
+# The index of a token to push, or a rule with the number of values that it takes from the stack.
+_Action = int | tuple[Callable[..., object], int]
 
 
-def build(tokens: Iterable[Token], end: int) -> x.Expression:
+@lru_cache(maxsize=2048)
+def _derivation(kinds: tuple[str, ...]) -> tuple[_Action, ...]:
+    """The parse in postfix order. Most expressions differ from an earlier one only in names and literals."""
+    actions: list[_Action] = []
+    pending: list[Any] = [_PARSER.parse(cast(Any, kinds))]
+    while pending:
+        part = pending.pop()
+        if isinstance(part, lark.Tree):
+            actions.append((getattr(_BUILDER, part.data), len(part.children)))
+            pending += part.children
+        else:
+            actions.append(part.start_pos)
+    return tuple(reversed(actions))
+
+
+def build(tokens: Sequence[Token], end: int) -> x.Expression:
     """The tree of the tokens, whose text ends at offset `end`."""
     try:
-        return cast(x.Expression, _PARSER.parse(cast(Any, tokens)))
-    except UnexpectedToken as error:
+        actions = _derivation(tuple([token.kind for token in tokens]))
+    except lark.UnexpectedToken as error:
         if error.token.type == "$END":
             raise Fault("the expression ends too soon", end) from None
-        raise Fault(f"unexpected `{error.token}`", error.token.start_pos or 0) from None
+        token = tokens[error.token.start_pos or 0]
+        raise Fault(f"unexpected `{token.text}`", token.start) from None
+    stack: list[Any] = []
+    for action in actions:
+        if isinstance(action, int):
+            stack.append(tokens[action])
+        else:
+            rule, start = action[0], len(stack) - action[1]
+            stack[start:] = [rule(*stack[start:])]
+    return cast(x.Expression, stack[0])

@@ -3,6 +3,7 @@
 import difflib
 import re
 from collections.abc import Iterable, Mapping
+from functools import lru_cache
 
 from viewtree.errors import Place
 from viewtree.model import Name
@@ -24,6 +25,12 @@ def is_ncname(text: str) -> bool:
     return _NCNAME.fullmatch(text) is not None
 
 
+@lru_cache(maxsize=4096)
+def shared_name(local: str, uri: str, prefix: str) -> Name:
+    """A stylesheet repeats its names, and to find one is quicker than to make it."""
+    return Name(local, uri, prefix)
+
+
 def resolve_name(text: str, namespaces: Mapping[str, str], place: Place, default: bool = False) -> Name:
     """Expand a qualified name. `default` says whether the default namespace applies."""
     prefix, colon, local = text.strip(WHITESPACE).rpartition(":")
@@ -31,8 +38,8 @@ def resolve_name(text: str, namespaces: Mapping[str, str], place: Place, default
         hint = "a name starts with a letter or `_` and has no spaces"
         raise StylesheetError(f"`{text}` is not a name", place, hint)
     if not prefix:
-        return Name(local, namespaces.get("", "") if default else "")
-    return Name(local, resolve_prefix(prefix, namespaces, place), prefix)
+        return shared_name(local, namespaces.get("", "") if default else "", "")
+    return shared_name(local, resolve_prefix(prefix, namespaces, place), prefix)
 
 
 def resolve_prefix(prefix: str, namespaces: Mapping[str, str], place: Place) -> str:

@@ -1,19 +1,22 @@
 """Split XPath into tokens. What a name or `*` is depends on its neighbours (XPath 1.0, section 3.7)."""
 
 import re
-from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
 
-from lark import Token
+from xslt2sql.syntax.names import NCNAME, WHITESPACE
 
-from xslt2sql.syntax.names import NCNAME
-
-_NAME = re.compile(NCNAME)
-_SPACE = re.compile(r"[ \t\r\n]*")
-_NEXT = re.compile(r"[ \t\r\n]*(\(|::)?")
 # The exponent is not XPath 1.0, but libxslt takes it and no valid expression is changed by it.
-_NUMBER = re.compile(r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
-_STRING = re.compile(r"'[^']*'|\"[^\"]*\"")
-_SYMBOL = re.compile(r"\.\.|::|//|[!<>]=|[-+=<>|/()\[\].@,*]")
+_TOKEN = re.compile(
+    rf"""(?:
+        (?P<NUMBER>(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
+        | (?P<SYMBOL>\.\.|::|//|[!<>]=|[-+=<>|/()\[\].@,*])
+        | (?P<STRING>'[^']*'|"[^"]*")
+        | (?P<VARIABLE>\$(?>{NCNAME})(?::{NCNAME})?)
+        | (?P<NAME>(?>{NCNAME})(?::(?:\*|{NCNAME}))?)
+    )[ \t\r\n]*""",
+    re.VERBOSE,
+)
 _WORD = re.compile(r"and|or|div|mod")
 
 _TYPES = {
@@ -61,65 +64,69 @@ class NameFault(Fault):
     """The syntax is right, but a prefix or a function is not."""
 
 
-def tokenize(text: str) -> Iterator[Token]:
+@dataclass(slots=True)
+class Token:
+    kind: str  # a terminal of the grammar
+    text: str
+    start: int
+    value: Any = None  # what a name or an axis is resolved to
+
+
+def tokenize(text: str) -> list[Token]:
+    tokens: list[Token] = []
     offset, after_operand = _skip(text, 0), False
     while offset < len(text):
-        kind, end = _token(text, offset, after_operand)
-        yield Token(kind, text[offset:end], offset)
-        offset, after_operand = _skip(text, end), kind in _OPERAND_ENDS
+        found = _TOKEN.match(text, offset)
+        if found is None or (kind := found.lastgroup) is None:
+            raise _unreadable(text[offset], offset)
+        word, end = found[kind], found.end()
+        if kind == "SYMBOL":
+            kind = "NAME" if word == "*" and not after_operand else _TYPES[word]
+        elif kind == "NAME" and after_operand:
+            word = _operator(word.removesuffix(":*"), offset)
+            kind, end = _TYPES[word], _skip(text, offset + len(word))
+        elif kind == "NAME" and not word.endswith("*"):
+            kind = (
+                "AXIS"
+                if text.startswith("::", end)
+                else _called(word)
+                if text[end : end + 1] == "("
+                else kind
+            )
+        tokens.append(Token(kind, word, offset))
+        offset, after_operand = end, kind in _OPERAND_ENDS
+    return tokens
 
 
 def _skip(text: str, offset: int) -> int:
-    found = _SPACE.match(text, offset)
-    return found.end() if found else offset
+    while offset < len(text) and text[offset] in WHITESPACE:
+        offset += 1
+    return offset
 
 
-def _token(text: str, offset: int, after_operand: bool) -> tuple[str, int]:
-    """The type and the end of the token at `offset`."""
-    first = text[offset]
-    if found := _NUMBER.match(text, offset):
-        return "NUMBER", found.end()
-    if first == "*" and not after_operand:
-        return "NAME", offset + 1
-    if found := _SYMBOL.match(text, offset):
-        return _TYPES[found[0]], found.end()
-    if found := _STRING.match(text, offset):
-        return "STRING", found.end()
+def _unreadable(first: str, offset: int) -> Fault:
     if first in "'\"":
-        raise Fault("a string is not closed", offset, f"end it with {first}")
+        return Fault("a string is not closed", offset, f"end it with {first}")
     if first == "$":
-        if (end := _name_end(text, offset + 1)) is None:
-            raise Fault("`$` is not followed by a name", offset)
-        return "VARIABLE", end
-    if (end := _name_end(text, offset)) is None:
-        hint = "braces are not used inside an expression" if first in "{}" else None
-        raise Fault(f"unexpected character {first!r}", offset, hint)
-    if after_operand:
-        # Only an operator can stand here, so like libxslt we read `6 div2` and `6 div-2`.
-        found = _WORD.match(text, offset)
-        if found and (found.end() == end or not text[found.end()].isalpha()):
-            return _TYPES[found[0]], found.end()
-        raise Fault(f"expected an operator before `{text[offset:end]}`", offset)
-    return _name(text, offset, end)
+        return Fault("`$` is not followed by a name", offset)
+    hint = "braces are not used inside an expression" if first in "{}" else None
+    return Fault(f"unexpected character {first!r}", offset, hint)
 
 
-def _name_end(text: str, offset: int) -> int | None:
-    found = _NAME.match(text, offset)
-    if found and text.startswith(":", found.end()):
-        found = _NAME.match(text, found.end() + 1) or found
-    return found.end() if found else None
+def _operator(name: str, offset: int) -> str:
+    """Only an operator can follow an operand, so like libxslt we read `6 div2` and `6 div-2`."""
+    found = _WORD.match(name)
+    if found and not name[found.end() : found.end() + 1].isalpha():
+        return found[0]
+    raise Fault(f"expected an operator before `{name}`", offset)
 
 
-def _name(text: str, offset: int, end: int) -> tuple[str, int]:
-    name = text[offset:end]
-    if ":" not in name and text.startswith(":*", end):
-        return "NAME", end + 2
-    following = _NEXT.match(text, end)
-    match following and following[1]:
-        case "::":
-            return "AXIS", end
-        case "(" if name == "processing-instruction":
-            return "_INSTRUCTION", end
-        case "(":
-            return "NODE_TYPE" if name in _NODE_TYPES else "FUNCTION", end
-    return "NAME", end
+def _called(name: str) -> str:
+    """The kind of a name before a parenthesis."""
+    return (
+        "_INSTRUCTION"
+        if name == "processing-instruction"
+        else "NODE_TYPE"
+        if name in _NODE_TYPES
+        else "FUNCTION"
+    )

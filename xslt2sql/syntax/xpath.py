@@ -6,18 +6,16 @@ import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import lru_cache
 
-from lark import Token
-
 from viewtree.errors import Place
-from viewtree.model import XML_NAMESPACE, Name
+from viewtree.model import XML_NAMESPACE
 from xslt2sql.errors import StylesheetError
 from xslt2sql.syntax import expressions as x
 from xslt2sql.syntax import versions
 from xslt2sql.syntax.functions import ARITY
 from xslt2sql.syntax.grammar import build
 from xslt2sql.syntax.limits import MAX_EXPRESSION_DEPTH, MAX_EXPRESSION_LENGTH
-from xslt2sql.syntax.names import WHITESPACE, declare, suggest
-from xslt2sql.syntax.tokens import Fault, NameFault, tokenize
+from xslt2sql.syntax.names import WHITESPACE, declare, shared_name, suggest
+from xslt2sql.syntax.tokens import Fault, NameFault, Token, tokenize
 
 _Bindings = tuple[tuple[str, str], ...]
 _AXES = {axis.value: axis for axis in x.Axis}
@@ -42,7 +40,7 @@ def parse_xpath(text: str, place: Place, namespaces: Mapping[str, str], forwards
         if not forwards:
             raise error from None
         tree = x.Invalid(error.reason)
-    _check_depth(tree, place)
+    _check_depth(tree, text, place)
     return x.XPath(tree, text, place, namespaces)
 
 
@@ -56,12 +54,14 @@ def parse_pattern(
         alternatives = _pattern(text, _bindings(text, namespaces), forwards)
     except Fault as fault:
         raise _explain(fault, text, place) from None
-    for tree, _ in alternatives:
-        _check_depth(tree, place)
+    for tree, part in alternatives:
+        _check_depth(tree, part, place)
     return tuple(x.XPath(tree, part, place, namespaces) for tree, part in alternatives)
 
 
 def parse_value_template(text: str, place: Place, parse: Callable[[str], x.XPath]) -> x.ValueTemplate:
+    if "{" not in text and "}" not in text:
+        return (text,) if text else ()
     parts: list[str | x.XPath] = []
     literal = ""
     for found in _TEMPLATE_PART.finditer(text):
@@ -109,6 +109,8 @@ def _with_xml(namespaces: Mapping[str, str]) -> Mapping[str, str]:
 
 def _bindings(text: str, namespaces: Mapping[str, str]) -> _Bindings:
     """Only the prefixes that the text may use, so that its parse is shared between modules."""
+    if ":" not in text:
+        return ()
     return tuple(pair for pair in namespaces.items() if pair[0] and f"{pair[0]}:" in text)
 
 
@@ -118,7 +120,9 @@ def _check_length(text: str, place: Place) -> None:
         raise StylesheetError(reason, place, "move parts of it into variables")
 
 
-def _check_depth(tree: x.Expression, place: Place) -> None:
+def _check_depth(tree: x.Expression, text: str, place: Place) -> None:
+    if len(text) < MAX_EXPRESSION_DEPTH - 1:
+        return  # each level but the last takes a character
     level = [tree]
     for _ in range(MAX_EXPRESSION_DEPTH):
         if not (level := [operand for outer in level for operand in operands(outer)]):
@@ -127,7 +131,7 @@ def _check_depth(tree: x.Expression, place: Place) -> None:
     raise StylesheetError(reason, place, "move parts of it into variables")
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=8192)
 def _expression(text: str, bindings: _Bindings, forwards: bool) -> x.Expression:
     tokens = _tokens(text, bindings)
     if not tokens:
@@ -143,28 +147,28 @@ def _pattern(text: str, bindings: _Bindings, forwards: bool) -> tuple[tuple[x.Ex
     build(tokens, len(text))
     alternatives: list[list[Token]] = [[]]
     for previous, token, depth in zip([None, *tokens], tokens, _depths(tokens), strict=False):
-        if depth == 0 and token.type == "_BAR":
+        if depth == 0 and token.kind == "_BAR":
             alternatives.append([])
             continue
         if depth == 0 and not _fits_pattern(token, previous):
-            raise Fault(f"`{token}` is not allowed in a pattern", _start(token), _PATTERN_HINT)
+            raise Fault(f"`{token.text}` is not allowed in a pattern", token.start, _PATTERN_HINT)
         alternatives[-1].append(token)
     return tuple(_alternative(part, text, forwards) for part in alternatives)
 
 
 def _fits_pattern(token: Token, previous: Token | None) -> bool:
-    match token.type:
+    match token.kind:
         case "AXIS":
-            return token in ("child", "attribute")
+            return token.text in ("child", "attribute")
         case "FUNCTION":
-            return token in ("id", "key")
+            return token.text in ("id", "key")
         case "_OPEN":
-            return previous is not None and previous.type in ("FUNCTION", "NODE_TYPE", "_INSTRUCTION")
-    return token.type in _IN_PATTERN or token.type in ("_LEFT", "_RIGHT", "_CLOSE")
+            return previous is not None and previous.kind in ("FUNCTION", "NODE_TYPE", "_INSTRUCTION")
+    return token.kind in _IN_PATTERN or token.kind in ("_LEFT", "_RIGHT", "_CLOSE")
 
 
 def _alternative(tokens: list[Token], text: str, forwards: bool) -> tuple[x.Expression, str]:
-    begin, end = _start(tokens[0]), _start(tokens[-1]) + len(tokens[-1])
+    begin, end = tokens[0].start, tokens[-1].start + len(tokens[-1].text)
     tree = _tree(tokens, end, forwards)
     match tree.start if isinstance(tree, x.Path) else tree:
         case None | x.Root():
@@ -172,49 +176,47 @@ def _alternative(tokens: list[Token], text: str, forwards: bool) -> tuple[x.Expr
         case x.Call(_, arguments) if all(isinstance(argument, x.Literal) for argument in arguments):
             pass
         case _:
-            reason = f"in a pattern, {tokens[0]}() takes only literal arguments and no predicate"
+            reason = f"in a pattern, {tokens[0].text}() takes only literal arguments and no predicate"
             raise Fault(reason, begin, _PATTERN_HINT)
     return tree, text[begin:end]
-
-
-def _start(token: Token) -> int:
-    return token.start_pos or 0
 
 
 def _depths(tokens: Sequence[Token]) -> Iterator[int]:
     """How many brackets enclose each token. A bracket does not enclose itself."""
     depth = 0
     for token in tokens:
-        depth -= token.type in ("_CLOSE", "_RIGHT")
+        depth -= token.kind in ("_CLOSE", "_RIGHT")
         yield depth
-        depth += token.type in ("_OPEN", "_LEFT")
+        depth += token.kind in ("_OPEN", "_LEFT")
 
 
 def _tokens(text: str, bindings: _Bindings) -> list[Token]:
     """The tokens, with the values of names and axes resolved."""
     namespaces = dict(bindings)
-    tokens = list(tokenize(text))
+    tokens = tokenize(text)
     for token in tokens:
-        if token.type == "AXIS":
-            if token not in _AXES:
-                raise Fault(f"there is no axis `{token}`", _start(token), suggest(token, _AXES))
-            token.value = _AXES[token]
-        elif token.type in ("NAME", "FUNCTION", "VARIABLE"):
-            prefix, _, local = token.removeprefix("$").rpartition(":")
+        if token.kind == "AXIS":
+            if token.text not in _AXES:
+                raise Fault(f"there is no axis `{token.text}`", token.start, suggest(token.text, _AXES))
+            token.value = _AXES[token.text]
+        elif token.kind in ("NAME", "FUNCTION", "VARIABLE"):
+            prefix, _, local = token.text.removeprefix("$").rpartition(":")
             if prefix and prefix not in namespaces:
-                raise NameFault(f"the prefix `{prefix}` is not declared", _start(token), declare(prefix))
-            token.value = Name(local, namespaces.get(prefix, ""), prefix)
+                raise NameFault(f"the prefix `{prefix}` is not declared", token.start, declare(prefix))
+            token.value = shared_name(local, namespaces.get(prefix, ""), prefix)
     return tokens
 
 
 def _tree(tokens: list[Token], end: int, forwards: bool) -> x.Expression:
     tree = build(tokens, end)
-    names = [token for token in tokens if token.type == "FUNCTION"]
+    names = [token for token in tokens if token.kind == "FUNCTION"]
+    if not names:
+        return tree
     calls = (inner for inner in walk(tree) if isinstance(inner, x.Call))
     faults = {
         id(call.function): fault
         for token, call in zip(names, calls, strict=True)
-        if (fault := _call_fault(call, _start(token)))
+        if (fault := _call_fault(call, token.start))
     }
     if not faults:
         return tree
