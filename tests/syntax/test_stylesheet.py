@@ -186,7 +186,7 @@ def test_error_at_the_top_level(content, message):
     assert message in str(caught.value)
 
 
-@pytest.mark.parametrize("fault", ['<a b="{$v}"/>', '<a b="{q:f()}"/>', '<xsl:call-template name="none"/>'])
+@pytest.mark.parametrize("fault", ['<a b="{q:f()}"/>', '<xsl:call-template name="none"/>'])
 def test_an_unknown_name_matters_only_where_it_can_be_reached(fault):
     dead = (
         f'<xsl:template name="t">{fault}</xsl:template>'
@@ -195,6 +195,53 @@ def test_an_unknown_name_matters_only_where_it_can_be_reached(fault):
     assert body("a", dead)
     with pytest.raises(StylesheetError):
         body('<xsl:apply-templates mode="m"/>', dead)
+
+
+UNDECLARED = '<xsl:value-of select="$totl"/>'
+ARGUMENT = '<xsl:with-param name="p" select="$totl"/>'
+OTHERS = (
+    f'<xsl:param name="total"/><xsl:template name="faulty">{UNDECLARED}</xsl:template>'
+    '<xsl:template name="sound"><xsl:param name="p" select="$totl"/></xsl:template>'
+)
+
+
+@pytest.mark.parametrize(
+    ("content", "top"),
+    [
+        ('<xsl:if test="$totl or a"/>', ""),
+        ('<xsl:for-each select="$totl[a]/b"/>', ""),
+        ('<xsl:choose><xsl:when test="1 + count($totl)"/></xsl:choose>', ""),
+        ('<xsl:if test="a"/><a><xsl:call-template name="faulty"/></a>', ""),
+        (f'<xsl:call-template name="sound">{ARGUMENT}</xsl:call-template>', ""),
+        ("", '<xsl:variable name="v"><xsl:call-template name="faulty"/></xsl:variable>'),
+    ],
+)
+def test_an_undeclared_variable_is_an_error_where_every_run_reaches_it(content, top):
+    with pytest.raises(StylesheetError, match=r"did you mean `\$total`"):
+        body(content, OTHERS + top)
+    with pytest.raises(etree.XSLTApplyError):
+        etree.XSLT(etree.XML(template(content, OTHERS + top)))(etree.XML("<root/>"))
+
+
+@pytest.mark.parametrize(
+    ("content", "top"),
+    [
+        (f'<xsl:if test="a">{UNDECLARED}</xsl:if>', ""),
+        ('<xsl:if test="a and $totl"/>', ""),
+        ('<xsl:copy-of select="a[$totl]"/>', ""),
+        (f'<xsl:for-each select="a"><xsl:sort select="$totl"/>{UNDECLARED}</xsl:for-each>', ""),
+        ('<xsl:choose><xsl:when test="*"/><xsl:when test="$totl"/></xsl:choose>', ""),
+        ('<xsl:if test="a"><xsl:call-template name="faulty"/></xsl:if>', ""),
+        ('<xsl:call-template name="sound"><xsl:with-param name="p"/></xsl:call-template>', ""),
+        (f'<xsl:apply-templates select="a">{ARGUMENT}</xsl:apply-templates>', ""),
+        ("<xsl:apply-templates/>", f'<xsl:template match="a">{UNDECLARED}</xsl:template>'),
+        ("", f'<xsl:template match="/" priority="-1">{UNDECLARED}</xsl:template>'),
+    ],
+)
+def test_an_undeclared_variable_is_read_where_a_run_may_not_reach_it(content, top):
+    source = template(content, OTHERS + top)
+    etree.XSLT(etree.XML(source))(etree.XML("<root/>"))
+    assert read(source).named[Name("faulty")].body[0].select.tree == x.Reference(Name("totl"))
 
 
 def test_the_deepest_nesting_allowed_is_read():

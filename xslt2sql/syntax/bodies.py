@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Set
+from collections.abc import Iterable, Iterator, Mapping, Set
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from itertools import groupby
 
@@ -15,7 +16,14 @@ from xslt2sql.syntax import versions
 from xslt2sql.syntax.elements import OUTPUT_ATTRIBUTES, Tag
 from xslt2sql.syntax.names import WHITESPACE, XSLT_NAMESPACE, resolve_name, suggest
 from xslt2sql.syntax.references import References
-from xslt2sql.syntax.xpath import Unresolved, parse_pattern, parse_value_template, parse_xpath, walk
+from xslt2sql.syntax.xpath import (
+    Unresolved,
+    always_evaluated,
+    parse_pattern,
+    parse_value_template,
+    parse_xpath,
+    walk,
+)
 
 # exsl:document, and its twin from the draft of XSLT 1.1, which libxslt also runs.
 DOCUMENT_ELEMENTS = (Name("document", "http://exslt.org/common"), Name("document", XSLT_NAMESPACE))
@@ -40,11 +48,20 @@ class BodyReader:
         self.references = References()
         self._locals: list[Name] = []
         self._careful = False  # it has asked whether a function is available, so a bad call may be guarded
+        self._conditional = False  # what is being read may be passed over when the element runs
+
+    @contextmanager
+    def _conditionally(self) -> Iterator[None]:
+        outer, self._conditional = self._conditional, True
+        yield
+        self._conditional = outer
 
     def template(self, tag: Tag) -> tuple[tuple[i.Variable, ...], i.Body]:
         """The parameters and the body."""
         leading, rest = _leading(tag, "param")
-        return tuple(self._bind(child) for child in leading), self.body(tag, rest)
+        with self._conditionally():
+            parameters = tuple(map(self._bind, leading))
+        return parameters, self.body(tag, rest)
 
     def body(self, tag: Tag, content: Iterable[Tag | str] | None = None) -> i.Body:
         outer = len(self._locals)
@@ -81,8 +98,9 @@ class BodyReader:
 
     def pattern(self, tag: Tag, attribute: str) -> x.Pattern:
         pattern = parse_pattern(tag.require(attribute), tag.place, tag.namespaces, tag.forwards)
-        for alternative in pattern:
-            self._note_variables(tag, alternative)
+        with self._conditionally():
+            for alternative in pattern:
+                self._note_variables(tag, alternative)
         return pattern
 
     def _parse(self, tag: Tag, text: str) -> x.XPath:
@@ -109,10 +127,12 @@ class BodyReader:
                 continue
             if tree.name in self.declared.variables:
                 self.references.variables.append(tree.name)
-            elif not self.references.faults:
+            elif self._conditional or self.references.certain_fault:
+                continue
+            elif tree in always_evaluated(xpath.tree):
                 hint = suggest(str(tree.name), map(str, (*self._locals, *self.declared.variables)), "$")
                 hint = hint or "a variable is seen only by the elements after it in the same parent"
-                self.references.faults.append(tag.error(f"the variable ${tree.name} is not declared", hint))
+                self.references.certain_fault = tag.error(f"the variable ${tree.name} is not declared", hint)
 
     def _value(self, tag: Tag, text: str) -> x.ValueTemplate:
         return parse_value_template(text, tag.place, lambda part: self._parse(tag, part))
@@ -167,9 +187,10 @@ class BodyReader:
             case "for-each":
                 sorts, rest = _leading(tag, "sort")
                 select = self.xpath(tag, "select")
-                return i.ForEach(place, select, tuple(map(self._sort, sorts)), self.body(tag, rest))
+                with self._conditionally():
+                    return i.ForEach(place, select, tuple(map(self._sort, sorts)), self.body(tag, rest))
             case "if":
-                return i.Choose(place, ((self.xpath(tag, "test"), self.body(tag)),))
+                return i.Choose(place, (self._case(tag),))
             case "message":
                 return i.Message(place, self.body(tag), tag.flag("terminate"))
             case "number":
@@ -231,14 +252,17 @@ class BodyReader:
             return i.Unavailable(tag.place, versions.needs_later(f'mode="{tag.get("mode")}"'))
         self.references.modes.append(mode := tag.mode())
         children = _only(tag, "sort", "with-param")
-        sorts = tuple(self._sort(child) for child in children if child.xsl == "sort")
         select = self.xpath(tag, "select", "node()")
-        return i.ApplyTemplates(tag.place, select, mode, sorts, self._arguments(children))
+        with self._conditionally():
+            sorts = tuple(self._sort(child) for child in children if child.xsl == "sort")
+            return i.ApplyTemplates(tag.place, select, mode, sorts, self._arguments(children))
 
     def _call_template(self, tag: Tag) -> i.Instruction:
         name = tag.qname()
         if name in self.declared.templates:
             self.references.templates.append(name)
+            if not self._conditional:
+                self.references.certain_templates.append(name)
         elif not self.references.faults:
             hint = suggest(str(name), map(str, self.declared.templates))
             self.references.faults.append(tag.error(f"there is no template named `{name}`", hint))
@@ -267,8 +291,15 @@ class BodyReader:
         for case in cases:
             if case.xsl == "otherwise":
                 raise case.misplaced(tag)
-        tests = tuple([(self.xpath(case, "test"), self.body(case)) for case in cases])
-        return i.Choose(tag.place, tests, self.body(otherwise) if otherwise else ())
+        first = self._case(cases[0])
+        with self._conditionally():
+            tests = (first, *map(self._case, cases[1:]))
+            return i.Choose(tag.place, tests, self.body(otherwise) if otherwise else ())
+
+    def _case(self, tag: Tag) -> tuple[x.XPath, i.Body]:
+        test = self.xpath(tag, "test")
+        with self._conditionally():
+            return test, self.body(tag)
 
     def _number(self, tag: Tag) -> i.Number:
         level = tag.get("level") or "single"

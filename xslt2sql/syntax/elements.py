@@ -174,7 +174,7 @@ class Tag:
         namespaces, nsmap = self.namespaces, element.nsmap
         if nsmap != self.nsmap:
             namespaces = {prefix or "": uri for prefix, uri in nsmap.items() if uri} | {"xml": XML_NAMESPACE}
-        name, xsl = _name_of(element.tag, element.prefix)
+        name, xsl = _name_of(str(element.tag), element.prefix)
         attributes = element.keys()
         space = element.get(_SPACE) if _SPACE in attributes else None
         tag = Tag(

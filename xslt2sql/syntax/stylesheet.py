@@ -23,7 +23,7 @@ from xslt2sql.syntax.instructions import Variable
 from xslt2sql.syntax.modules import Declaration, Modules
 from xslt2sql.syntax.names import resolve_prefix
 from xslt2sql.syntax.output import merge_outputs, read_output
-from xslt2sql.syntax.references import References, check_reachable
+from xslt2sql.syntax.references import References, check_certain, check_reachable
 from xslt2sql.syntax.xpath import parse_pattern
 
 __all__ = ["Source", "read_output", "read_stylesheet"]
@@ -99,17 +99,22 @@ class _Reader:
             merge_outputs(each.tag for each in self.find("output")),
             self.modules.trees,
         )
+        self.check_references(templates, stylesheet.rules.get(None, ()))
+        return stylesheet
+
+    def check_references(self, templates: Mapping[Declaration, Template], rules: Sequence[Rule]) -> None:
+        named = {name: self.readers[each].references for name, each in self.named.items()}
+        root = next((rule.template for rule in rules if isinstance(rule.pattern.tree, x.Root)), None)
+        starts = [each for each in self.variables.values() if each.tag.xsl == "variable"]
+        starts += [each for each, template in templates.items() if template is root]
+        check_certain([self.readers[each].references for each in starts], named)
+
         modes: dict[Name | None, list[References]] = defaultdict(list)
         for each, template in templates.items():
             if each.tag.xsl is None or each.tag.get("match") is not None:
                 modes[template.mode].append(self.readers[each].references)
         always = (*self.variables.values(), *self.find("key", "attribute-set"))
-        check_reachable(
-            [self.readers[each].references for each in always],
-            {name: self.readers[each].references for name, each in self.named.items()},
-            modes,
-        )
-        return stylesheet
+        check_reachable([self.readers[each].references for each in always], named, modes)
 
     def template(self, declaration: Declaration) -> Template:
         tag, reader = declaration.tag, self.readers[declaration]

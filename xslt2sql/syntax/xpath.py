@@ -103,6 +103,19 @@ def walk(tree: x.Expression) -> Iterator[x.Expression]:
         pending.extend(reversed(operands(tree)))
 
 
+def always_evaluated(tree: x.Expression) -> Iterator[x.Expression]:
+    """Like `walk`, but without predicates and the right operands of `and` and `or`."""
+    yield tree
+    match tree:
+        case x.Binary("and" | "or", first) | x.Filter(first):
+            yield from always_evaluated(first)
+        case x.Path(start):
+            yield from always_evaluated(start) if start else ()
+        case _:
+            for operand in operands(tree):
+                yield from always_evaluated(operand)
+
+
 def _with_xml(namespaces: Mapping[str, str]) -> Mapping[str, str]:
     return namespaces if "xml" in namespaces else {**namespaces, "xml": XML_NAMESPACE}
 
