@@ -8,6 +8,15 @@ import xslt2sql
 from tests.compiler.shapes import BY_ID, each, scans, value
 from tests.support.library import sheet
 from tests.support.oracle import canonical
+from xslt2sql.dialects import dialect_named
+from xslt2sql.errors import StylesheetError
+from xslt2sql.optimiser.eliminate_common_subexpressions import eliminate_common_subexpressions
+from xslt2sql.qtree import clauses as c
+from xslt2sql.qtree.ir import contains
+from xslt2sql.qtree.primitives import Type
+from xslt2sql.qtree.streams import integer
+from xslt2sql.qtree.terms import Compare, Fail, Key, Param, Var
+from xslt2sql.qtree.verifier import verify
 
 BY_LAND = '<xsl:key name="land" match="author" use="land"/>'
 BY_MENTOR = '<xsl:key name="mentor" match="author" use="@mentor"/>'
@@ -328,3 +337,79 @@ def test_pass(library, monkeypatch, name, engine, source, shape):
 def test_every_engine_keeps_the_answers(library, place):
     for _, _, source, _ in CASES:
         library(place).check(source)
+
+
+# In each, the count depends on the author alone and stands inside a loop over books.
+INVARIANTS = [
+    "count(book[pages > 50 * count(current()/book)])",
+    "boolean(book[pages > 50 * count(current()/book)])",
+    "book[pages > 50 * count(current()/book)]/title",
+    "book[pages > 50 * count(current()/book)][last()]/title",
+    "count(book[loan[@days > count(current()/book)]])",
+]
+
+
+@pytest.mark.parametrize("select", INVARIANTS)
+def test_an_invariant_subquery_is_computed_before_the_loop(library, select):
+    source = sheet(each("//author[land = 'north']", value(select)))
+    sql = xslt2sql.compile(source, library("sqlite").document.view).sql
+    assert re.search(r"AS invariant_\s+LIMIT -1", sql), sql
+
+
+def test_every_engine_keeps_the_answers_of_invariants(library, place):
+    library(place).check(sheet(each("//author[land = 'north']", "".join(map(value, INVARIANTS)))))
+
+
+def test_a_key_is_still_joined_on_when_its_value_is_invariant(library):
+    source = sheet(each("//author[starts-with(name, 'c')]", value("count(key('land', land)/book)")), BY_LAND)
+    assert "apart" in xslt2sql.compile(source, library("stored").document.view).sql
+
+
+PACKED = Var("v", Type.STRING)
+NAMED_LIST = c.Let(PACKED, Param("list", Type.STRING, False, False))
+
+
+def unpacked():
+    return c.Unpack(PACKED, integer("position"), integer("last"), (Var("price", Type.NUMBER),))
+
+
+def above_the_total(fails=False):
+    """The clauses and the order of `$v[price > sum($v/price)]`."""
+    outer, inner = unpacked(), unpacked()
+    price = Fail(StylesheetError("no"), inner.index, Type.NUMBER) if fails else inner.variables[0]
+    total = c.Aggregate(c.Fold.TOTAL, (inner,), (price,), (Key(inner.index),))
+    return (outer, c.Where(Compare(">", outer.variables[0], total))), (Key(outer.index),)
+
+
+def loops_over(clauses, order):
+    """The list in a loop of each kind."""
+    leaf = c.Yield((order[0].term,))
+    terms = (
+        c.Aggregate(c.Fold.COUNT, clauses),
+        c.Aggregate(c.Fold.FIRST, clauses, leaf.values, order),
+        c.Exists(clauses),
+    )
+    yield (c.Each((NAMED_LIST, *clauses), order, (leaf,)),)
+    yield (c.Each((NAMED_LIST,), (), (c.Each(clauses, order, (leaf,)), c.Yield((PACKED,)))),)
+    for term in terms:
+        yield (c.Each((NAMED_LIST,), (), (c.Yield((term,)),)),)
+
+
+@pytest.mark.parametrize("engine", ["sqlite", "postgresql", "mysql"])
+def test_a_total_of_a_packed_list_is_named_outside_the_loop_over_it(engine):
+    for items in loops_over(*above_the_total()):
+        (changed,) = eliminate_common_subexpressions(items, dialect_named(engine))
+        verify((changed,), "the pass", lambda clauses: not c.identity_of(clauses))
+        (test,) = [node for node in changed.walk() if isinstance(node, c.Where)]
+        assert not contains(test, c.Aggregate)
+        names = [
+            node for node in changed.walk() if isinstance(node, c.Let | c.Unpack) and PACKED in node.free
+        ]
+        assert isinstance(names[0], c.Let) and names[0].variable in test.free
+        if engine == "mysql":  # which cannot name a value inside a subquery
+            assert names[0] in changed.clauses
+
+
+def test_an_invariant_subquery_that_can_fail_stays():
+    for items in loops_over(*above_the_total(fails=True)):
+        assert eliminate_common_subexpressions(items, dialect_named("sqlite")) == items

@@ -8,7 +8,7 @@ from viewtree.tables import Family
 from xslt2sql.optimiser.access import EQUALITIES
 from xslt2sql.qtree import clauses as c
 from xslt2sql.qtree.comparisons import native
-from xslt2sql.qtree.ir import Binder, free_in, fresh, nodes_in
+from xslt2sql.qtree.ir import Binder, free_in, fresh, nodes_in, substitute
 from xslt2sql.qtree.logic import conjuncts
 from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.scalars import double
@@ -87,7 +87,7 @@ def _lifted(
     if not isinstance(test, c.Exists) or not c.identity_of(body):
         return None
     clauses, pairs = body, []
-    for clause in fresh(test).clauses:
+    for clause in _with_outer_values(fresh(test).clauses, outside):
         parts = conjuncts(clause.condition) if isinstance(clause, c.Where) else ()
         if clause.free.isdisjoint(outside | late):
             clauses += (clause,)
@@ -103,3 +103,11 @@ def _lifted(
         numbered = c.Rank(clauses, (), rank, integer("last"), (*c.identity_of(body), *keys))
         clauses = (numbered, c.Where(native("=", rank, ONE)))
     return Correlation(clauses, keys, tuple(outer for _, outer in pairs), ())
+
+
+def _with_outer_values(clauses: c.Clauses, outside: frozenset[Binder]) -> c.Clauses:
+    """With the leading names for values of the outer row written out."""
+    match clauses:
+        case (c.Let(variable, value), *later) if value.free and value.free <= outside:
+            return _with_outer_values(substitute(tuple(later), {variable: value}), outside)
+    return clauses
