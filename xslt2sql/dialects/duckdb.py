@@ -77,6 +77,8 @@ _STRINGS = {
     "total": "nullif(sum(a ORDER BY b), 'NaN')",
     # Hides row_number() <= n from the rewrite into a top-n aggregate, which fails on some joins.
     "window": "abs(a)",
+    # No filter is pushed through a volatile value. A LIMIT would do, but in a subquery each doubles the plan.
+    "unmerged": "CASE WHEN random() >= 0 THEN a END",
     "first": "first(a ORDER BY b)",
     "pack": "'[' || string_agg(_text(json_array(a)), ',' ORDER BY b) || ']'",
     "items": """from_json(a, '[["TEXT"]]')""",

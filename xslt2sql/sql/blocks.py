@@ -9,11 +9,12 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 from sqlglot import exp
 
 from xslt2sql.dialects.nodes import operand
+from xslt2sql.qtree.clauses import Let
 from xslt2sql.qtree.ir import Binder
 from xslt2sql.qtree.terms import Col, Term, Var
 
@@ -108,9 +109,17 @@ class Block:
     hint: str = "rows"  # a name for its rows
     costly: bool = False  # worth computing once if it is continued in several ways
     recursive: bool = False  # the step of a recursion, which cannot stand in a derived table
+    unnamed: tuple[Let, ...] = ()  # the variables of such a step that are not columns
     in_order: bool = False  # its tables are best joined as they are listed
+    named: int = 0  # the derived tables beneath it that name variables, each inside the next
     hinted: bool = False  # the planner has been told that one of its conditions is selective
     width: int = 0  # the tables that a planner may merge into one join
+
+    def but(self, **changes: object) -> Block:
+        """`dataclasses.replace`, at a tenth of the cost."""
+        block = object.__new__(Block)
+        block.__dict__.update(self.__dict__, **changes)
+        return block
 
     def resolve(self, atom: Term) -> exp.Expr:
         binder = atom.row if isinstance(atom, Col) else atom
@@ -123,8 +132,7 @@ class Block:
         raise AssertionError(f"{binder.name} is not in scope")
 
     def joined(self, source: Source, binders: Mapping[Binder, Provider], identity: tuple[Term, ...]) -> Block:
-        return replace(
-            self,
+        return self.but(
             sources=(*self.sources, source),
             scope={**self.scope, **binders},
             local=self.local.union(binders),
@@ -134,10 +142,10 @@ class Block:
 
     def giving(self, provider: Provider, *binders: Binder) -> Block:
         scope = {**self.scope, **dict.fromkeys(binders, provider)}
-        return replace(self, scope=scope, local=self.local.union(binders))
+        return self.but(scope=scope, local=self.local.union(binders))
 
     def filtered(self, condition: exp.Expr, dispensable: bool = False) -> Block:
-        return replace(self, conditions=(*self.conditions, (condition, dispensable)))
+        return self.but(conditions=(*self.conditions, (condition, dispensable)))
 
     def select(self, columns: list[exp.Expr], **more: object) -> exp.Select:
         """The list of columns is shared with the tree, so that it can still grow."""

@@ -13,10 +13,9 @@ from xslt2sql.qtree import clauses as c
 from xslt2sql.qtree.comparisons import native
 from xslt2sql.qtree.definitions import RelationScan
 from xslt2sql.qtree.ir import contains, free_in, nodes_in
-from xslt2sql.qtree.scalars import cheap
 from xslt2sql.qtree.streams import integer
 from xslt2sql.qtree.terms import And, Case, Col, Compare, Fail, Op, Or, Term, Var, const
-from xslt2sql.sql import recursion, subqueries
+from xslt2sql.sql import lets, recursion, subqueries
 from xslt2sql.sql.blocks import (
     Block,
     Columns,
@@ -35,9 +34,21 @@ from xslt2sql.sql.writer import Groups, Writer
 _WIDEST_JOIN = 24  # every engine has a limit, and the lowest is 61
 
 
-def lower(writer: Writer, clause: c.Clause, block: Block) -> Block:
-    if block.width > _WIDEST_JOIN and _can_nest(writer, block):
-        block = writer.derived(block, fence=True)[0]
+def lower(writer: Writer, steps: c.Clauses, block: Block) -> Block:
+    run: list[c.Let] = []
+    for clause in steps:
+        if type(clause) is c.Let:
+            run.append(clause)
+            continue
+        if run:
+            block, run = lets.lower(writer, run, block), []
+        if block.width > _WIDEST_JOIN and _can_nest(writer, block):
+            block = writer.derived(block, fence=True)[0]
+        block = _clause(writer, clause, block)
+    return lets.lower(writer, run, block) if run else block
+
+
+def _clause(writer: Writer, clause: c.Clause, block: Block) -> Block:
     match clause:
         case c.Scan():
             return _scan(writer, clause, block)
@@ -45,8 +56,6 @@ def lower(writer: Writer, clause: c.Clause, block: Block) -> Block:
             return scan_relation(writer, clause, block)
         case c.Where(condition):
             return _where(writer, condition, block)
-        case c.Let():
-            return _let(writer, clause, block)
         case c.Values(variables, rows):
             alias, names = (
                 writer.names.new(variables[0].name),
@@ -96,21 +105,6 @@ def _joined(block: Block, source: Source, values: dict[Var, exp.Expr], clause: c
     return block.joined(source, dict.fromkeys(values, provide), clause.identity)
 
 
-def _let(writer: Writer, let: c.Let, block: Block) -> Block:
-    variable, value = let.variable, let.value
-    cannot_name = block.outer and not writer.dialect.correlated_tables
-    if cheap(value) or block.recursive or (cannot_name and writer.repeatable(value)):
-        return writer.inlined(let, block)
-    if cannot_name and writer.in_one_row(value):
-        table, found = writer.dialect.one_row(
-            writer.term(value, block), writer.names.new(variable.name), value.type
-        )
-        return _joined(block, Source(table, closed=True), {variable: found}, let)
-    outside, columns = writer.derived(block, variable.name, fence=True)
-    columns.define(variable, [writer.term(value, block)])
-    return outside.giving(columns, variable)
-
-
 def _scan(writer: Writer, scan: c.Scan, block: Block) -> Block:
     table, alias = scan.row.table, writer.names.new(scan.row.name)
 
@@ -148,7 +142,7 @@ def _scan(writer: Writer, scan: c.Scan, block: Block) -> Block:
             tree.args.update(this=exp.Subquery(this=rows), db=None)
         return column(alias, quoted(term.column.name))
 
-    return replace(block.joined(Source(tree), {scan.row: provide}, scan.key), hint=f"each_{scan.row.name}")
+    return block.joined(Source(tree), {scan.row: provide}, scan.key).but(hint=f"each_{scan.row.name}")
 
 
 def _where(writer: Writer, condition: Term, block: Block) -> Block:
@@ -160,7 +154,7 @@ def _where(writer: Writer, condition: Term, block: Block) -> Block:
     hints = ["certain"] if block.in_order and not lookup else []
     if _opaque(condition, block):
         hints += ["opaque"] if block.hinted or costly else ["first_opaque", "opaque"]
-        block = replace(block, hinted=block.hinted or not costly)
+        block = block.but(hinted=block.hinted or not costly)
     if hint := next(filter(writer.dialect.has, hints), None):
         tree = writer.dialect.apply(hint, tree)
     # Only an equality goes into ON. A join without one is written CROSS JOIN, which SQLite keeps in order.
@@ -168,11 +162,11 @@ def _where(writer: Writer, condition: Term, block: Block) -> Block:
     joins = equality and not costly and len(condition.free & block.local) > 1
     if not joins or len(block.sources) < 2 or block.in_order:
         # An equality may be what keeps a row single.
-        return replace(block.filtered(tree, costly and not equality), costly=block.costly or costly)
+        return block.filtered(tree, costly and not equality).but(costly=block.costly or costly)
     *others, last = block.sources
     if last.optional or last.closed:
         return block.filtered(tree)
-    return replace(block, sources=(*others, replace(last, on=(*last.on, tree))))
+    return block.but(sources=(*others, replace(last, on=(*last.on, tree))))
 
 
 def _opaque(test: Term, block: Block) -> bool:
@@ -191,16 +185,16 @@ def _opaque(test: Term, block: Block) -> bool:
 
 
 def _lateral(writer: Writer, clause: c.Clause, block: Block) -> Block:
-    inner = lower(writer, clause, Block(outer=block))
+    inner = _clause(writer, clause, Block(outer=block))
     (source,) = inner.sources
     assert isinstance(source.tree, exp.Subquery) and not inner.conditions
     tree = exp.Lateral(this=exp.Subquery(this=source.tree.this), alias=source.tree.args["alias"])
-    return replace(block.joined(Source(tree, closed=True), inner.scope, clause.identity), costly=True)
+    return block.joined(Source(tree, closed=True), inner.scope, clause.identity).but(costly=True)
 
 
 def _rank(writer: Writer, rank: c.Rank, block: Block) -> Block:
     if block.identity and rank.body and not rank.free:
-        return lower(writer, c.UncorrelatedSubquery((rank,)), block)
+        return _clause(writer, c.UncorrelatedSubquery((rank,)), block)
     inner = writer.clauses(rank.body, block)
     keys = [
         key
@@ -231,7 +225,7 @@ def _limit(writer: Writer, limit: c.Limit, block: Block) -> Block:
     if block.identity and limit.free and writer.dialect.lateral and writer.dialect.indexed:
         return _lateral(writer, limit, block)
     if block.identity and not limit.free:
-        return lower(writer, c.UncorrelatedSubquery((limit,)), block)
+        return _clause(writer, c.UncorrelatedSubquery((limit,)), block)
     if block.identity:
         position = integer("position")
         within = c.Where(native("<=", position, const(limit.count)))
@@ -240,7 +234,7 @@ def _limit(writer: Writer, limit: c.Limit, block: Block) -> Block:
         inner = writer.sortable_block(writer.clauses(limit.body, block), limit.order)
         order = writer.order_by(limit.order, inner)
         inner = writer.derived(inner, "first", order=order, limit=subqueries.limit(limit.count))[0]
-    return replace(inner, identity=(*block.identity, *limit.identity))
+    return inner.but(identity=(*block.identity, *limit.identity))
 
 
 def _union(writer: Writer, union: c.Union, block: Block) -> Block:
@@ -260,9 +254,7 @@ def _union(writer: Writer, union: c.Union, block: Block) -> Block:
     query = writer.union([each.select(own) for each, own in zip(branches, columns.lists, strict=True)])
     source = Source(exp.Subquery(this=query, alias=table_alias(columns.alias)))
     binders = dict.fromkeys((*block.scope, *union.binds), columns)
-    return replace(
-        Block(block.outer).joined(source, binders, (*block.identity, *union.identity)), costly=True
-    )
+    return Block(block.outer).joined(source, binders, (*block.identity, *union.identity)).but(costly=True)
 
 
 def _grouped(writer: Writer, clause: c.Grouped, block: Block) -> Block:
@@ -274,7 +266,7 @@ def _grouped(writer: Writer, clause: c.Grouped, block: Block) -> Block:
         table, keys, results = grouped(writer, inner, clause.inner, folds)
     found = dict(zip([variable for variable, _ in clause.results], results, strict=True))
     if not clause.outer:
-        return replace(_joined(block, Source(table), found, clause), costly=True, in_order=True)
+        return _joined(block, Source(table), found, clause).but(costly=True, in_order=True)
     if not block.sources:
         block = writer.derived(block, "start")[0]
     if not writer.dialect.correlated_subqueries and contains(clause.outer, c.Aggregate, c.Exists):
@@ -283,7 +275,7 @@ def _grouped(writer: Writer, clause: c.Grouped, block: Block) -> Block:
         subqueries.key_match(writer, key, own, block, clause.null_safe and own.nullable)
         for key, own in zip(keys, clause.outer, strict=True)
     ]
-    return replace(_joined(block, Source(table, tuple(on), optional=True), found, clause), costly=True)
+    return _joined(block, Source(table, tuple(on), optional=True), found, clause).but(costly=True)
 
 
 def _shared_groups(writer: Writer, clause: c.Grouped, folds: list[c.Aggregate]) -> Groups:
@@ -311,6 +303,4 @@ def _totals(writer: Writer, clause: c.Grouped, block: Block) -> Block:
     row = exp.Lateral(
         this=exp.Subquery(this=inner.select(columns.lists[0])), alias=table_alias(columns.alias)
     )
-    return replace(
-        block.joined(Source(row, closed=True), dict.fromkeys(clause.binds, columns), ()), costly=True
-    )
+    return block.joined(Source(row, closed=True), dict.fromkeys(clause.binds, columns), ()).but(costly=True)

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 from sqlglot import exp
 
 from xslt2sql.qtree.definitions import RelationScan, ScalarCall
@@ -19,7 +17,7 @@ def scan_relation(writer: Writer, scan: RelationScan, block: Block) -> Block:
         own = writer.columns(
             relation.name, 1, lambda atom: [writer.term(relation.columns.get(atom, atom), rows)]
         )
-        query = rows.select(own.lists[0])
+        query: exp.Expr = rows.select(own.lists[0])
         writer.relations[relation] = own, query
         if writer.dialect.definitions:
             writer.once(query, own.alias, named=True)
@@ -33,7 +31,7 @@ def scan_relation(writer: Writer, scan: RelationScan, block: Block) -> Block:
         return column(alias, columns(scan.column(atom)).this)
 
     joined = block.joined(Source(table), dict.fromkeys(scan.binders, provide), scan.identity)
-    return replace(joined, hint=f"each_{relation.name}")
+    return joined.but(hint=f"each_{relation.name}")
 
 
 def call_function(writer: Writer, call: ScalarCall, block: Block) -> exp.Expr:

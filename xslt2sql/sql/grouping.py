@@ -102,7 +102,7 @@ def _in_windows(
     for fold in totals:
         total = over_group(writer, call("sum", writer.term(fold.values[0], block)), block, keys, fold.order)
         sums[fold] = call("max", column(columns.alias, columns.add("total", [total])))
-    return replace(outside, computed={term: columns(term) for term in block.computed}), sums
+    return outside.but(computed={term: columns(term) for term in block.computed}), sums
 
 
 def _of_key(fold: Aggregate, keys: Sequence[Term]) -> bool:
@@ -154,7 +154,7 @@ def _by_rank(
         plain.append(fold)
     for order, rank in ranks.items():
         numbered = Rank((), order, rank, integer("last"), tuple(keys))
-        block = replace(writer.clauses((numbered,), replace(block, identity=())), identity=block.identity)
+        block = writer.clauses((numbered,), block.but(identity=())).but(identity=block.identity)
     return block, plain
 
 

@@ -20,6 +20,4 @@ class Lowering(Writer):
         return tree
 
     def clauses(self, steps: Clauses, block: Block) -> Block:
-        for clause in steps:
-            block = clauses.lower(self, clause, block)
-        return block
+        return clauses.lower(self, steps, block)

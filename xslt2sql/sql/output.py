@@ -13,7 +13,7 @@ from xslt2sql.dialects import Dialect
 from xslt2sql.interface import Event
 from xslt2sql.qtree.clauses import Aggregate, Choice, Each, Exists, Item, Items, Let
 from xslt2sql.qtree.ir import contains
-from xslt2sql.qtree.logic import case, member
+from xslt2sql.qtree.logic import any_of, case, member
 from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.results import Signal, Write
 from xslt2sql.qtree.streams import exclusive, integer, leaves, where
@@ -23,13 +23,14 @@ from xslt2sql.sql.writer import Writer, collation_of
 
 _MOST_PARTS = 50  # where each may take a derived table, and the union cannot be split
 _NAMES = ("output", "event", "detail")
+_NULL = null(Type.STRING)
 
 
 @dataclass(frozen=True)
 class _Branch:
     block: Block
     keys: tuple[tuple[int, Term], ...]  # each with its column
-    leaf: Item
+    row: tuple[Term, ...]  # the output, the event and its detail
 
 
 @dataclass
@@ -86,7 +87,7 @@ def _sorted(writer: Writer, items: Items, width: int, test: Term = TRUE) -> exp.
     places, dialect = _Places(), writer.dialect
     branches = list(_branches(writer, items, Block(), (), places))
     if len(branches) == 1:
-        block, leaf = branches[0].block, branches[0].leaf
+        block, row = branches[0].block, branches[0].row
         order = tuple(
             Key(term, places.columns[n].descending, places.columns[n].nulls_first)
             for n, term in branches[0].keys
@@ -94,14 +95,14 @@ def _sorted(writer: Writer, items: Items, width: int, test: Term = TRUE) -> exp.
         if contains(order, Aggregate, Exists):
             block = writer.computed(block, [key.term for key in order])
         block = writer.clauses(where(test), block)
-        return block.select(_output(writer, leaf, block, width), order=writer.order_by(order, block))
+        return block.select(_output(writer, row, block, width), order=writer.order_by(order, block))
 
     selects = []
     for number, branch in enumerate(branches):
         own = {index: writer.sortable(term, branch.block) for index, term in branch.keys}
         blanks = [_blank(writer, key, typed=number == 0) for key in places.columns]
         keys = [aliased(own.get(index, blank), f"place_{index + 1}") for index, blank in enumerate(blanks)]
-        selects.append(branch.block.select([*_output(writer, branch.leaf, branch.block, width), *keys]))
+        selects.append(branch.block.select([*_output(writer, branch.row, branch.block, width), *keys]))
     alias = writer.names.new("pieces")
     places_in_order: list[exp.Ordered] = []
     for index, key in enumerate(places.columns):
@@ -133,16 +134,15 @@ def _blank(writer: Writer, key: Key, typed: bool) -> exp.Expr:
     return writer.null_key(key.term) if typed else exp.Null()
 
 
-def _output(writer: Writer, leaf: Item, block: Block, width: int) -> list[exp.Expr]:
-    nothing = null(Type.STRING)
-    match leaf:
-        case Signal(event, detail):
-            terms = [EMPTY, const(event.value), detail]
-        case Write(text, diverted):
-            terms = [EMPTY, const(Event.WRITE.value), text] if diverted else [text, nothing, nothing]
-    return [
-        aliased(writer.term(term, block), name) for term, name in zip(terms, _NAMES[:width], strict=False)
-    ]
+def _row(leaf: Item) -> tuple[Term, ...]:
+    if isinstance(leaf, Signal):
+        return EMPTY, const(leaf.event.value), leaf.detail
+    assert isinstance(leaf, Write)
+    return (EMPTY, const(Event.WRITE.value), leaf.text) if leaf.diverted else (leaf.text, _NULL, _NULL)
+
+
+def _output(writer: Writer, row: tuple[Term, ...], block: Block, width: int) -> list[exp.Expr]:
+    return [aliased(writer.term(term, block), name) for term, name in zip(row, _NAMES[:width], strict=False)]
 
 
 def _branches(
@@ -160,18 +160,46 @@ def _branches(
                 keys = (*keys, (places.find(key, keys[-1][0] if keys else -1), key.term))
             yield from _branches(writer, body, writer.clauses(clauses, block), keys, places)
         case (Choice(cases) as choice,):
-            tests = list(exclusive(choice))
-            if len(cases) > 1 and (
-                len(cases) > 4 or contains(tuple(test for test, _ in cases), Aggregate, Exists)
-            ):
-                taken = integer("choice")
-                which = case([(test, const(index)) for index, (test, _) in enumerate(cases, 1)], const(0))
-                block = writer.clauses((Let(taken, which),), block)
-                tests = [(member(taken, [index]), body) for index, (_, body) in enumerate(cases, 1)]
-            block = writer.as_cte(block) if sum(bool(body) for _, body in tests) > 1 else block
+            bodies = [body for _, body in cases if body]
+            if len(bodies) > 1 and all(len(b) == 1 and isinstance(b[0], Write | Signal) for b in bodies):
+                yield _one_of(writer, choice, block, keys)
+                return
+            if len(cases) > 4 or (len(cases) > 1 and _dear(choice)):
+                block, choice = _numbered(writer, choice, block)
+                tests = list(choice.cases)
+            else:
+                tests = list(exclusive(choice))
+            block = writer.as_cte(block) if len(bodies) > 1 else block
             for test, body in tests:
-                yield from _branches(
-                    writer, body, writer.clauses(where(test), block) if body else block, keys, places
-                )
+                if body:
+                    yield from _branches(writer, body, writer.clauses(where(test), block), keys, places)
         case (leaf,):
-            yield _Branch(block, keys, leaf)
+            yield _Branch(block, keys, _row(leaf))
+
+
+def _dear(choice: Choice) -> bool:
+    return contains(tuple(test for test, _ in choice.cases), Aggregate, Exists)
+
+
+def _numbered(writer: Writer, choice: Choice, block: Block) -> tuple[Block, Choice]:
+    """With the number of the case computed once, so that each test is made once and excludes the others."""
+    taken, numbered = integer("choice"), list(enumerate(choice.cases, 1))
+    which = case([(test, const(number)) for number, (test, _) in numbered], const(0))
+    cases = tuple((member(taken, [number]), body) for number, (_, body) in numbered)
+    return writer.clauses((Let(taken, which),), block), Choice(cases)
+
+
+def _one_of(writer: Writer, choice: Choice, block: Block, keys: tuple[tuple[int, Term], ...]) -> _Branch:
+    """A choice between leaves as one SELECT with a CASE for each column, which mentions the rows once."""
+    total = choice.cases[-1][0] == TRUE and all(body for _, body in choice.cases)
+    tests = tuple(test for test, _ in choice.cases)
+    if len(tests) > 4 or contains(tests, Aggregate, Exists, Fail):
+        block, choice = _numbered(writer, choice, block)
+        cases = list(choice.cases)
+    else:
+        cases = list(exclusive(choice))
+    if not total:
+        block = writer.clauses(where(any_of(*[test for test, body in cases if body])), block)
+    *rows, (_, last) = [(test, _row(body[0])) for test, body in choice.cases if body]
+    columns = [case([(test, row[n]) for test, row in rows], default) for n, default in enumerate(last)]
+    return _Branch(block, keys, tuple(columns))

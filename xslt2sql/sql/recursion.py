@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 from sqlglot import exp
 
 from xslt2sql.qtree.clauses import Let, Recurse, Scan, Successor, Where
@@ -46,8 +44,8 @@ def lower(writer: Writer, clause: Recurse, block: Block) -> Block:
 
     binders = dict.fromkeys((*block.scope, *clause.variables), provide)
     itself = Source(exp.Table(this=identifier(columns.alias)))
-    frames = replace(
-        Block(block.outer).joined(itself, binders, (*block.identity, *clause.identity)), recursive=True
+    frames = (
+        Block(block.outer).joined(itself, binders, (*block.identity, *clause.identity)).but(recursive=True)
     )
     rows = (
         [_together(writer, clause, frames)]
@@ -69,7 +67,7 @@ def lower(writer: Writer, clause: Recurse, block: Block) -> Block:
         with_ = exp.With(expressions=[definition], recursive=True)
         query = Block(sources=(itself,)).select([exp.Star()], with_=with_)
         source = Source(exp.Subquery(this=query, alias=table_alias(columns.alias)))
-    return replace(frames, sources=(source,), recursive=False, costly=source is not itself)
+    return frames.but(sources=(source,), recursive=False, costly=source is not itself)
 
 
 def _simple(successors: tuple[Successor, ...]) -> bool:

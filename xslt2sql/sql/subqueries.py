@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 from sqlglot import exp
 
 from xslt2sql.dialects.nodes import call, operand
@@ -11,6 +9,7 @@ from xslt2sql.errors import Unsupported
 from xslt2sql.qtree.clauses import Aggregate, Exists, Fold, Let, Recurse
 from xslt2sql.qtree.ir import contains
 from xslt2sql.qtree.terms import Fail, Term
+from xslt2sql.sql import lets
 from xslt2sql.sql.blocks import Block, Correlated, Source, binary
 from xslt2sql.sql.grouping import aggregated, grouped, needs_window, over_group
 from xslt2sql.sql.writer import Writer
@@ -19,13 +18,18 @@ from xslt2sql.sql.writer import Writer
 def lower(writer: Writer, term: Aggregate | Exists, block: Block) -> exp.Expr:
     # An engine without indexes computes it for rows that a test is yet to remove, and then it must not fail.
     guards = block.conditions if contains(term, Fail) and not writer.dialect.indexed else ()
+    if isinstance(term, Aggregate) and term.binding:
+        term = lets.merged(term)
     if not term.free and not guards:
         return _nested(writer, term, Block())
     if isinstance(term, Aggregate) and term.binding and not writer.dialect.cheap_subqueries:
-        lets = [clause for clause in term.clauses if isinstance(clause, Let)]
-        if block.recursive or all(writer.repeatable(let.value) for let in lets):
-            for let in lets:
-                block = writer.inlined(let, block)
+        for index, let in enumerate(term.clauses):
+            assert isinstance(let, Let)
+            if not _inlines(writer, let.value, block):
+                term = Aggregate(term.fold, term.clauses[index:], term.values)
+                break
+            block = lets.inlined(writer, let, block)
+        else:
             return writer.term(term.values[0], block)
     recurs = contains(term, Recurse) and not (block.outer or block.recursive)
     if writer.dialect.correlated_subqueries and (writer.dialect.correlated_recursion or not recurs):
@@ -38,6 +42,13 @@ def lower(writer: Writer, term: Aggregate | Exists, block: Block) -> exp.Expr:
     if block.recursive:
         raise Unsupported(f"cannot compile this step of a recursion for {writer.dialect.title}")
     return _flat(writer, term, block)
+
+
+def _inlines(writer: Writer, value: Term, block: Block) -> bool:
+    """Whether to write a value out at each use, on an engine where a subquery to name it is dear."""
+    if not block.recursive:
+        return writer.repeatable(value) and not writer.compounds(value)
+    return not (writer.compounds(value) and (writer.dialect.correlated_tables or writer.in_one_row(value)))
 
 
 def _nested(writer: Writer, term: Aggregate | Exists, start: Block) -> exp.Expr:
@@ -97,7 +108,7 @@ def _flat(writer: Writer, term: Aggregate | Exists, block: Block) -> exp.Expr:
         if isinstance(term, Exists)
         else Aggregate(term.fold, (), term.values, term.order)
     )
-    inner = writer.clauses(term.clauses, replace(block, conditions=conditions))
+    inner = writer.clauses(term.clauses, block.but(conditions=conditions))
     table, found, (result,) = grouped(writer, inner, keys, [fold])
     lookup = Block(sources=(Source(table),))
     for key, own in zip(found, keys, strict=True):

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
-from functools import cache
 
 from sqlglot import exp
 
@@ -15,7 +13,7 @@ from xslt2sql.interface import FAULT_MARK, Value
 from xslt2sql.qtree import terms as t
 from xslt2sql.qtree.clauses import Aggregate, Clauses, Exists, Let
 from xslt2sql.qtree.definitions import Relation, ScalarFunction
-from xslt2sql.qtree.ir import contains
+from xslt2sql.qtree.ir import IRNode, contains
 from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.terms import EMPTY, Const, Fail, Order, Param, Shared, Term
 from xslt2sql.sql.blocks import (
@@ -32,6 +30,8 @@ from xslt2sql.sql.blocks import (
 
 _LONGEST_UNION = 400
 _REPEATABLE = 250
+_MOST_COPIED = 60  # where a subquery is a cheap way to name a value
+_SUBQUERY = 120  # what a copy of one costs a planner, beyond its size
 _CONVERSION = 5  # the size of the SQL that spells a stored value, or reads it as a number
 
 Groups = tuple[exp.Expr, list[exp.Expr], list[exp.Expr]]  # the table, its keys and its results
@@ -56,6 +56,7 @@ class Writer(ABC):
         self.groups: dict[object, Groups] = {}  # the tables that several clauses share
         self.relations: dict[Relation, tuple[Columns, exp.Expr]] = {}
         self.functions: dict[ScalarFunction, tuple[Columns, exp.Expr]] = {}
+        self.inlined_sizes: dict[t.Var, int] = {}  # of the variables that are written out at each use
         self._sizes: dict[Term, int] = {}
         self.movable: dict[int, exp.Expr] = {}  # the trees of terms, which mean the same in a subquery
         self._inlined = inlined
@@ -110,6 +111,27 @@ class Writer(ABC):
             self._sizes[term] = size
         return self._sizes[term]
 
+    def note_inlined(self, let: Let) -> None:
+        size = self.expanded_size(let.value) + self.copied_size(let.value)
+        self.inlined_sizes[let.variable] = size + _SUBQUERY * contains(let.value, Aggregate, Exists)
+
+    def copied_size(self, node: IRNode) -> int:
+        """Roughly how much the variables that are written out at each use add to a term."""
+        if self.inlined_sizes.keys().isdisjoint(node.free):
+            return 0
+        if isinstance(node, t.Var):
+            return self.inlined_sizes[node]
+        sizes = [self.copied_size(child) for child in node.children]
+        repeated = (
+            self.dialect.repeated(node.name) if isinstance(node, t.Op) and self.dialect.has(node.name) else ()
+        )
+        return sum(sizes) + 3 * sum(sizes[index] for index in repeated)
+
+    def compounds(self, term: Term) -> bool:
+        """Whether it copies so much that to copy it in turn could make the statement grow exponentially."""
+        most = _MOST_COPIED if self.dialect.cheap_subqueries else _REPEATABLE
+        return not isinstance(term, t.Var) and self.copied_size(term) > most
+
     def null(self, like: Term) -> exp.Expr:
         if not self.dialect.typed_unions:
             return exp.Null()
@@ -134,12 +156,6 @@ class Writer(ABC):
         """Whether the dialect's `one_row` can name it. Its tables are filled before any test is made."""
         return term.type in self.dialect.one_row_types and not contains(term, Fail)
 
-    def inlined(self, let: Let, block: Block) -> Block:
-        value = cache(lambda _: self.term(let.value, block))
-        local = block.local if let.value.free.isdisjoint(block.local) else block.local | {let.variable}
-        mixed = block.mixed if let.value.free <= block.local - block.mixed else block.mixed | {let.variable}
-        return replace(block, scope={**block.scope, let.variable: value}, local=local, mixed=mixed)
-
     def columns(self, hint: str, selects: int, fill: Callable[[Term], Sequence[exp.Expr]]) -> Columns:
         self._columns.append(Columns(self.names.new(hint), selects, fill))
         return self._columns[-1]
@@ -155,14 +171,16 @@ class Writer(ABC):
         select = block.select(columns.lists[0], **(self.dialect.fence() if fence else {}), **more)
         source = Source(exp.Subquery(this=select, alias=table_alias(columns.alias)))
         outside = Block(block.outer).joined(source, dict.fromkeys(block.scope, columns), block.identity)
-        return replace(outside, hint=block.hint, costly=True, width=1 if fence else block.width), columns
+        return outside.but(
+            hint=block.hint, costly=True, named=block.named, width=1 if fence else block.width
+        ), columns
 
     def computed(self, block: Block, terms: Sequence[Term], order: Order = (), fence: bool = False) -> Block:
         """A derived table in which these terms are columns."""
         costly = (fence or contains(tuple(terms), Aggregate, Exists)) and not order
         outside, columns = self.derived(block, fence=costly, order=self.order_by(order, block))
         found = {term: columns(term) for term in terms if not isinstance(term, Const)}
-        return replace(outside, computed=found)
+        return outside.but(computed=found)
 
     def sortable_block(self, block: Block, order: Order) -> Block:
         """Some engines let no ORDER BY refer to the outer query."""
@@ -181,7 +199,7 @@ class Writer(ABC):
             return block
         outside, columns = self.derived(block, block.hint)
         self.definitions[columns.alias] = outside.sources[0].tree.this
-        return replace(outside, sources=(Source(exp.Table(this=identifier(columns.alias))),), costly=False)
+        return outside.but(sources=(Source(exp.Table(this=identifier(columns.alias))),), costly=False)
 
     def once(self, query: exp.Expr, alias: str, named: bool = False) -> exp.Expr:
         """A table that the engine must not compute again for each row that it is joined to."""
