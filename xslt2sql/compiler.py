@@ -157,7 +157,7 @@ def _planned(
         if paths.cuts and paths.can_inline_all:
             other = Paths(graph, math.inf)
         elif isinstance(refusal, TooLarge):
-            other = Paths(graph, -math.inf)
+            other = Paths(graph, -1)
         if other.cuts != paths.cuts:
             with suppress(Unsupported):
                 return stages(other)

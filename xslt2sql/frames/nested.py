@@ -20,7 +20,6 @@ from xslt2sql.qtree.clauses import Choice, Each, Item, Items
 from xslt2sql.qtree.columns import NO_ROWS, decoded, encoded, variable
 from xslt2sql.qtree.comparisons import native
 from xslt2sql.qtree.functions import Call, Function
-from xslt2sql.qtree.ir import fresh, substitute
 from xslt2sql.qtree.logic import all_of, case, member, when
 from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.results import Characters, Signal, Write
@@ -140,14 +139,12 @@ class _Frames:
         )
 
     def bound(self, function: Function, columns: list[Var], running: Term) -> Items:
-        body = fresh(self.body_of(function))
+        body = self.body_of(function)
         for parameter, column in zip(function.parameters, columns, strict=False):
             value = decoded(column, parameter)
             if parameter.value_type.family is Family.JSON:  # an engine may unpack it in every frame
                 value = when(running, value, NO_ROWS)
-            own = parameter.clone()
-            body = substitute(body, {parameter: column if value is column else own})
-            body = let(own, value, body)
+            body = let(parameter, value, body)
         return body
 
     def entries(self, items: Items) -> Term:

@@ -38,7 +38,9 @@ class Vertex(NamedTuple):
 
 class Paths:
     def __init__(self, graph: CallGraph, budget: float) -> None:
+        """With a negative budget, nothing that has several call sites is inlined."""
         self.graph = graph
+        self._small, self._worth_sharing = (_SMALL, _WORTH_SHARING) if budget >= 0 else (0, 0)
         self._stored = graph.program.outline.view.nodes is not None
         self._sizes: dict[tuple[Function, Origins], int] = {}
         self._own: dict[Vertex, int] = defaultdict(int)
@@ -56,7 +58,7 @@ class Paths:
         self.copied -= self.size
         self._dispatching: set[Call] = set()  # the sites that call a mode as a whole
         self._origins: dict[Function, set[ViewNode]] = defaultdict(set)
-        self.cuts: frozenset[Vertex] = self._cuts() if self.copied > budget else frozenset()
+        self.cuts: frozenset[Vertex] = self._cuts() if self.copied > budget or budget < 0 else frozenset()
 
     def vertex(self, function: Function, origin: ViewNode) -> Vertex:
         return Vertex(function, None if self._stored and origin is not FOREIGN else origin)
@@ -68,7 +70,7 @@ class Paths:
             return False
         if function.role is Role.MODE and site not in self._dispatching:
             return False
-        return self.inlined_size(function, origins) > _SMALL
+        return self.inlined_size(function, origins) > self._small
 
     def origins(self, function: Function) -> Origins:
         """The view nodes at which a shared function may be called."""
@@ -169,8 +171,8 @@ class Paths:
                 if pending.pop() in sizes:
                     continue
                 size = self._own[vertex] + sum(n * sizes[each] for each, n in self.sites[vertex].items())
-                small = _SMALL * (_SPECIALISING if vertex in flexible else 1)
-                if size > small and size * (callers[vertex] - 1) > _WORTH_SHARING:
+                small = self._small * (_SPECIALISING if vertex in flexible else 1)
+                if size > small and size * (callers[vertex] - 1) > self._worth_sharing:
                     cuts.add(vertex)
                 sizes[vertex] = _CALL if vertex in cuts else size
         return frozenset(cuts)
