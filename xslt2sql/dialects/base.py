@@ -15,7 +15,8 @@ from sqlglot import ErrorLevel, exp
 from sqlglot.generator import Generator
 
 from viewtree.tables import Family, Table, ValueType
-from xslt2sql.dialects.nodes import Conversion, Infix, Rows, call, number, operand, string
+from xslt2sql.dialects.compact import Compact
+from xslt2sql.dialects.nodes import Conversion, Infix, Rows, binary, call, node, number, paren, string
 from xslt2sql.dialects.rendering import PERCENT, generator_class
 from xslt2sql.dialects.templates import Argument, Templates
 from xslt2sql.qtree.primitives import Type
@@ -174,15 +175,18 @@ class Dialect:
         """A string literal that the engine's driver and its command-line client both leave intact."""
         raise NotImplementedError
 
-    def _generate(self, tree: exp.Expr, pretty: bool) -> str:
-        generator = self._generator(
+    def generator(self, pretty: bool) -> Generator:
+        return self._generator(
             dialect=self.grammar,
             pretty=pretty,
             unsupported_level=ErrorLevel.IMMEDIATE,
             max_text_width=100,
             comments=False,
         )
-        return generator.generate(tree, copy=False)
+
+    def _generate(self, tree: exp.Expr, pretty: bool) -> str:
+        generator = self.generator(pretty)
+        return generator.generate(tree, copy=False) if pretty else Compact(generator).text(tree).strip()
 
     @cached_property
     def _generator(self) -> type[Generator]:
@@ -228,7 +232,11 @@ class Dialect:
         return self.cast(exp.Null(), kind)
 
     def cast(self, tree: exp.Expr, kind: Type) -> exp.Expr:
-        return Conversion(this=tree, to=self.types[kind], function="CAST") if kind in self.types else tree
+        return (
+            node(Conversion, {"this": tree, "to": self.types[kind], "function": "CAST"})
+            if kind in self.types
+            else tree
+        )
 
     def parameter(self, name: str, kind: Type) -> exp.Expr:
         return self.cast(exp.Placeholder(this=name), kind)
@@ -254,16 +262,14 @@ class Dialect:
         # Engines limit the depth of an expression, and a chain of operators is as deep as it is long.
         width = 32
         while len(parts) > width:
-            parts = [exp.Paren(this=self._chain(parts[i : i + width])) for i in range(0, len(parts), width)]
+            parts = [paren(self._chain(parts[i : i + width])) for i in range(0, len(parts), width)]
         return self._chain(parts)
 
     def _chain(self, parts: Sequence[exp.Expr]) -> exp.Expr:
-        pipe = exp.DPipe()
         chain, *rest = parts
         for part in rest:
             # A chain inside a chain is bracketed, so that their depths do not add up.
-            right = exp.Paren(this=part) if isinstance(part, exp.DPipe) else operand(part, pipe, "expression")
-            chain = exp.DPipe(this=operand(chain, pipe, "this"), expression=right)
+            chain = binary(exp.DPipe, chain, paren(part) if type(part) is exp.DPipe else part)
         return chain
 
     def translate_constant(self, tree: exp.Expr, mapping: Mapping[str, str]) -> exp.Expr | None:
@@ -315,7 +321,7 @@ class Dialect:
     def ordered(self, tree: exp.Expr, descending: bool, nulls_first: bool | None) -> list[exp.Ordered]:
         """Sort keys for a value. `nulls_first` is None for one that is never NULL."""
         first = self.nulls_sort_first[descending] if nulls_first is None else nulls_first
-        return [exp.Ordered(this=tree, desc=descending or None, nulls_first=first)]
+        return [node(exp.Ordered, {"this": tree, "desc": descending or None, "nulls_first": first})]
 
     # Values of the view
 

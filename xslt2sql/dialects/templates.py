@@ -12,13 +12,15 @@ from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from operator import itemgetter
 from typing import Any
 
 import sqlglot
 from sqlglot import TokenType, exp
 from sqlglot.parser import Parser
 
-from xslt2sql.dialects.nodes import Conversion, Infix, operand
+from xslt2sql.dialects.nodes import Conversion, Infix, level, operand
+from xslt2sql.dialects.nodes import node as new_node
 
 Argument = exp.Expr | Sequence[exp.Expr]
 _Builder = Callable[[Sequence[Any]], Any]
@@ -30,6 +32,10 @@ _PARAMETERS = {"a": 0, "b": 1, "c": 2, "d": 3, "e": 4}
 class _Template:
     build: _Builder
     mentions: Counter[int]
+
+    @cached_property
+    def repeated(self) -> frozenset[int]:
+        return frozenset(index for index, count in self.mentions.items() if count > 1)
 
 
 def _conversion(function: str) -> Callable[[Parser], exp.Expr]:
@@ -70,7 +76,7 @@ class Templates:
         return tree
 
     def repeated(self, name: str) -> frozenset[int]:
-        return frozenset(index for index, count in self._template(name).mentions.items() if count > 1)
+        return self._template(name).repeated
 
     def parse(self, name: str) -> exp.Expr:
         source = f"SELECT {self.sources[name]}"
@@ -109,7 +115,7 @@ class Templates:
         """A function from the arguments to an instance of `node`; None if every instance can share it."""
         if (index := _parameter(node)) is not None:
             mentions[index] += 1
-            return lambda arguments: arguments[index]
+            return itemgetter(index)
         match node:
             case list():
                 return self._list_builder(node, mentions)
@@ -158,13 +164,15 @@ class Templates:
         }
         if not varying:
             return None
-        kind = type(node)
+        kind, outer = type(node), level(node)
         shared = {key: child for key, child in node.args.items() if child is not None}
 
         def build_node(arguments: Sequence[Any]) -> exp.Expr:
             children = dict(shared)
             for key, (build, substituted) in varying.items():
-                children[key] = operand(build(arguments), node, key) if substituted else build(arguments)
-            return kind(**children)
+                children[key] = (
+                    operand(build(arguments), outer, key == "this") if substituted else build(arguments)
+                )
+            return new_node(kind, children)
 
         return build_node

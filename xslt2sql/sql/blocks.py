@@ -7,13 +7,14 @@ when something outside first asks for it, so no column is selected that is not r
 from __future__ import annotations
 
 import re
-from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from functools import lru_cache
+from types import MappingProxyType
+from typing import Any, NamedTuple
 
 from sqlglot import exp
 
-from xslt2sql.dialects.nodes import operand
+from xslt2sql.dialects.nodes import CACHED_LEAVES, binary, node, paren
 from xslt2sql.qtree.clauses import Let
 from xslt2sql.qtree.ir import Binder
 from xslt2sql.qtree.terms import Col, Term, Var
@@ -26,12 +27,14 @@ class Correlated(Exception):
     """A derived table would have to refer to the outer query, which this engine forbids."""
 
 
+@lru_cache(CACHED_LEAVES)
 def identifier(name: str) -> exp.Identifier:
-    return exp.Identifier(this=name, quoted=False)
+    return node(exp.Identifier, {"this": name, "quoted": False})
 
 
+@lru_cache(CACHED_LEAVES)
 def quoted(name: str) -> exp.Identifier:
-    return exp.Identifier(this=name, quoted=True)
+    return node(exp.Identifier, {"this": name, "quoted": True})
 
 
 def column_name(numbered: str) -> str:
@@ -40,27 +43,31 @@ def column_name(numbered: str) -> str:
 
 
 def column(table: str, name: exp.Identifier) -> exp.Column:
-    return exp.Column(this=name, table=identifier(table))
+    return node(exp.Column, {"this": name, "table": identifier(table)})
 
 
 def aliased(tree: exp.Expr, name: str) -> exp.Expr:
-    return exp.Alias(this=tree, alias=identifier(name))
+    return node(exp.Alias, {"this": tree, "alias": identifier(name)})
 
 
 def table_alias(name: str) -> exp.TableAlias:
-    return exp.TableAlias(this=identifier(name))
+    return node(exp.TableAlias, {"this": identifier(name)})
 
 
-def binary(kind: type[exp.Expr], left: exp.Expr, right: exp.Expr) -> exp.Expr:
-    probe = kind()
-    return kind(this=operand(left, probe, "this"), expression=operand(right, probe, "expression"))
+def table(name: str, alias: str | None = None) -> exp.Expr:
+    """A mention of a common table expression."""
+    return node(exp.Table, {"this": identifier(name), "alias": alias and table_alias(alias)})
+
+
+def subquery(query: exp.Expr, alias: str | None = None) -> exp.Expr:
+    return node(exp.Subquery, {"this": query, "alias": alias and table_alias(alias)})
 
 
 def chain(kind: type[exp.Expr], parts: Sequence[exp.Expr]) -> exp.Expr:
     """AND or OR. Long chains are bracketed, since engines limit the depth of an expression."""
     while len(parts) > _WIDEST_CHAIN:
         starts = range(0, len(parts), _WIDEST_CHAIN)
-        parts = [exp.Paren(this=chain(kind, parts[start : start + _WIDEST_CHAIN])) for start in starts]
+        parts = [paren(chain(kind, parts[start : start + _WIDEST_CHAIN])) for start in starts]
     tree = parts[0]
     for part in parts[1:]:
         tree = binary(kind, tree, part)
@@ -70,8 +77,14 @@ def chain(kind: type[exp.Expr], parts: Sequence[exp.Expr]) -> exp.Expr:
 def union_all(queries: Sequence[exp.Expr]) -> exp.Expr:
     tree = queries[0]
     for query in queries[1:]:
-        tree = exp.Union(this=tree, expression=query, distinct=False)
+        tree = node(exp.Union, {"this": tree, "expression": query, "distinct": False})
     return tree
+
+
+@lru_cache(CACHED_LEAVES)
+def _stem(hint: str) -> str:
+    stem = re.sub("[^a-z0-9]+", "_", hint.lower())[:40].strip("_")
+    return stem if stem[:1].isalpha() else f"t{stem}"
 
 
 class Names:
@@ -79,33 +92,32 @@ class Names:
 
     def __init__(self, mark: str = "") -> None:
         self._mark = mark
-        self._used: Counter[str] = Counter()
+        self._used: dict[str, int] = {}
 
     def new(self, hint: str) -> str:
-        stem = re.sub("[^a-z0-9]+", "_", hint.lower())[:40].strip("_")
-        stem = stem if stem[:1].isalpha() else f"t{stem}"
-        self._used[stem] += 1
-        return f"{stem}_{self._mark}{self._used[stem]}"
+        stem = _stem(hint)
+        self._used[stem] = number = self._used.get(stem, 0) + 1
+        return f"{stem}_{self._mark}{number}"
 
 
-@dataclass(frozen=True)
-class Source:
+class Source(NamedTuple):
     tree: exp.Expr
     on: tuple[exp.Expr, ...] = ()
     optional: bool = False  # a LEFT JOIN
     closed: bool = False  # it takes no conditions: they go to WHERE
 
 
-@dataclass(frozen=True)
 class Block:
-    outer: Block | None = None  # the query that it is correlated with
+    """An empty block has the values below. `but` makes a copy with others."""
+
+    outer: Block | None  # the query that it is correlated with
     sources: tuple[Source, ...] = ()
     conditions: tuple[tuple[exp.Expr, bool], ...] = ()  # each with whether it is dear and only removes rows
-    scope: Mapping[Binder, Provider] = field(default_factory=dict)
+    scope: Mapping[Binder, Provider] = MappingProxyType({})
     local: frozenset[Binder] = frozenset()  # what varies with its own rows
     mixed: frozenset[Binder] = frozenset()  # those of them whose SQL also mentions the outer query
     identity: tuple[Term, ...] = ()  # what tells its rows apart
-    computed: Mapping[Term, exp.Expr] = field(default_factory=dict)  # whole terms that are columns
+    computed: Mapping[Term, exp.Expr] = MappingProxyType({})  # whole terms that are columns
     hint: str = "rows"  # a name for its rows
     costly: bool = False  # worth computing once if it is continued in several ways
     recursive: bool = False  # the step of a recursion, which cannot stand in a derived table
@@ -115,15 +127,16 @@ class Block:
     hinted: bool = False  # the planner has been told that one of its conditions is selective
     width: int = 0  # the tables that a planner may merge into one join
 
+    def __init__(self, outer: Block | None = None) -> None:
+        self.outer = outer
+
     def but(self, **changes: object) -> Block:
-        """`dataclasses.replace`, at a tenth of the cost."""
         block = object.__new__(Block)
-        block.__dict__.update(self.__dict__, **changes)
+        block.__dict__ = self.__dict__ | changes
         return block
 
-    def resolve(self, atom: Term) -> exp.Expr:
-        binder = atom.row if isinstance(atom, Col) else atom
-        assert isinstance(binder, Binder)
+    def resolve(self, atom: Var | Col) -> exp.Expr:
+        binder: Binder = atom.row if isinstance(atom, Col) else atom
         block: Block | None = self
         while block:
             if binder in block.scope:
@@ -150,24 +163,32 @@ class Block:
     def select(self, columns: list[exp.Expr], **more: object) -> exp.Select:
         """The list of columns is shared with the tree, so that it can still grow."""
         conditions = [condition for condition, _ in self.conditions]
-        select = exp.Select(**{key: value for key, value in more.items() if value})
-        select.args["expressions"] = columns
+        args: dict[str, Any] = {key: value for key, value in more.items() if value}
+        args["expressions"] = columns
         if self.sources:
             first, *others = self.sources
-            select.args["from_"] = exp.From(this=first.tree)
-            select.args["joins"] = [_join(source) for source in others]
+            args["from_"] = node(exp.From, {"this": first.tree})
+            if others:
+                args["joins"] = [_join(source) for source in others]
             conditions = [*first.on, *conditions]
         if conditions:
-            select.args["where"] = exp.Where(this=chain(exp.And, conditions))
-        return select
+            args["where"] = node(exp.Where, {"this": chain(exp.And, conditions)})
+        return node(exp.Select, args)
+
+
+def reading(source: exp.Expr) -> Block:
+    """A block over one table, whose columns no term names."""
+    return Block().but(sources=(Source(source),))
 
 
 def _join(source: Source) -> exp.Join:
     if source.optional:
-        return exp.Join(this=source.tree, side="LEFT", on=chain(exp.And, source.on or [exp.true()]))
+        return node(
+            exp.Join, {"this": source.tree, "side": "LEFT", "on": chain(exp.And, source.on or [exp.true()])}
+        )
     if source.on:
-        return exp.Join(this=source.tree, on=chain(exp.And, source.on))
-    return exp.Join(this=source.tree, kind="CROSS")
+        return node(exp.Join, {"this": source.tree, "on": chain(exp.And, source.on)})
+    return node(exp.Join, {"this": source.tree, "kind": "CROSS"})
 
 
 class Columns:
@@ -177,7 +198,7 @@ class Columns:
         self.alias = alias
         self.lists: list[list[exp.Expr]] = [[] for _ in range(selects)]
         self._fill = fill
-        self._known: dict[Term, exp.Identifier] = {}
+        self._known: dict[Term, exp.Expr] = {}
         self._names = Names()
 
     def add(self, hint: str, trees: Sequence[exp.Expr]) -> exp.Identifier:
@@ -187,15 +208,16 @@ class Columns:
         return identifier(name)
 
     def define(self, term: Term, trees: Sequence[exp.Expr]) -> None:
-        self._known[term] = self.add(hint_of(term), trees)
+        self._known[term] = column(self.alias, self.add(hint_of(term), trees))
 
     def has(self, term: Term) -> bool:
         return term in self._known
 
     def __call__(self, term: Term) -> exp.Expr:
-        if term not in self._known:
+        if (known := self._known.get(term)) is None:
             self.define(term, self._fill(term))
-        return column(self.alias, self._known[term])
+            known = self._known[term]
+        return known
 
     def finish(self) -> None:
         """A SELECT needs a column even if only its rows count."""

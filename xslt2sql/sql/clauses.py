@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 from sqlglot import exp
 
-from viewtree.tables import ORDINAL
-from xslt2sql.dialects.nodes import call
+from viewtree.tables import ORDINAL, Table
+from xslt2sql.dialects.nodes import call, node
 from xslt2sql.optimiser.access import EQUALITIES, column_of, equality_bindings
 from xslt2sql.qtree import clauses as c
 from xslt2sql.qtree.comparisons import native
@@ -25,11 +23,13 @@ from xslt2sql.sql.blocks import (
     column,
     column_name,
     quoted,
+    reading,
+    subquery,
     table_alias,
 )
 from xslt2sql.sql.definitions import scan_relation
 from xslt2sql.sql.grouping import aggregated, grouped
-from xslt2sql.sql.writer import Groups, Writer
+from xslt2sql.sql.writer import Groups, Writer, has_subquery
 
 _WIDEST_JOIN = 24  # every engine has a limit, and the lowest is 61
 
@@ -50,12 +50,12 @@ def lower(writer: Writer, steps: c.Clauses, block: Block) -> Block:
 
 def _clause(writer: Writer, clause: c.Clause, block: Block) -> Block:
     match clause:
+        case c.Where():
+            return _where(writer, clause, block)
         case c.Scan():
             return _scan(writer, clause, block)
         case RelationScan():
             return scan_relation(writer, clause, block)
-        case c.Where(condition):
-            return _where(writer, condition, block)
         case c.Values(variables, rows):
             alias, names = (
                 writer.names.new(variables[0].name),
@@ -67,7 +67,7 @@ def _clause(writer: Writer, clause: c.Clause, block: Block) -> Block:
             found: dict[Var, exp.Expr] = {
                 v: exp.column(name, alias) for v, name in zip(variables, names, strict=True)
             }
-            return _joined(block, Source(exp.Subquery(this=query, alias=table_alias(alias))), found, clause)
+            return _joined(block, Source(subquery(query, alias)), found, clause)
         case c.Unpack(packed, index, size, variables):
             types = [variable.type for variable in variables]
             table, at, members, length = writer.dialect.unpack(
@@ -106,67 +106,67 @@ def _joined(block: Block, source: Source, values: dict[Var, exp.Expr], clause: c
 
 
 def _scan(writer: Writer, scan: c.Scan, block: Block) -> Block:
-    table, alias = scan.row.table, writer.names.new(scan.row.name)
-
-    def reference(name: str) -> exp.Expr:
-        if table.query:
-            return exp.Subquery(this=table.query, alias=table_alias(name))
-        return exp.Table(
-            this=quoted(table.name), db=table.schema and quoted(table.schema), alias=table_alias(name)
-        )
-
-    tree, numbered = reference(alias), False
-    tree = (
-        tree
-        if isinstance(tree, exp.Table)
-        else exp.Table(this=exp.Subquery(this=table.query), alias=table_alias(alias))
-    )
+    stored, alias = scan.row.table, writer.names.new(scan.row.name)
+    tree = _stored(stored, alias)
+    columns: dict[str, exp.Expr] = {}
 
     def provide(term: Term) -> exp.Expr:
-        nonlocal numbered
         assert isinstance(term, Col)
-        if term.column is ORDINAL and not numbered:
-            numbered = True
-            values = [(column("unkeyed", quoted(each.name)), each.type) for each in table.columns]
-            keys = [
-                k
-                for value, kind in values
-                for k in writer.dialect.ordered(writer.dialect.sortable(value, kind), False, True)
-            ]
-            number = aliased(
-                exp.Window(this=call("row_number"), order=exp.Order(expressions=keys)), ORDINAL.name
-            )
-            rows = Block(sources=(Source(reference("unkeyed")),)).select(
-                [exp.column(exp.Star(), "unkeyed"), number]
-            )
-            tree.args.update(this=exp.Subquery(this=rows), db=None)
-        return column(alias, quoted(term.column.name))
+        name = term.column.name
+        if name not in columns:
+            columns[name] = column(alias, quoted(name))
+            if term.column is ORDINAL:
+                tree.args.update(this=subquery(_numbered(writer, stored)), db=None)
+        return columns[name]
 
     return block.joined(Source(tree), {scan.row: provide}, scan.key).but(hint=f"each_{scan.row.name}")
 
 
-def _where(writer: Writer, condition: Term, block: Block) -> Block:
+def _stored(stored: Table, alias: str) -> exp.Expr:
+    args = {
+        "this": subquery(stored.query) if stored.query else quoted(stored.name),
+        "alias": table_alias(alias),
+    }
+    if stored.schema and not stored.query:
+        args["db"] = quoted(stored.schema)
+    return node(exp.Table, args)
+
+
+def _numbered(writer: Writer, stored: Table) -> exp.Expr:
+    """The rows of a table that has no key, numbered in the order of their values."""
+    dialect = writer.dialect
+    values = [dialect.sortable(column("unkeyed", quoted(each.name)), each.type) for each in stored.columns]
+    keys = [key for value in values for key in dialect.ordered(value, False, True)]
+    ordinal = exp.Window(this=call("row_number"), order=exp.Order(expressions=keys))
+    columns = [exp.column(exp.Star(), "unkeyed"), aliased(ordinal, ORDINAL.name)]
+    return reading(_stored(stored, "unkeyed")).select(columns)
+
+
+def _where(writer: Writer, clause: c.Where, block: Block) -> Block:
+    condition, dialect = clause.condition, writer.dialect
     filtered = bool(block.sources) and (bool(block.conditions) or len(block.sources) > 1)
-    if contains(condition, Fail) and filtered and _can_nest(writer, block):
+    if Fail in condition.classes and filtered and _can_nest(writer, block):
         block = writer.derived(block, fence=True)[0]  # it must not fail on a row that the others remove
-    tree, costly = writer.term(condition, block), contains(condition, c.Aggregate, c.Exists)
-    lookup = any(column.row in block.local for column, _ in equality_bindings([condition]))
-    hints = ["certain"] if block.in_order and not lookup else []
+    tree, costly = writer.term(condition, block), has_subquery(condition)
+    hints = []
+    if block.in_order and not any(column.row in block.local for column, _ in equality_bindings([condition])):
+        hints.append("certain")
     if _opaque(condition, block):
         hints += ["opaque"] if block.hinted or costly else ["first_opaque", "opaque"]
         block = block.but(hinted=block.hinted or not costly)
-    if hint := next(filter(writer.dialect.has, hints), None):
-        tree = writer.dialect.apply(hint, tree)
+    if hints and (hint := next(filter(dialect.has, hints), None)):
+        tree = dialect.apply(hint, tree)
     # Only an equality goes into ON. A join without one is written CROSS JOIN, which SQLite keeps in order.
     equality = isinstance(condition, Compare) and condition.operator in EQUALITIES
     joins = equality and not costly and len(condition.free & block.local) > 1
     if not joins or len(block.sources) < 2 or block.in_order:
         # An equality may be what keeps a row single.
-        return block.filtered(tree, costly and not equality).but(costly=block.costly or costly)
+        conditions = (*block.conditions, (tree, costly and not equality))
+        return block.but(conditions=conditions, costly=block.costly or costly)
     *others, last = block.sources
     if last.optional or last.closed:
         return block.filtered(tree)
-    return block.but(sources=(*others, replace(last, on=(*last.on, tree))))
+    return block.but(sources=(*others, last._replace(on=(*last.on, tree))))
 
 
 def _opaque(test: Term, block: Block) -> bool:
@@ -188,7 +188,7 @@ def _lateral(writer: Writer, clause: c.Clause, block: Block) -> Block:
     inner = _clause(writer, clause, Block(outer=block))
     (source,) = inner.sources
     assert isinstance(source.tree, exp.Subquery) and not inner.conditions
-    tree = exp.Lateral(this=exp.Subquery(this=source.tree.this), alias=source.tree.args["alias"])
+    tree = exp.Lateral(this=subquery(source.tree.this), alias=source.tree.args["alias"])
     return block.joined(Source(tree, closed=True), inner.scope, clause.identity).but(costly=True)
 
 
@@ -252,7 +252,7 @@ def _union(writer: Writer, union: c.Union, block: Block) -> Block:
     columns = writer.columns("union", len(branches), fill)
     columns.define(union.tag, [writer.dialect.literal(index) for index in range(len(branches))])
     query = writer.union([each.select(own) for each, own in zip(branches, columns.lists, strict=True)])
-    source = Source(exp.Subquery(this=query, alias=table_alias(columns.alias)))
+    source = Source(subquery(query, columns.alias))
     binders = dict.fromkeys((*block.scope, *union.binds), columns)
     return Block(block.outer).joined(source, binders, (*block.identity, *union.identity)).but(costly=True)
 
@@ -300,7 +300,5 @@ def _totals(writer: Writer, clause: c.Grouped, block: Block) -> Block:
     columns = Columns(writer.names.new("totals"), 1, lambda _: ())
     for (variable, _), tree in zip(clause.results, results, strict=True):
         columns.define(variable, [tree])
-    row = exp.Lateral(
-        this=exp.Subquery(this=inner.select(columns.lists[0])), alias=table_alias(columns.alias)
-    )
+    row = exp.Lateral(this=subquery(inner.select(columns.lists[0])), alias=table_alias(columns.alias))
     return block.joined(Source(row, closed=True), dict.fromkeys(clause.binds, columns), ()).but(costly=True)

@@ -6,7 +6,15 @@ from sqlglot import exp
 
 from xslt2sql.qtree.definitions import RelationScan, ScalarCall
 from xslt2sql.qtree.terms import Term
-from xslt2sql.sql.blocks import Block, Columns, Source, column, identifier, table_alias
+from xslt2sql.sql.blocks import (
+    Block,
+    Columns,
+    Source,
+    column,
+    reading,
+    subquery,
+    table,
+)
 from xslt2sql.sql.writer import Writer
 
 
@@ -23,14 +31,12 @@ def scan_relation(writer: Writer, scan: RelationScan, block: Block) -> Block:
             writer.once(query, own.alias, named=True)
     columns, query = writer.relations[relation]
     alias = writer.names.new(relation.name)
-    table: exp.Expr = exp.Table(this=identifier(columns.alias), alias=table_alias(alias))
-    if not writer.dialect.definitions:
-        table = exp.Subquery(this=query, alias=table_alias(alias))
+    source = table(columns.alias, alias) if writer.dialect.definitions else subquery(query, alias)
 
     def provide(atom: Term) -> exp.Expr:
         return column(alias, columns(scan.column(atom)).this)
 
-    joined = block.joined(Source(table), dict.fromkeys(scan.binders, provide), scan.identity)
+    joined = block.joined(Source(source), dict.fromkeys(scan.binders, provide), scan.identity)
     return joined.but(hint=f"each_{relation.name}")
 
 
@@ -54,7 +60,5 @@ def call_function(writer: Writer, call: ScalarCall, block: Block) -> exp.Expr:
         exp.Alias(this=writer.term(argument, block), alias=parameters(parameter).this)
         for parameter, argument in zip(function.parameters, call.arguments, strict=True)
     ]
-    arguments = exp.Subquery(
-        this=Block().select(row, **writer.dialect.fence()), alias=table_alias(parameters.alias)
-    )
-    return exp.Subquery(this=Block(sources=(Source(arguments),)).select([body]))
+    arguments = subquery(Block().select(row, **writer.dialect.fence()), parameters.alias)
+    return subquery(reading(arguments).select([body]))

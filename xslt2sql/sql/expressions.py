@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from typing import Any
+
 from sqlglot import exp
 
 from viewtree.tables import Family
-from xslt2sql.dialects.nodes import call, operand
+from xslt2sql.dialects.nodes import binary, call, case, membership, node, number
 from xslt2sql.qtree import terms as t
 from xslt2sql.qtree.clauses import Aggregate, Exists, Fold, Let
 from xslt2sql.qtree.definitions import ScalarCall
@@ -14,9 +17,9 @@ from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.scalars import cheap, double
 from xslt2sql.qtree.terms import Term
 from xslt2sql.sql import subqueries
-from xslt2sql.sql.blocks import Block, binary, chain
+from xslt2sql.sql.blocks import Block, chain
 from xslt2sql.sql.definitions import call_function
-from xslt2sql.sql.writer import Writer, collation_of
+from xslt2sql.sql.writer import Writer, collation_of, has_subquery
 
 _OPERATORS: dict[str, type[exp.Expr]] = {
     "=": exp.EQ,
@@ -33,92 +36,74 @@ _MOST_ARGUMENTS = 100
 _REPEATABLE = 14  # a larger argument of a template that mentions it twice is computed once
 
 
-def lower(writer: Writer, term: Term, block: Block) -> exp.Expr:
-    dialect = writer.dialect
+def _constant(writer: Writer, term: t.Const, block: Block) -> exp.Expr:
+    return writer.dialect.null(term.type) if term.value is None else writer.dialect.literal(term.value)
 
-    def sql(part: Term) -> exp.Expr:
-        return writer.term(part, block)
 
-    match term:
-        case t.Const(None):
-            return dialect.null(term.type)
-        case t.Const(value) if value is not None:
-            return dialect.literal(value)
-        case t.Var() | t.Col():
-            return block.resolve(term)
-        case t.Native(inner) | t.BranchValue(inner):
-            return sql(inner)
-        case t.Spell(stored):
-            return dialect.spell(sql(stored), stored.value_type)
-        case t.Op("among", (subject, Aggregate() as members)):
-            return subqueries.among(writer, subject, members, block)
-        case t.Op():
-            return _operation(writer, term, block)
-        case t.Concat(parts):
-            trees = [sql(part) for part in parts]
-            whole = not term.nullable and dialect.has("concat_present")
-            return dialect.apply("concat_present", trees) if whole else dialect.concat(trees)
-        case t.Compare():
-            return _comparison(writer, term, block)
-        case t.In(subject, values):
-            return _among(writer, sql(subject), values)
-        case t.Or((t.Compare("=", t.Op() as subject, _), *_)) if values := _choices(subject, term):
-            return _among(writer, sql(subject), values)
-        case t.And(operands) | t.Or(operands):
-            return chain(exp.And if isinstance(term, t.And) else exp.Or, [sql(part) for part in operands])
-        case t.Not(inner):
-            tree = sql(inner)
-            definite = isinstance(tree, exp.Exists) or isinstance(inner, t.IsNull)
-            return exp.Not(this=tree) if definite else dialect.not_true(tree)
-        case t.IsNull(inner):
-            return dialect.apply("is_null", sql(inner))
-        case t.Case():
-            return _case(writer, term, block)
-        case t.Switch(subject, (*cases, (_, last))):
-            tree = sql(subject)
-            if all(len(values) == 1 for values, _ in cases):
-                arms = [
-                    exp.If(this=dialect.literal(min(values)), true=sql(result)) for values, result in cases
-                ]
-                return exp.Case(this=tree, ifs=arms, default=sql(last))
-            arms = [exp.If(this=_among(writer, tree, values), true=sql(result)) for values, result in cases]
-            return exp.Case(ifs=arms, default=sql(last))
-        case t.Coalesce(operands):
-            trees = [sql(part) for part in operands]
-            while len(trees) > _MOST_ARGUMENTS:
-                trees[-_MOST_ARGUMENTS:] = [call("coalesce", *trees[-_MOST_ARGUMENTS:])]
-            return call("coalesce", *trees)
-        case t.Fragment(source, arguments):
-            trees = [sql(argument) for argument in arguments]
-            tree = source.tree.transform(
-                lambda n: trees[int(n.name[1:])] if isinstance(n, exp.Placeholder) else n
-            )
-            return operand(tree, exp.Neg(), "this")
-        case t.Precedes():
-            return _precedes(writer, term, block)
-        case t.Running(value, partition, order):
-            window = exp.Window(
-                this=call("sum", sql(value)),
-                partition_by=[writer.sortable(key, block) for key in partition],
-                order=writer.order_by(order, block),
-                spec=exp.WindowSpec(kind="ROWS", start="UNBOUNDED", start_side="PRECEDING"),
-            )
-            return dialect.cast(window, term.type)
-        case t.Param():
-            return writer.parameter(term)
-        case ScalarCall():
-            return call_function(writer, term, block)
-        case t.Shared():
-            return writer.shared(term)
-        case t.Fail():
-            return dialect.fail(writer.mark(term.fault), sql(term.anchor), term.type)
-        case Aggregate() | Exists():
-            return subqueries.lower(writer, term, block)
-    raise AssertionError(term)
+def _spelling(writer: Writer, term: t.Spell, block: Block) -> exp.Expr:
+    return writer.dialect.spell(writer.term(term.stored, block), term.stored.value_type)
+
+
+def _concatenation(writer: Writer, term: t.Concat, block: Block) -> exp.Expr:
+    dialect, trees = writer.dialect, [writer.term(part, block) for part in term.parts]
+    whole = dialect.has("concat_present") and not term.nullable
+    return dialect.apply("concat_present", trees) if whole else dialect.concat(trees)
+
+
+def _conjunction(writer: Writer, term: t.And, block: Block) -> exp.Expr:
+    return chain(exp.And, [writer.term(part, block) for part in term.operands])
+
+
+def _disjunction(writer: Writer, term: t.Or, block: Block) -> exp.Expr:
+    match term.operands[0]:
+        case t.Compare("=", t.Op() as subject, _) if values := _choices(subject, term):
+            return _among(writer.term(subject, block), values)
+    return chain(exp.Or, [writer.term(part, block) for part in term.operands])
+
+
+def _negation(writer: Writer, term: t.Not, block: Block) -> exp.Expr:
+    tree = writer.term(term.operand, block)
+    definite = isinstance(tree, exp.Exists) or isinstance(term.operand, t.IsNull)
+    return node(exp.Not, {"this": tree}) if definite else writer.dialect.not_true(tree)
+
+
+def _switch(writer: Writer, term: t.Switch, block: Block) -> exp.Expr:
+    subject, cases = writer.term(term.subject, block), term.cases[:-1]
+    *results, default = [_constant(writer, result, block) for _, result in term.cases]
+    if all(len(values) == 1 for values, _ in cases):
+        return case(zip([number(min(values)) for values, _ in cases], results, strict=True), default, subject)
+    return case(zip([_among(subject, values) for values, _ in cases], results, strict=True), default)
+
+
+def _coalesce(writer: Writer, term: t.Coalesce, block: Block) -> exp.Expr:
+    trees = [writer.term(part, block) for part in term.operands]
+    while len(trees) > _MOST_ARGUMENTS:
+        trees[-_MOST_ARGUMENTS:] = [call("coalesce", *trees[-_MOST_ARGUMENTS:])]
+    return call("coalesce", *trees)
+
+
+def _fragment(writer: Writer, term: t.Fragment, block: Block) -> exp.Expr:
+    return writer.fragments.instantiate(term.sql.tree, [writer.term(each, block) for each in term.arguments])
+
+
+def _running(writer: Writer, term: t.Running, block: Block) -> exp.Expr:
+    window = exp.Window(
+        this=call("sum", writer.term(term.value, block)),
+        partition_by=[writer.sortable(key, block) for key in term.partition],
+        order=writer.order_by(term.order, block),
+        spec=exp.WindowSpec(kind="ROWS", start="UNBOUNDED", start_side="PRECEDING"),
+    )
+    return writer.dialect.cast(window, term.type)
+
+
+def _failure(writer: Writer, term: t.Fail, block: Block) -> exp.Expr:
+    return writer.dialect.fail(writer.mark(term.fault), writer.term(term.anchor, block), term.type)
 
 
 def _operation(writer: Writer, term: t.Op, block: Block) -> exp.Expr:
     dialect, arguments = writer.dialect, term.arguments
+    if term.name == "among" and isinstance(arguments[1], Aggregate):
+        return subqueries.among(writer, arguments[0], arguments[1], block)
     if term.name not in _STOPPED_BY_NUL or not dialect.has("without_nul"):
         return _applied(writer, term, arguments, block)
     tree = _applied(writer, term, (_without_nul(arguments[0]), *arguments[1:]), block)
@@ -153,8 +138,7 @@ def _applied(writer: Writer, term: t.Op, arguments: tuple[Term, ...], block: Blo
     lets = {
         index: Let(t.Var.like(_REPEATED, arguments[index]), arguments[index])
         for index in sorted(dialect.repeated(name))
-        if writer.expanded_size(arguments[index]) > _REPEATABLE
-        or contains(arguments[index], Aggregate, Exists)
+        if writer.expanded_size(arguments[index]) > _REPEATABLE or has_subquery(arguments[index])
     }
     if not lets:
         return dialect.apply(name, *[writer.term(argument, block) for argument in arguments])
@@ -197,27 +181,28 @@ def _choices(subject: Term, test: t.Or) -> frozenset[int]:
     return frozenset(values if len(values) == len(test.operands) else ())
 
 
-def _among(writer: Writer, subject: exp.Expr, values: frozenset[int]) -> exp.Expr:
-    literals = [writer.dialect.literal(value) for value in sorted(values)]
-    if len(literals) == 1:
-        return binary(exp.EQ, subject, literals[0])
-    return exp.In(this=operand(subject, exp.EQ(), "this"), expressions=literals)
+def _among(subject: exp.Expr, values: frozenset[int]) -> exp.Expr:
+    if len(values) == 1:
+        return binary(exp.EQ, subject, number(min(values)))
+    return membership(subject, expressions=list(map(number, sorted(values))))
 
 
 def _case(writer: Writer, term: t.Case, block: Block) -> exp.Expr:
-    arms = []
+    """A subquery may be computed for all rows at once, and must not fail on those that skip it."""
+    arms, dialect = [], writer.dialect
+    guarded = t.Fail in term.classes and not (dialect.indexed and dialect.correlated_tables)
     for condition, result in term.cases:
         test = writer.term(condition, block)
-        arms.append(exp.If(this=test, true=writer.term(result, _guarded(block, test, result))))
-        if contains(term, t.Fail):
-            block = _guarded(block, writer.dialect.not_true(test), term)
+        arms.append(
+            (
+                test,
+                writer.term(result, block.filtered(test) if guarded and t.Fail in result.classes else block),
+            )
+        )
+        if guarded:
+            block = block.filtered(dialect.not_true(test))
     nothing = isinstance(term.default, t.Const) and term.default.value is None
-    return exp.Case(ifs=arms, default=None if nothing else writer.term(term.default, block))
-
-
-def _guarded(block: Block, test: exp.Expr, term: Term) -> Block:
-    """A subquery may be computed for all rows at once, and must not fail on those that skip it."""
-    return block.filtered(test) if contains(term, t.Fail) else block
+    return case(arms, None if nothing else writer.term(term.default, block))
 
 
 def _comparison(writer: Writer, term: t.Compare, block: Block) -> exp.Expr:
@@ -264,3 +249,32 @@ def _precedes(writer: Writer, term: t.Precedes, block: Block) -> exp.Expr:
     if len(pairs) > 1 and not (key.term.nullable or other.nullable):
         whole = t.And((t.Compare(">=" if key.descending else "<=", key.term, other), whole))
     return writer.term(whole, block)
+
+
+# Variables and columns are not here: a block resolves them.
+LOWER: dict[type[Term], Callable[[Writer, Any, Block], exp.Expr]] = {
+    t.Const: _constant,
+    t.Native: lambda writer, term, block: writer.term(term.stored, block),
+    t.BranchValue: lambda writer, term, block: writer.term(term.value, block),
+    t.Spell: _spelling,
+    t.Op: _operation,
+    t.Concat: _concatenation,
+    t.Compare: _comparison,
+    t.In: lambda writer, term, block: _among(writer.term(term.subject, block), term.values),
+    t.And: _conjunction,
+    t.Or: _disjunction,
+    t.Not: _negation,
+    t.IsNull: lambda writer, term, block: writer.dialect.apply("is_null", writer.term(term.operand, block)),
+    t.Case: _case,
+    t.Switch: _switch,
+    t.Coalesce: _coalesce,
+    t.Fragment: _fragment,
+    t.Precedes: _precedes,
+    t.Running: _running,
+    t.Param: lambda writer, term, _: writer.parameter(term),
+    t.Shared: lambda writer, term, _: writer.shared(term),
+    t.Fail: _failure,
+    ScalarCall: call_function,
+    Aggregate: subqueries.lower,
+    Exists: subqueries.lower,
+}

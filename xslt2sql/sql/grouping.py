@@ -8,7 +8,7 @@ from dataclasses import replace
 from sqlglot import exp
 
 from viewtree.tables import Family
-from xslt2sql.dialects.nodes import call
+from xslt2sql.dialects.nodes import binary, call
 from xslt2sql.qtree.clauses import Aggregate, Exists, Fold, Rank
 from xslt2sql.qtree.comparisons import native
 from xslt2sql.qtree.equivalence import replace_equivalent
@@ -18,7 +18,7 @@ from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.scalars import cheap
 from xslt2sql.qtree.streams import integer
 from xslt2sql.qtree.terms import ONE, Col, Const, Key, Op, Order, Term, Var, null
-from xslt2sql.sql.blocks import Block, Columns, binary, column
+from xslt2sql.sql.blocks import Block, Columns, column
 from xslt2sql.sql.writer import Groups, Writer
 
 

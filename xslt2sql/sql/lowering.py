@@ -5,7 +5,7 @@ from __future__ import annotations
 from sqlglot import exp
 
 from xslt2sql.qtree.clauses import Clauses
-from xslt2sql.qtree.terms import Term
+from xslt2sql.qtree.terms import Col, Term, Var
 from xslt2sql.sql import clauses, expressions
 from xslt2sql.sql.blocks import Block
 from xslt2sql.sql.writer import Writer
@@ -15,7 +15,9 @@ class Lowering(Writer):
     def term(self, term: Term, block: Block) -> exp.Expr:
         if block.computed and term in block.computed:
             return block.computed[term]
-        tree = expressions.lower(self, term, block)
+        if type(term) is Col or type(term) is Var:
+            return block.resolve(term)
+        tree = expressions.LOWER[type(term)](self, term, block)
         self.movable[id(tree)] = tree
         return tree
 

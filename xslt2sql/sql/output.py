@@ -18,8 +18,13 @@ from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.results import Signal, Write
 from xslt2sql.qtree.streams import exclusive, integer, leaves, where
 from xslt2sql.qtree.terms import EMPTY, TRUE, Fail, Key, Term, const, null
-from xslt2sql.sql.blocks import Block, Source, aliased, table_alias
-from xslt2sql.sql.writer import Writer, collation_of
+from xslt2sql.sql.blocks import (
+    Block,
+    aliased,
+    reading,
+    subquery,
+)
+from xslt2sql.sql.writer import LONGEST_UNION, Writer, collation_of
 
 _MOST_PARTS = 50  # where each may take a derived table, and the union cannot be split
 _NAMES = ("output", "event", "detail")
@@ -70,7 +75,7 @@ def plan(writer: Writer, items: Items) -> exp.Expr:
     fenced[0] = fenced[0] or not any(fenced)
     for select in compress(selects, fenced):
         select.args.update(dialect.fence())
-    enclosed = writer.all_from if dialect.ordered_tables else lambda select: exp.Subquery(this=select)
+    enclosed = writer.all_from if dialect.ordered_tables else lambda select: subquery(select)
     return writer.union([enclosed(x) if fence else x for x, fence in zip(selects, fenced, strict=True)])
 
 
@@ -97,17 +102,21 @@ def _sorted(writer: Writer, items: Items, width: int, test: Term = TRUE) -> exp.
         block = writer.clauses(where(test), block)
         return block.select(_output(writer, row, block, width), order=writer.order_by(order, block))
 
+    names = [*_NAMES[:width], *(f"place_{index + 1}" for index in range(len(places.columns)))]
+    typed, blanks = ([_blank(writer, key, first) for key in places.columns] for first in (True, False))
     selects = []
-    for number, branch in enumerate(branches):
-        own = {index: writer.sortable(term, branch.block) for index, term in branch.keys}
-        blanks = [_blank(writer, key, typed=number == 0) for key in places.columns]
-        keys = [aliased(own.get(index, blank), f"place_{index + 1}") for index, blank in enumerate(blanks)]
-        selects.append(branch.block.select([*_output(writer, branch.row, branch.block, width), *keys]))
+    for count, branch in enumerate(branches):
+        keys = list(blanks if count else typed)
+        for index, term in branch.keys:
+            keys[index] = writer.sortable(term, branch.block)
+        columns = [*(writer.term(term, branch.block) for term in branch.row[:width]), *keys]
+        named = count % LONGEST_UNION == 0  # the first SELECT of a union names its columns
+        selects.append(branch.block.select(list(map(aliased, columns, names)) if named else columns))
     alias = writer.names.new("pieces")
+    nullable = {index for branch in branches for index, term in branch.keys if term.nullable}
     places_in_order: list[exp.Ordered] = []
     for index, key in enumerate(places.columns):
         tree: exp.Expr = exp.column(f"place_{index + 1}", alias)
-        nullable = any(term.nullable for branch in branches for n, term in branch.keys if n == index)
         textual = key.term.type is Type.STRING or (
             key.term.type is Type.COLUMN and dialect.sorts_as_text(key.term.value_type)
         )
@@ -118,9 +127,9 @@ def _sorted(writer: Writer, items: Items, width: int, test: Term = TRUE) -> exp.
         places_in_order += dialect.ordered(
             tree,
             key.descending,
-            key.nulls_first if nullable else None,
+            key.nulls_first if index in nullable else None,
         )
-    pieces = Block(sources=(Source(exp.Subquery(this=writer.union(selects), alias=table_alias(alias))),))
+    pieces = reading(subquery(writer.union(selects), alias))
     return writer.clauses(where(test), pieces).select(
         [exp.column(name, alias) for name in _NAMES[:width]],
         order=places_in_order and exp.Order(expressions=places_in_order),

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from sqlglot import exp
 
+from xslt2sql.dialects.nodes import number
 from xslt2sql.qtree.clauses import Let, Recurse, Scan, Successor, Where
 from xslt2sql.qtree.terms import Term
 from xslt2sql.sql.blocks import (
@@ -12,7 +13,9 @@ from xslt2sql.sql.blocks import (
     Source,
     aliased,
     column_name,
-    identifier,
+    reading,
+    subquery,
+    table,
     table_alias,
     union_all,
 )
@@ -43,7 +46,7 @@ def lower(writer: Writer, clause: Recurse, block: Block) -> Block:
         return found
 
     binders = dict.fromkeys((*block.scope, *clause.variables), provide)
-    itself = Source(exp.Table(this=identifier(columns.alias)))
+    itself = Source(table(columns.alias))
     frames = (
         Block(block.outer).joined(itself, binders, (*block.identity, *clause.identity)).but(recursive=True)
     )
@@ -59,14 +62,14 @@ def lower(writer: Writer, clause: Recurse, block: Block) -> Block:
         selects.append(step.select(own))
     source, query = itself, union_all(selects)
     if clause.depth_first and dialect.ordered_recursion:
-        query.set("order", exp.Order(expressions=[exp.Literal.number(1)]))
+        query.set("order", exp.Order(expressions=[number(1)]))
     if dialect.definitions and not block.outer:
         writer.define_recursive(columns.alias, query)
     else:
         definition = exp.CTE(this=query, alias=table_alias(columns.alias))
         with_ = exp.With(expressions=[definition], recursive=True)
-        query = Block(sources=(itself,)).select([exp.Star()], with_=with_)
-        source = Source(exp.Subquery(this=query, alias=table_alias(columns.alias)))
+        query = reading(itself.tree).select([exp.Star()], with_=with_)
+        source = Source(subquery(query, columns.alias))
     return frames.but(sources=(source,), recursive=False, costly=source is not itself)
 
 
@@ -94,5 +97,5 @@ def _together(writer: Writer, clause: Recurse, frames: Block) -> tuple[Block, li
             writer.dialect.cast(value, v.type) for value, v in zip(values, clause.variables, strict=True)
         ]
         selects.append(block.select([aliased(value, name) for value, name in zip(typed, names, strict=True)]))
-    calls = exp.Lateral(this=exp.Subquery(this=union_all(selects)), alias=table_alias(alias))
+    calls = exp.Lateral(this=subquery(union_all(selects)), alias=table_alias(alias))
     return frames.joined(Source(calls), {}, ()), [exp.column(name, alias) for name in names]

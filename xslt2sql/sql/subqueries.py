@@ -4,20 +4,19 @@ from __future__ import annotations
 
 from sqlglot import exp
 
-from xslt2sql.dialects.nodes import call, operand
+from xslt2sql.dialects.nodes import binary, call, membership, node, number
 from xslt2sql.errors import Unsupported
 from xslt2sql.qtree.clauses import Aggregate, Exists, Fold, Let, Recurse
-from xslt2sql.qtree.ir import contains
 from xslt2sql.qtree.terms import Fail, Term
 from xslt2sql.sql import lets
-from xslt2sql.sql.blocks import Block, Correlated, Source, binary
+from xslt2sql.sql.blocks import Block, Correlated, reading, subquery
 from xslt2sql.sql.grouping import aggregated, grouped, needs_window, over_group
 from xslt2sql.sql.writer import Writer
 
 
 def lower(writer: Writer, term: Aggregate | Exists, block: Block) -> exp.Expr:
     # An engine without indexes computes it for rows that a test is yet to remove, and then it must not fail.
-    guards = block.conditions if contains(term, Fail) and not writer.dialect.indexed else ()
+    guards = block.conditions if Fail in term.classes and not writer.dialect.indexed else ()
     if isinstance(term, Aggregate) and term.binding:
         term = lets.merged(term)
     if not term.free and not guards:
@@ -31,10 +30,10 @@ def lower(writer: Writer, term: Aggregate | Exists, block: Block) -> exp.Expr:
             block = lets.inlined(writer, let, block)
         else:
             return writer.term(term.values[0], block)
-    recurs = contains(term, Recurse) and not (block.outer or block.recursive)
+    recurs = Recurse in term.classes and not (block.outer or block.recursive)
     if writer.dialect.correlated_subqueries and (writer.dialect.correlated_recursion or not recurs):
         try:
-            return _nested(writer, term, Block(outer=block, conditions=guards))
+            return _nested(writer, term, Block(block).but(conditions=guards))
         except Correlated:
             pass
     if block.outer:
@@ -54,16 +53,16 @@ def _inlines(writer: Writer, value: Term, block: Block) -> bool:
 def _nested(writer: Writer, term: Aggregate | Exists, start: Block) -> exp.Expr:
     inner = writer.clauses(term.clauses, start)
     if isinstance(term, Exists):
-        return exp.Exists(this=inner.select([exp.Literal.number(1)]))
+        return node(exp.Exists, {"this": inner.select([number(1)])})
     if term.fold is Fold.FIRST:
         inner = writer.sortable_block(inner, term.order)
         order = writer.order_by(term.order, inner)
         value = writer.term(term.values[0], inner)
-        return exp.Subquery(this=inner.select([value], order=order, limit=term.order and limit(1)))
+        return subquery(inner.select([value], order=order, limit=term.order and limit(1)))
     if inner.outer and needs_window(writer, term):
         return _windowed_total(writer, term, inner)
     inner, (tree,), _ = aggregated(writer, inner, (), [term])
-    return exp.Subquery(this=inner.select([tree]))
+    return subquery(inner.select([tree]))
 
 
 def _windowed_total(writer: Writer, term: Aggregate, inner: Block) -> exp.Expr:
@@ -74,22 +73,21 @@ def _windowed_total(writer: Writer, term: Aggregate, inner: Block) -> exp.Expr:
         for function in (call("sum", value), call("count", value), call("count", exp.Star()))
     )
     if not term.nullable:
-        return call("coalesce", exp.Subquery(this=inner.select([total], limit=limit(1))), zero)
+        return call("coalesce", subquery(inner.select([total], limit=limit(1))), zero)
     complete = exp.Case(ifs=[exp.If(this=binary(exp.EQ, values, rows), true=total)])
-    found = exp.Subquery(this=inner.select([complete], limit=limit(1)))
-    present = exp.Exists(this=inner.select([exp.Literal.number(1)]))
+    found = subquery(inner.select([complete], limit=limit(1)))
+    present = node(exp.Exists, {"this": inner.select([number(1)])})
     return exp.Case(ifs=[exp.If(this=present, true=found)], default=zero)
 
 
 def among(writer: Writer, subject: Term, members: Aggregate, block: Block) -> exp.Expr:
     inner = writer.clauses(members.clauses, Block())
     query = inner.select([writer.sortable(members.values[0], inner)])
-    tree = operand(writer.sortable(subject, block), exp.EQ(), "this")
-    return exp.In(this=tree, query=exp.Subquery(this=query))
+    return membership(writer.sortable(subject, block), query=subquery(query))
 
 
 def limit(count: int) -> exp.Limit:
-    return exp.Limit(expression=exp.Literal.number(count))
+    return node(exp.Limit, {"expression": number(count)})
 
 
 def key_match(writer: Writer, key: exp.Expr, term: Term, block: Block, null_safe: bool) -> exp.Expr:
@@ -101,7 +99,7 @@ def _flat(writer: Writer, term: Aggregate | Exists, block: Block) -> exp.Expr:
     """Compute it for every row of the block at once, and look up the row's own group."""
     dialect = writer.dialect
     # More rows than the block has do no harm, unless computing one can fail.
-    conditions = block.conditions if contains(term, Fail) else tuple(c for c in block.conditions if not c[1])
+    conditions = block.conditions if Fail in term.classes else tuple(c for c in block.conditions if not c[1])
     keys = tuple(dict.fromkeys(block.identity))
     fold = (
         Aggregate(Fold.COUNT, ())
@@ -109,13 +107,13 @@ def _flat(writer: Writer, term: Aggregate | Exists, block: Block) -> exp.Expr:
         else Aggregate(term.fold, (), term.values, term.order)
     )
     inner = writer.clauses(term.clauses, block.but(conditions=conditions))
-    table, found, (result,) = grouped(writer, inner, keys, [fold])
-    lookup = Block(sources=(Source(table),))
+    groups, found, (result,) = grouped(writer, inner, keys, [fold])
+    lookup = reading(groups)
     for key, own in zip(found, keys, strict=True):
         lookup = lookup.filtered(key_match(writer, key, own, block, own.nullable))
 
     def value(tree: exp.Expr) -> exp.Expr:
-        return exp.Subquery(this=lookup.select([tree]))
+        return subquery(lookup.select([tree]))
 
     if isinstance(term, Exists):
         return binary(

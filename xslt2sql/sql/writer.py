@@ -9,6 +9,7 @@ from sqlglot import exp
 
 from viewtree.errors import Error
 from xslt2sql.dialects import Dialect
+from xslt2sql.dialects.nodes import node
 from xslt2sql.interface import FAULT_MARK, Value
 from xslt2sql.qtree import terms as t
 from xslt2sql.qtree.clauses import Aggregate, Clauses, Exists, Let
@@ -23,12 +24,16 @@ from xslt2sql.sql.blocks import (
     Names,
     Source,
     aliased,
+    column,
     identifier,
-    table_alias,
+    reading,
+    subquery,
+    table,
     union_all,
 )
+from xslt2sql.sql.fragments import Fragments
 
-_LONGEST_UNION = 400
+LONGEST_UNION = 400
 _REPEATABLE = 250
 _MOST_COPIED = 60  # where a subquery is a cheap way to name a value
 _SUBQUERY = 120  # what a copy of one costs a planner, beyond its size
@@ -39,6 +44,10 @@ Groups = tuple[exp.Expr, list[exp.Expr], list[exp.Expr]]  # the table, its keys 
 
 def collation_of(term: Term) -> str | None:
     return term.value_type.collation if term.type is Type.COLUMN and not isinstance(term, t.Const) else None
+
+
+def has_subquery(term: IRNode) -> bool:
+    return Aggregate in term.classes or Exists in term.classes
 
 
 class Writer(ABC):
@@ -52,13 +61,14 @@ class Writer(ABC):
         self.materialised: set[str] = set()
         self.recursive = False
         self.parameters: dict[str, str] = {}  # the placeholder of each
-        self.faults: dict[Error, None] = {}
+        self.faults: dict[Error, int] = {}  # the number of each
         self.groups: dict[object, Groups] = {}  # the tables that several clauses share
         self.relations: dict[Relation, tuple[Columns, exp.Expr]] = {}
         self.functions: dict[ScalarFunction, tuple[Columns, exp.Expr]] = {}
         self.inlined_sizes: dict[t.Var, int] = {}  # of the variables that are written out at each use
         self._sizes: dict[Term, int] = {}
         self.movable: dict[int, exp.Expr] = {}  # the trees of terms, which mean the same in a subquery
+        self.fragments = Fragments()
         self._inlined = inlined
         self._shared: dict[Shared, exp.Expr] = {}
         self._columns: list[Columns] = []
@@ -94,7 +104,7 @@ class Writer(ABC):
 
     def order_by(self, order: Order, block: Block) -> exp.Order | None:
         keys = self.ordering(order, block)
-        return exp.Order(expressions=keys) if keys else None
+        return node(exp.Order, {"expressions": keys}) if keys else None
 
     def expanded_size(self, term: Term) -> int:
         """Roughly how large a term is once templates have repeated their arguments."""
@@ -113,7 +123,7 @@ class Writer(ABC):
 
     def note_inlined(self, let: Let) -> None:
         size = self.expanded_size(let.value) + self.copied_size(let.value)
-        self.inlined_sizes[let.variable] = size + _SUBQUERY * contains(let.value, Aggregate, Exists)
+        self.inlined_sizes[let.variable] = size + _SUBQUERY * has_subquery(let.value)
 
     def copied_size(self, node: IRNode) -> int:
         """Roughly how much the variables that are written out at each use add to a term."""
@@ -150,7 +160,7 @@ class Writer(ABC):
     def repeatable(self, term: Term) -> bool:
         """Whether to write a value out at each use, where naming it would be dear."""
         nameable = self.dialect.correlated_tables or self.in_one_row(term)
-        return self.expanded_size(term) < _REPEATABLE and not (nameable and contains(term, Aggregate, Exists))
+        return self.expanded_size(term) < _REPEATABLE and not (nameable and has_subquery(term))
 
     def in_one_row(self, term: Term) -> bool:
         """Whether the dialect's `one_row` can name it. Its tables are filled before any test is made."""
@@ -169,7 +179,7 @@ class Writer(ABC):
         assert not block.recursive
         columns = self.columns(hint, 1, lambda term: [self.term(term, block)])
         select = block.select(columns.lists[0], **(self.dialect.fence() if fence else {}), **more)
-        source = Source(exp.Subquery(this=select, alias=table_alias(columns.alias)))
+        source = Source(subquery(select, columns.alias))
         outside = Block(block.outer).joined(source, dict.fromkeys(block.scope, columns), block.identity)
         return outside.but(
             hint=block.hint, costly=True, named=block.named, width=1 if fence else block.width
@@ -199,16 +209,16 @@ class Writer(ABC):
             return block
         outside, columns = self.derived(block, block.hint)
         self.definitions[columns.alias] = outside.sources[0].tree.this
-        return outside.but(sources=(Source(exp.Table(this=identifier(columns.alias))),), costly=False)
+        return outside.but(sources=(Source(table(columns.alias)),), costly=False)
 
     def once(self, query: exp.Expr, alias: str, named: bool = False) -> exp.Expr:
         """A table that the engine must not compute again for each row that it is joined to."""
         if not self.dialect.recomputes_tables and not named:
-            return exp.Subquery(this=query, alias=table_alias(alias))
+            return subquery(query, alias)
         self.definitions[alias] = query
         if self.dialect.materialises:
             self.materialised.add(alias)
-        return exp.Table(this=identifier(alias))
+        return table(alias)
 
     def define_recursive(self, name: str, query: exp.Expr) -> None:
         self.definitions[name], self.recursive = query, True
@@ -223,20 +233,16 @@ class Writer(ABC):
         """A value moved to a common table expression."""
         name = self.names.new(hint)
         self.definitions[name] = Block().select([aliased(tree, "value_")])
-        table = Source(exp.Table(this=identifier(name)))
-        return exp.Subquery(this=Block(sources=(table,)).select([exp.column("value_", name)]))
+        return subquery(reading(table(name)).select([column(name, identifier("value_"))]))
 
     def union(self, queries: Sequence[exp.Expr]) -> exp.Expr:
-        while len(queries) > _LONGEST_UNION:
-            parts = [
-                union_all(queries[n : n + _LONGEST_UNION]) for n in range(0, len(queries), _LONGEST_UNION)
-            ]
+        while len(queries) > LONGEST_UNION:
+            parts = [union_all(queries[n : n + LONGEST_UNION]) for n in range(0, len(queries), LONGEST_UNION)]
             queries = [self.all_from(part) for part in parts]
         return union_all(queries)
 
     def all_from(self, query: exp.Expr) -> exp.Expr:
-        source = Source(exp.Subquery(this=query, alias=table_alias(self.names.new("part"))))
-        return Block(sources=(source,)).select([exp.Star()])
+        return reading(subquery(query, self.names.new("part"))).select([exp.Star()])
 
     def parameter(self, term: Param) -> exp.Expr:
         if self._inlined is not None:
@@ -247,8 +253,7 @@ class Writer(ABC):
         )
 
     def mark(self, fault: Error) -> str:
-        self.faults[fault] = None
-        return f"{FAULT_MARK}{list(self.faults).index(fault)}#"
+        return f"{FAULT_MARK}{self.faults.setdefault(fault, len(self.faults))}#"
 
     def finish(self) -> None:
         for columns in self._columns:
