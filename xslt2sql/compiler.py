@@ -174,7 +174,9 @@ def _stages(
 ) -> Statement:
     params, graph = dict(options.params or {}), paths.graph
     replacement = _REPLACEMENTS[options.invalid_chars]
-    settings = Settings(files, params, options.maxdepth, replacement, dialect.expands_definitions)
+    settings = Settings(
+        files, params, options.maxdepth, replacement, dialect.expands_definitions, dialect.scalar_functions
+    )
     translation = translate(paths, settings, question or whole_program)
 
     serialiser = Serialiser()

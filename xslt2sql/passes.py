@@ -18,6 +18,7 @@ from xslt2sql.optimiser.rewrite_grouping import rewrite_grouping
 from xslt2sql.optimiser.share_aggregates import share_aggregates
 from xslt2sql.optimiser.simplify_predicates import simplify_predicates
 from xslt2sql.planner.format_plain_values import format_plain_values
+from xslt2sql.planner.join_unique_lookups import join_unique_lookups
 from xslt2sql.planner.match_with_like import match_with_like
 from xslt2sql.planner.materialise_join_keys import materialise_join_keys
 from xslt2sql.planner.narrow_groups import narrow_groups
@@ -26,11 +27,9 @@ from xslt2sql.planner.order_joins import order_joins
 from xslt2sql.planner.pack_recursive_steps import pack_recursive_steps
 from xslt2sql.planner.probe_sets import probe_sets
 from xslt2sql.planner.seek_first_rows import seek_first_rows
-from xslt2sql.qtree.clauses import Aggregate, Fold, Items
+from xslt2sql.qtree.clauses import Aggregate, Fold, Items, Yield
 from xslt2sql.qtree.definitions import Relation, ScalarFunction, body_of, columns_read, definitions_in
 from xslt2sql.qtree.ir import nodes_in
-from xslt2sql.qtree.results import Write
-from xslt2sql.qtree.streams import joined
 from xslt2sql.qtree.terms import Var
 from xslt2sql.qtree.verifier import verify
 from xslt2sql.serialiser.merging import merged
@@ -70,6 +69,7 @@ def passes_for(dialect: Dialect, optimise: bool = True) -> list[tuple[str, Pass]
         plain(make_sargable),
         for_engine(match_with_like),
         for_engine(order_joins),
+        for_engine(join_unique_lookups),
         for_engine(format_plain_values),
         for_engine(share_aggregates),  # last, since the clauses that share a table must stay equal
     ]
@@ -97,13 +97,14 @@ def run_passes(items: Items, passes: Sequence[tuple[str, Pass]]) -> tuple[Items,
     users = nodes_in(items)
     for definition in reversed(definitions_in(items)):
         if isinstance(definition, ScalarFunction):
-            body = rewritten((Write(definition.body),), definition.parameters)
-            definition.body = joined(body, lambda leaf: leaf.text)
+            match rewritten((Yield((definition.body,)),), definition.parameters):
+                case (Yield((body,)),):
+                    definition.body = body
         elif isinstance(definition, Relation):
             read = columns_read(definition, users)
             columns = tuple(definition.columns.get(each, each) for each in read)
-            match rewritten((Write(Aggregate(Fold.PACK, definition.clauses, columns)),)):
-                case (Write(Aggregate(Fold.PACK, clauses, values)),):
+            match rewritten((Yield((Aggregate(Fold.PACK, definition.clauses, columns),)),)):
+                case (Yield((Aggregate(Fold.PACK, clauses, values),)),):
                     definition.clauses, definition.columns = clauses, dict(zip(read, values, strict=True))
         users += body_of(definition)
     return items, tuple(fired)

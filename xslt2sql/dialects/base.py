@@ -154,6 +154,7 @@ class Dialect:
         False  # any subquery can stand in any other, so one text serves all calls
     )
     ordered_recursion: ClassVar[bool] = False  # ORDER BY in a recursive query chooses the next row
+    reopens_tables: ClassVar[bool] = False  # each run of a subquery opens its tables, at a cost
     inlining_budget: ClassVar[int] = 6000  # instructions that may be copied before functions are shared
     most_nodes: ClassVar[int] = 1_500_000  # of syntax, which is about 6 MB of SQL
     most_tables: ClassVar[tuple[int, int] | None] = None  # derived ones, and mentions of stored ones

@@ -242,6 +242,7 @@ class SQLite(Dialect):
     correlated_definitions = True
     scalar_functions = True
     ordered_recursion = True
+    reopens_tables = True
     inlining_budget = 2000
     parser_depth = 88
     most_tables = 20_000, 65_000  # each mention of a definition is written out, and a table allows 65,535

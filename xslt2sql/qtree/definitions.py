@@ -17,7 +17,8 @@ from xslt2sql.qtree.ir import (
     nodes_in,
     rename,
 )
-from xslt2sql.qtree.terms import Col, Fail, Term, Text, Var
+from xslt2sql.qtree.primitives import Type
+from xslt2sql.qtree.terms import Col, Fail, Term, Var
 
 
 @dataclass(eq=False)
@@ -55,7 +56,7 @@ class RelationScan(Reference, Clause):
 
 @dataclass(eq=False)
 class ScalarFunction(Definition):
-    """A string that depends only on the parameters. An engine expands it at each call, like a macro."""
+    """A value that depends only on the parameters. An engine expands it at each call, like a macro."""
 
     name: str
     parameters: tuple[Var, ...]
@@ -63,9 +64,17 @@ class ScalarFunction(Definition):
 
 
 @ir_node
-class ScalarCall(Reference, Text):
+class ScalarCall(Reference, Term):
     function: ScalarFunction
     arguments: tuple[Term, ...]
+
+    @property
+    def type(self) -> Type:
+        return self.function.body.type
+
+    @property
+    def may_be_infinite(self) -> bool:
+        return self.function.body.may_be_infinite
 
     @cached
     def nullable(self) -> bool:

@@ -18,6 +18,7 @@ from xslt2sql.program.outline import Outline
 from xslt2sql.program.paths import Paths
 from xslt2sql.program.usage import Usage
 from xslt2sql.qtree.clauses import Items
+from xslt2sql.qtree.definitions import ScalarFunction
 from xslt2sql.qtree.functions import Function
 from xslt2sql.qtree.terms import Term
 from xslt2sql.syntax.expressions import Expression
@@ -59,6 +60,8 @@ class Unit:
     execute: Callable[[Sequence[Instruction], Context], Items]
     top_level: Callable[[Name, Context], Value]
     can_define: Callable[[object], bool]  # whether a tree may stand in a definition
+    outlining: bool  # whether repeated expressions become scalar functions
+    outlined: dict[Hashable, tuple[ScalarFunction, list[int]] | None] = field(default_factory=dict)
     spent: float = 0
     shared: dict[Hashable, Function] = field(default_factory=dict)  # by signature
     descending: set[Function] = field(default_factory=set)  # those of them that serve all stored paths

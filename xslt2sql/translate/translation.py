@@ -22,6 +22,7 @@ from xslt2sql.translate.xpath.expressions import evaluate
 # So many instructions may be translated, and more for the program's own size and each node of the view.
 _BUDGET, _BUDGET_PER_SIZE, _BUDGET_PER_INSTANCE, _BUDGET_PER_NODE = 10_000, 4, 10, 4
 _NODES_PER_INSTRUCTION = 8  # the most that one may become, on average
+_OUTLINED_SIZE = 1500  # of a program that is so large that compiling it may take longer than running it
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,7 @@ class Settings:
     maxdepth: int
     replacement: str | None  # for characters that XML forbids
     expands_definitions: bool  # as the engine does
+    scalar_functions: bool  # whether it can have them
 
 
 @dataclass(frozen=True)
@@ -80,6 +82,7 @@ def _attempt(
         execute,
         lambda name, asking: top_level.value(name, asking, context),
         definitions.allows,
+        settings.scalar_functions and paths.size > _OUTLINED_SIZE,
     )
     context = Context(unit, root, ONE, ONE, root, {}, program.place, {}, {})
     # libxslt evaluates every top-level variable, so their messages appear even if they are not used.

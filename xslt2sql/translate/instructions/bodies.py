@@ -27,7 +27,7 @@ from xslt2sql.translate.instructions.loops import iterate
 from xslt2sql.translate.values import Lets, boolean, string
 from xslt2sql.translate.variables import arguments_of, bound
 from xslt2sql.translate.xpath.constants import constant
-from xslt2sql.translate.xpath.operands import nodes_of, template_value, value_of
+from xslt2sql.translate.xpath.operands import nodes_of, template_value, term_of
 
 
 def execute(body: Sequence[i.Instruction], context: Context) -> Items:
@@ -57,7 +57,7 @@ def _instruction(instruction: i.Instruction, context: Context) -> Items:
         case i.Text():
             return results.characters(const(instruction.text), instruction.raw)
         case i.ValueOf():
-            return results.characters(string(value_of(instruction.select, context)), instruction.raw)
+            return results.characters(term_of(instruction.select, string, context), instruction.raw)
         case i.Choose():
             return _choose(instruction, context)
         case i.ForEach():
@@ -93,7 +93,7 @@ def _instruction(instruction: i.Instruction, context: Context) -> Items:
 def _choose(instruction: i.Choose, context: Context) -> Items:
     cases: list[tuple[Term, Items]] = []
     for test, body in instruction.cases:
-        condition = boolean(value_of(test, context))
+        condition = term_of(test, boolean, context)
         if condition == TRUE:
             return choose([*cases, (TRUE, execute(body, context))])
         if not isinstance(condition, Const):

@@ -19,6 +19,7 @@ from xslt2sql.translate.values import Value, boolean, number
 from xslt2sql.translate.xpath import functions, steps
 from xslt2sql.translate.xpath.comparing import comparison
 from xslt2sql.translate.xpath.operands import nodes, variable
+from xslt2sql.translate.xpath.outlining import converted
 
 
 def evaluate(tree: x.Expression, context: Context) -> Value:
@@ -53,17 +54,32 @@ def _binary(tree: x.Binary, context: Context) -> Term:
     operator = tree.operator
     if operator in ("=", "!=") and (identical := _identity_test(tree, context)) is not None:
         return identical if operator == "=" else negation(identical)
-    left = evaluate(tree.left, context)
+    if operator == "or" and (options := _options(tree)):
+        subject, values = nodes(options[0], context), [const(each) for each in options[1]]
+        return exists(subject.items, lambda node: any_of(*[compare("=", node.string(), x) for x in values]))
     if operator in ("and", "or"):
-        truth = boolean(left)
+        truth = converted(tree.left, boolean, context)
         if truth == (FALSE if operator == "and" else TRUE):
             return truth
-        rest = boolean(evaluate(tree.right, context.conditionally()))
+        rest = converted(tree.right, boolean, context.conditionally())
         return all_of(truth, rest) if operator == "and" else any_of(truth, rest)
+    left = evaluate(tree.left, context)
     right = evaluate(tree.right, context)
     if operator in ("+", "-", "*", "div", "mod"):
         return arithmetic(operator, number(left), number(right))
     return comparison(operator, left, right)
+
+
+def _options(tree: x.Expression) -> tuple[x.Path, list[str | float]] | None:
+    """For `@a = 1 or @a = 2`, the attribute and the constants, so that it is looked up once."""
+    match tree:
+        case x.Binary("=", x.Path(None, (x.Step(x.Axis.ATTRIBUTE),)) as path, x.Literal(value)):
+            return path, [value]
+        case x.Binary("or", left, right):
+            one, other = _options(left), _options(right)
+            if one and other and one[0] == other[0]:
+                return one[0], one[1] + other[1]
+    return None
 
 
 def _identity_test(tree: x.Binary, context: Context) -> Term | None:

@@ -28,11 +28,16 @@ from xslt2sql.translate.formats.decimal import format_number
 from xslt2sql.translate.values import ResultTreeFragment, Value, boolean, number, string
 from xslt2sql.translate.xpath import exslt, lookups, operands
 from xslt2sql.translate.xpath.constants import constant, term_by_value
+from xslt2sql.translate.xpath.outlining import converted
 
 _INSTRUCTIONS = frozenset(
     """apply-imports apply-templates attribute call-template choose comment copy copy-of element fallback
     for-each
     if message number processing-instruction text value-of variable""".split()  # noqa: SIM905
+)
+_OF_STRINGS = frozenset(
+    """concat contains normalize-space starts-with string string-length substring-after substring-before
+    translate""".split()  # noqa: SIM905
 )
 _PROPERTIES = {"version": "1.0", "vendor": "xslt2sql", "vendor-url": "urn:xslt2sql"}
 
@@ -41,6 +46,8 @@ def call(tree: x.Call, context: Context) -> Value:
     name = tree.function
     if name.uri and (name.uri, name.local) not in exslt.FUNCTIONS:
         raise context.refusal(f"the extension function {name}()")
+    if not name.uri and name.local in _OF_STRINGS and tree.arguments:
+        return _ON_VALUES[name.local](*[converted(each, string, context) for each in tree.arguments])
     arguments = [context.unit.evaluate(argument, context) for argument in tree.arguments]
     if name.uri:
         function, least, most = exslt.FUNCTIONS[name.uri, name.local]

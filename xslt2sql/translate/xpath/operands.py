@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from dataclasses import dataclass
+
 from viewtree.model import Name
 from xslt2sql.binding.nodesets import NodeSet
 from xslt2sql.errors import Unsupported
@@ -11,15 +14,31 @@ from xslt2sql.syntax import expressions as x
 from xslt2sql.syntax.printing import show
 from xslt2sql.translate.context import Context
 from xslt2sql.translate.values import ResultTreeFragment, Value, string
+from xslt2sql.translate.xpath.outlining import converted
 
 
 def value_of(xpath: x.XPath, context: Context) -> Value:
-    context = context.located(xpath.place, xpath.namespaces)
-    try:
-        return context.unit.evaluate(xpath.tree, context)
-    except Unsupported as refusal:
-        refusal.place = refusal.place or xpath.place
-        raise
+    with _Located(xpath):
+        return context.unit.evaluate(xpath.tree, context.located(xpath.place, xpath.namespaces))
+
+
+def term_of(xpath: x.XPath, convert: Callable[[Value], Term], context: Context) -> Term:
+    with _Located(xpath):
+        return converted(xpath.tree, convert, context.located(xpath.place, xpath.namespaces))
+
+
+@dataclass
+class _Located:
+    """Gives a refusal that has no place the place of an expression."""
+
+    xpath: x.XPath
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
+        if isinstance(error, Unsupported):
+            error.place = error.place or self.xpath.place
 
 
 def nodes_of(xpath: x.XPath, context: Context) -> NodeSet:
@@ -27,7 +46,7 @@ def nodes_of(xpath: x.XPath, context: Context) -> NodeSet:
 
 
 def template_value(template: x.ValueTemplate, context: Context) -> Term:
-    return concat(*[const(p) if isinstance(p, str) else string(value_of(p, context)) for p in template])
+    return concat(*[const(p) if isinstance(p, str) else term_of(p, string, context) for p in template])
 
 
 def as_nodes(value: Value, tree: x.Expression, context: Context) -> NodeSet:
