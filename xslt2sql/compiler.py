@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from xslt2sql.collector import collector_paused
+
 import gc
 import math
 import os
@@ -114,7 +116,7 @@ def _compile(
         raise ValueError(f"maxdepth must be at least 1, not {options.maxdepth}")
     sys.setrecursionlimit(max(sys.getrecursionlimit(), _PYTHON_DEPTH))
     try:
-        with _collector_paused():
+        with collector_paused():
             return _planned(
                 stylesheet, files, view, dialect_named(dialect or view.dialect), options, question
             )
@@ -123,18 +125,6 @@ def _compile(
     except Unsupported as refusal:
         refusal.place = refusal.place or stylesheet.place
         raise
-
-
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """Compiling makes many small objects and hardly any garbage, so to look for it wastes a quarter of the time."""
-    running = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if running:
-            gc.enable()
 
 
 def _planned(

@@ -220,12 +220,13 @@ def _node_table(backend: Backend, root: str, version: int) -> NodeTable:
     )
     use = Use("node", table)
 
-    def compare(name: str, operator: type[exp.LTE | exp.GT]) -> Sql:
-        tree = operator(this=exp.Placeholder(this="c0"), expression=exp.Literal.number(version))
-        return Sql(tree, ((use, table.column(name)),), ValueType(Family.BOOLEAN), nullable=False)
-
     label, parent_size, path, value = map(table.column, ("label", "parent_size", "path", "value"))
-    conditions = (compare("born", exp.LTE), compare("died", exp.GT))
+    born, died, number = exp.Placeholder(this="c0"), exp.Placeholder(this="c1"), exp.Literal.number(version)
+    alive = exp.And(
+        this=exp.LTE(this=born, expression=number), expression=exp.GT(this=died, expression=number.copy())
+    )
+    lifetime = ((use, table.column("born")), (use, table.column("died")))
+    conditions = (Sql(alive, lifetime, ValueType(Family.BOOLEAN), nullable=False),)
     odd = exp.BitwiseAnd(this=exp.Placeholder(this="c0"), expression=exp.Literal.number(1))  # as the index
     boolean = ValueType(Family.BOOLEAN)
     is_attribute = Sql(odd, ((use, path),), boolean, False) if backend.has_attribute_index else None

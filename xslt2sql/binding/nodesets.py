@@ -4,8 +4,8 @@ it.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from functools import cmp_to_key
 from itertools import pairwise
 
@@ -40,6 +40,9 @@ class NodeSet:
     items: Items = ()
     ordered: bool = True  # in document order, and so without duplicates
     distinct: bool = True
+    text: Callable[[], Term] | None = field(
+        default=None, compare=False
+    )  # of a variable: names its string value
 
     @property
     def nodes(self) -> list[Node]:

@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+from collections import Counter
+from xslt2sql.qtree.streams import routes
+from xslt2sql.qtree.terms import EMPTY
+
 from functools import partial
 
 from xslt2sql.errors import Unsupported
@@ -30,16 +34,15 @@ from xslt2sql.qtree.streams import (
 )
 from xslt2sql.qtree.terms import FALSE, ONE, TRUE, Const, Term, Var, const
 
-_LOOSE = (r.Attribute, r.Namespace)
+_LOOSE = (r.Attribute, r.Attributes, r.Namespace)
 _CONSTANT = {r.QName, Const}
 
 
-def split_attributes(items: Items) -> tuple[Items, Items]:
-    """The attribute and namespace nodes, and the children."""
+def split_attributes(items: Items, whole_calls: bool = False) -> tuple[Items, Items]:
+    """The attribute and namespace nodes, and the children. With `whole_calls` the first may hold `Attributes`."""
     if contains(items, Call):
-        items = flat_map(
-            items, lambda leaf: _with_attributes_apart(leaf) if isinstance(leaf, Call) else (leaf,)
-        )
+        whole = _independent_calls(items) if whole_calls else set()
+        items = flat_map(items, lambda x: _with_attributes_apart(x, x in whole) if isinstance(x, Call) else (x,))
     if not _has_loose(items):
         return (), items
     children = flat_map(items, lambda leaf: () if isinstance(leaf, _LOOSE) else (leaf,))
@@ -50,7 +53,26 @@ def _has_loose(items: Items) -> bool:
     return any(isinstance(leaf, _LOOSE) for leaf in leaves(items))
 
 
-def _with_attributes_apart(call: Call) -> Items:
+def _independent_calls(items: Items) -> set[Call]:
+    """The calls that run at most once, and whose attributes can collide with no others."""
+    names: Counter[r.QName] = Counter()
+    own: dict[Call, set[r.QName]] = {}
+    for _, order, leaf in routes(items) if any(_makes_attributes(x) for x in leaves(items)) else ():
+        made = [x for x in (leaf.function.leaves if isinstance(leaf, Call) else [leaf]) if isinstance(x, _LOOSE)]
+        if not all(isinstance(each, r.Attribute) and each.name.classes <= _CONSTANT for each in made):
+            return set()
+        distinct = {r.QName(EMPTY, each.name.local, each.name.uri) for each in made}
+        names.update(distinct)
+        if isinstance(leaf, Call) and not order and all(each.name.uri == each.name.prefix == EMPTY for each in made):
+            own[leaf] = distinct
+    return {call for call, distinct in own.items() if all(names[name] == 1 for name in distinct)}
+
+
+def _makes_attributes(leaf: Item) -> bool:
+    return isinstance(leaf, Call) and any(isinstance(each, _LOOSE) for each in leaf.function.leaves)
+
+
+def _with_attributes_apart(call: Call, whole: bool = False) -> Items:
     """A call as the attributes that it makes, each with a function for its value, and a call for the rest."""
     made = call.function.leaves
     loose = [leaf for leaf in made if isinstance(leaf, _LOOSE)]
@@ -65,8 +87,8 @@ def _with_attributes_apart(call: Call) -> Items:
                 "cannot compile a recursion that makes both computed attributes and nested elements"
             )
         return flat_map(call.inlined(), lambda x: _with_attributes_apart(x) if isinstance(x, Call) else (x,))
-    found: list[Item] = []
-    for name in dict.fromkeys(names):
+    found: list[Item] = [r.Attributes(call)] if whole else []
+    for name in () if whole else dict.fromkeys(names):
         marked = Var("attribute", Type.STRING, nullable=False)
         value = CallValue(call.variant(name, partial(_marked_value, name)))
         attribute = r.Attribute(name, op("substring_from", marked, const(2)))

@@ -58,6 +58,13 @@ class Attribute(Item):
 
 
 @ir_node
+class Attributes(Item):
+    """The attributes that a call makes. They are in no namespace, and no other attribute has one's name."""
+
+    call: Call
+
+
+@ir_node
 class Namespace(Item):
     prefix: str
     uri: Term

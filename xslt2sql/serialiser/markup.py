@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from xslt2sql.qtree.functions import CallValue
+
 from dataclasses import dataclass, field
 
 from xslt2sql.binding.stored import StoredCopy
@@ -71,7 +73,7 @@ class Markup:
 
     def element(self, element: r.Element, around: Surroundings) -> Items:
         name = element.name
-        attributes, children = split_attributes(element.body)
+        attributes, children = split_attributes(element.body, whole_calls=not (self.html and name.free))
         tag = StartTag(element, attributes, around.scope)
         start = text(
             "<", name.qualified, tag.declarations(), joined(tag.attributes, lambda a: self.attribute(name, a))
@@ -135,7 +137,15 @@ class Markup:
             ]
         )
 
-    def attribute(self, owner: r.QName, attribute: r.Attribute) -> Term:
+    def attribute(self, owner: r.QName, attribute: r.Attribute | r.Attributes) -> Term:
+        if isinstance(attribute, r.Attributes):
+
+            def written_out(body: Items) -> Items:
+                made, _ = split_attributes(body, whole_calls=True)
+                return r.characters(joined(made, lambda each: self.attribute(owner, each)))
+
+            key = (self, html.named(owner, ["a"]), owner.uri) if self.html else self
+            return CallValue(attribute.call.variant(key, written_out))
         name, value = attribute.name, attribute.value
         if not self.html:
             return text(" ", name.qualified, '="', escaping.escaped(value, escaping.ATTRIBUTE), '"')

@@ -79,7 +79,7 @@ class StartTag:
 
     def _named(self, leaf: Item) -> Items:
         if not isinstance(leaf, r.Attribute):
-            return ()
+            return (leaf,) if isinstance(leaf, r.Attributes) else ()
         name = leaf.name
         uris = choices(name.uri)
         if uris == [""]:
@@ -121,9 +121,9 @@ class StartTag:
         )
         return self._claimed.get(prefix, uri) == uri and (fits or inherited)
 
-    def _declaring(self, leaf: r.Attribute, position: Term, _: Term) -> Items:
+    def _declaring(self, leaf: Item, position: Term, _: Term) -> Items:
         """An attribute whose namespace comes from the data declares a prefix of its own."""
-        if leaf.name.prefix is not _UNBOUND:
+        if not isinstance(leaf, r.Attribute) or leaf.name.prefix is not _UNBOUND:
             return (leaf,)
         stem = next(
             s for s in (f"ns{'_' * n}" for n in count(2)) if not any(p.startswith(s) for p in self._bound)

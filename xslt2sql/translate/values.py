@@ -38,6 +38,8 @@ Value = Term | NodeSet | ResultTreeFragment
 
 def string(value: Value) -> Term:
     if isinstance(value, NodeSet):
+        if value.text:
+            return value.text()
         return coalesce(first(value.sorted(), lambda node: node.string()), EMPTY)
     return value.text if isinstance(value, ResultTreeFragment) else to_string(value)
 

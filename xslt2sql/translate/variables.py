@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import cache
 
 from viewtree.model import Name
 from xslt2sql.binding.nodesets import NodeSet
@@ -18,11 +19,12 @@ from xslt2sql.syntax import expressions as x
 from xslt2sql.syntax import instructions as i
 from xslt2sql.translate.context import Context
 from xslt2sql.translate.passing import Nodes
-from xslt2sql.translate.values import Lets, ResultTreeFragment, Value
+from xslt2sql.translate.values import Lets, ResultTreeFragment, Value, string
 from xslt2sql.translate.xpath.operands import value_of, variable
 
 # The weight that the mentions of a variable may copy. Below it they are inlined, which keeps indexes usable.
 _FOR_RELATION, _FOR_LIST, _FOR_FUNCTION = 400, 1000, 4000
+_OFTEN = 3
 _MENTION = 150  # no heavier than the mention of a list
 
 
@@ -47,9 +49,17 @@ def arguments_of(call: p.Call, context: Context, lets: Lets) -> tuple[c.Items, d
 
 
 def named(definition: i.Variable, value: Value, context: Context, lets: Lets) -> Value:
-    """A node-set as a relation if it is the same for the whole statement, and otherwise as a packed list."""
+    """A node-set whose nodes, and whose string value, are computed once if it is mentioned often."""
     if not isinstance(value, NodeSet):
         return value
+    nodes = _defined(definition, value, context, lets)
+    if nodes.text or context.unit.usage.mentions[definition] < _OFTEN:
+        return nodes
+    return replace(nodes, text=cache(lambda: lets.term(definition.name.local, fresh(string(value)))))
+
+
+def _defined(definition: i.Variable, value: NodeSet, context: Context, lets: Lets) -> NodeSet:
+    """A relation if it is the same for the whole statement, and otherwise a packed list."""
     weight, name = sum(item.weight for item in value.items), definition.name.local
     copied = weight * (context.unit.usage.mentions[definition] - 1)
     if copied <= _FOR_RELATION or not _is_filtered(value.items):

@@ -34,7 +34,14 @@ class _Unrolling(Exception):
 def call(site: p.Call, context: Context, arguments: Arguments) -> Items:
     context, arguments = _as_seen(site.function, context, arguments)
     shared = _shared(site, context, arguments)
-    return _unshared(site.function, context, arguments) if shared is None else shared
+    if shared is not None:
+        return shared
+    function, node = site.function, context.node
+    # Where the graph is cut, it is the rule that is shared. If it cannot be, the mode comes round again.
+    passes_on = context.unit.paths.cuts and function.role is p.Role.MODE and FOREIGN not in node.origins
+    if passes_on and context.cycle is None and all(function is not each for each, _ in context.stack):
+        return _inline(function, context, arguments)
+    return _unshared(function, context, arguments)
 
 
 def call_rule(site: p.Call, context: Context) -> Items:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from xslt2sql.qtree.primitives import Type
+
 from dataclasses import replace
 
 from viewtree.model import Name
@@ -55,8 +57,9 @@ def _binary(tree: x.Binary, context: Context) -> Term:
     if operator in ("=", "!=") and (identical := _identity_test(tree, context)) is not None:
         return identical if operator == "=" else negation(identical)
     if operator == "or" and (options := _options(tree)):
-        subject, values = nodes(options[0], context), [const(each) for each in options[1]]
-        return exists(subject.items, lambda node: any_of(*[compare("=", node.string(), x) for x in values]))
+        subject, values = nodes(options[0], context), [evaluate(each, context) for each in options[1]]
+        if all(isinstance(each, Term) and each.type is not Type.BOOLEAN for each in values):
+            return exists(subject.items, lambda node: any_of(*[comparison("=", node.string(), x) for x in values]))
     if operator in ("and", "or"):
         truth = converted(tree.left, boolean, context)
         if truth == (FALSE if operator == "and" else TRUE):
@@ -70,10 +73,10 @@ def _binary(tree: x.Binary, context: Context) -> Term:
     return comparison(operator, left, right)
 
 
-def _options(tree: x.Expression) -> tuple[x.Path, list[str | float]] | None:
+def _options(tree: x.Expression) -> tuple[x.Path, list[x.Expression]] | None:
     """For `@a = 1 or @a = 2`, the attribute and the constants, so that it is looked up once."""
     match tree:
-        case x.Binary("=", x.Path(None, (x.Step(x.Axis.ATTRIBUTE),)) as path, x.Literal(value)):
+        case x.Binary("=", x.Path(None, (x.Step(x.Axis.ATTRIBUTE),)) as path, x.Literal() | x.Reference() as value):
             return path, [value]
         case x.Binary("or", left, right):
             one, other = _options(left), _options(right)

@@ -75,15 +75,17 @@ def _abstracted(tree: x.Expression, constants: list[Term]) -> x.Expression:
     def inner(part: x.Expression) -> x.Expression:
         return _abstracted(part, constants)
 
+    def parameter(value: Term) -> x.Expression:
+        constants.append(value)
+        return x.Reference(Name(str(len(constants) - 1)))
+
     match tree:
         case x.Literal():
             return tree
-        case x.Binary(operator, left, x.Literal(value)) if operator in _COMPARISONS and isinstance(
-            left, x.Path
-        ):
-            left = inner(left)
-            constants.append(double(const(value)))
-            return x.Binary(operator, left, x.Reference(Name(str(len(constants) - 1))))
+        case x.Binary(operator, left, x.Literal(value)) if operator in _COMPARISONS:
+            return x.Binary(operator, inner(left), parameter(double(const(value))))
+        case x.Call(Name("substring", "") as function, (whole, x.Literal(float(start)), *length)) if start >= 1:
+            return x.Call(function, (inner(whole), parameter(const(start)), *map(inner, length)))
         case x.Binary(operator, left, right):
             return x.Binary(operator, inner(left), inner(right))
         case x.Path(None, steps) if all(step.axis in _NEAR for step in steps):
