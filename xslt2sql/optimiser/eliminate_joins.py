@@ -31,7 +31,7 @@ def _join_semi_joins(items: c.Items) -> c.Items:
     """
 
     def change(loop: Loop) -> IRNode:
-        if not isinstance(loop, c.Exists) or not contains(loop.clauses, c.Exists):
+        if not isinstance(loop, c.Exists) or not loop.inner_scopes:
             return loop
         clauses: c.Clauses = ()
         for clause in loop.clauses:
@@ -54,7 +54,8 @@ def _remove_self_joins(items: c.Items) -> c.Items:
     """A row whose key equals that of another row of its table is that row."""
 
     def change(clauses: c.Clauses, rest: Rest, around: c.Clauses) -> tuple[c.Clauses, Rest]:
-        joined = {column.row for column, other in equality_bindings(conditions(clauses)) if other.free}
+        tests = [clause.condition for clause in clauses if isinstance(clause, c.Where)]
+        joined = {column.row for column, other in equality_bindings(tests) if other.free}
         for index, scan in enumerate(clauses if joined else ()):
             if (
                 isinstance(scan, c.Scan)

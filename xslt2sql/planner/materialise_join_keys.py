@@ -34,8 +34,8 @@ def _may_join(clause: c.Clause) -> bool:
     match clause:
         case c.Where(Compare(operator)):
             return operator in EQUALITIES
-        case c.Where(c.Exists()):
-            return True
+        case c.Where(c.Exists(clauses)):
+            return any(map(_may_join, clauses))
     return False
 
 

@@ -29,7 +29,7 @@ from xslt2sql.qtree.terms import Col, Fail, Op, Term
 def probe_sets(items: c.Items, dialect: Dialect) -> c.Items:
     def change(clauses: c.Clauses, rest: Rest, around: c.Clauses) -> tuple[c.Clauses, Rest]:
         stops_early = not rest and not around  # an EXISTS of its own
-        if stops_early or not _whole(around + clauses):
+        if stops_early or not contains(clauses, c.Exists) or not _whole(around + clauses):
             return clauses, rest
         return tuple(_probed(clause, bool(around)) for clause in clauses), rest
 

@@ -64,6 +64,8 @@ class _Enclosing(Clause):
 
     body: Clauses
 
+    opens_scope = True
+
     @cached
     def binds(self) -> frozenset[Binder]:
         return bound_by(self.body)
@@ -185,6 +187,8 @@ class Union(Clause):
     tag: Var
     branches: tuple[Clauses, ...]
 
+    opens_scope = True
+
     @cached
     def binds(self) -> frozenset[Binder]:
         return self.tag.free.union(*map(bound_by, self.branches))
@@ -205,6 +209,8 @@ class Successor(IRNode):
     clauses: Clauses
     values: tuple[Term, ...]
 
+    opens_scope = True
+
     @cached
     def free(self) -> frozenset[Binder]:
         return free_under(self.clauses, self.values)
@@ -219,6 +225,8 @@ class Recurse(_Binding):
     start: tuple[Term, ...]
     successors: tuple[Successor, ...]
     depth_first: bool = False  # a wish: take the rows in the order of the first variable
+
+    opens_scope = True
 
     @cached
     def binds(self) -> frozenset[Binder]:
@@ -247,6 +255,8 @@ class Fold(Enum):
 class Exists(Condition):
     clauses: Clauses
 
+    opens_scope = True
+
     @cached
     def free(self) -> frozenset[Binder]:
         return free_under(self.clauses)
@@ -260,6 +270,8 @@ class Aggregate(Term):
     clauses: Clauses
     values: tuple[Term, ...] = ()
     order: Order = ()
+
+    opens_scope = True
 
     @cached
     def free(self) -> frozenset[Binder]:
@@ -309,6 +321,8 @@ class Grouped(Clause):
     null_safe: bool = False  # whether NULL finds the group of NULL
     shared: tuple[Aggregate, ...] = ()  # if other clauses read the same table, the folds of them all
 
+    opens_scope = True
+
     @cached
     def binds(self) -> frozenset[Binder]:
         return frozenset(variable for variable, _ in self.results)
@@ -346,6 +360,8 @@ class Each(Item):
     clauses: Clauses
     order: Order
     body: Items
+
+    opens_scope = True
 
     @cached
     def free(self) -> frozenset[Binder]:

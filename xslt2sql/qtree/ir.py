@@ -49,6 +49,7 @@ class IRNode:
 
     __match_args__: ClassVar[tuple[str, ...]] = ()
     _defaults: ClassVar[Mapping[str, object]] = {}
+    opens_scope: ClassVar[bool] = False  # it holds clauses, or sees none of those around it
 
     fields: tuple[object, ...]
     children: list[IRNode]
@@ -118,6 +119,17 @@ class IRNode:
             parts.append(child.alpha_hash)
         return hash(tuple(parts))
 
+    @cached
+    def inner_scopes(self) -> tuple[IRNode, ...]:
+        """The outermost nodes below it that open a scope, each once. Most passes look only at those."""
+        found: list[IRNode] = []
+        for child in self.children:
+            if child.opens_scope:
+                found.append(child)
+            elif child.children:
+                found += child.inner_scopes
+        return tuple(dict.fromkeys(found) if len(found) > 1 else found)
+
     def map(self, change: Callable[[Any], IRNode]) -> Self:
         """A copy with `change` applied to each child, or this node if nothing changes."""
         changed = []
@@ -127,6 +139,22 @@ class IRNode:
             return self
         cls, fields = self.__class__, _refilled(self.fields, iter(changed))
         return interned((cls, fields), cls, fields)  # type: ignore[no-any-return]
+
+    def map_scopes(self, change: Callable[[Any], IRNode]) -> Self:
+        """Like `map`, for the `inner_scopes` instead of the children."""
+        changed = {}
+        for scope in self.inner_scopes:
+            if (new := change(scope)) is not scope:
+                changed[scope] = new
+        return self._with_scopes(changed) if changed else self
+
+    def _with_scopes(self, changed: Mapping[IRNode, IRNode]) -> Self:
+        def visit(node: IRNode) -> IRNode:
+            if node.opens_scope:
+                return changed.get(node, node)
+            return node if changed.keys().isdisjoint(node.inner_scopes) else node.map(visit)
+
+        return self.map(visit)
 
     def walk(self) -> Iterator[IRNode]:
         """Each node in it, parents first. What weighs nothing for being written once is entered once."""

@@ -9,7 +9,6 @@ from weakref import WeakSet
 from xslt2sql.qtree.clauses import (
     Aggregate,
     Choice,
-    Clause,
     Clauses,
     Each,
     Exists,
@@ -33,9 +32,6 @@ Loop = Each | Aggregate | Exists | Successor
 SUBQUERIES = (Aggregate, Exists)
 LOOPS = (Each, Aggregate, Exists, Successor)
 _NORMAL: WeakSet[Item] = WeakSet()  # what `normalised` is known to leave as it is
-_SCOPES: frozenset[type] = frozenset(
-    (*LOOPS, Rank, Limit, Union, UncorrelatedSubquery, Grouped, Recurse, Shared)
-)
 
 
 def bottom_up(value: T, change: Callable[[Any], IRNode], wanted: tuple[type, ...]) -> T:
@@ -73,10 +69,10 @@ def each_loop(items: Items, change: Callable[[Loop], IRNode], wanted: tuple[type
     done: dict[IRNode, IRNode] = {}
 
     def visit(node: IRNode) -> IRNode:
-        if node.classes.isdisjoint(wanted) or node.classes.isdisjoint(LOOPS):
+        if node.classes.isdisjoint(wanted):
             return node
         if node not in done:
-            changed = node.map(visit)
+            changed = node.map_scopes(visit)
             done[node] = change(changed) if isinstance(changed, LOOPS) else changed
         return done[node]
 
@@ -114,20 +110,18 @@ def top_down(items: Items, change: Change, wanted: tuple[type, ...], closed: boo
     def scope(clauses: Clauses, rest: Rest, around: Clauses, seen: bool = True) -> tuple[Clauses, Rest]:
         if clauses and not (closed and seen):
             clauses, rest = change(clauses, rest, around)
-        done: list[Clause] = []
-        for clause in clauses:
-            done.append(visit(clause, (*around, *done)) if holds_wanted(clause) else clause)
+        done = list(clauses)
+        for index, clause in enumerate(clauses):
+            if (clause.inner_scopes or clause.opens_scope) and not clause.classes.isdisjoint(wanted):
+                done[index] = visit(clause, (*around, *done[:index]))
         inside = (*around, *done)
         return tuple(done), apply(rest, lambda node: visit(node, inside))
 
-    def holds_wanted(node: IRNode) -> bool:
-        return not (node.classes.isdisjoint(wanted) or node.classes.isdisjoint(_SCOPES))
-
     def visit(node: Any, around: Clauses) -> Any:
-        if node.classes.isdisjoint(wanted):
+        if not (node.opens_scope or node.inner_scopes) or node.classes.isdisjoint(wanted):
             return node
-        if type(node) not in _SCOPES:
-            return node if node.classes.isdisjoint(_SCOPES) else node.map(lambda part: visit(part, around))
+        if not node.opens_scope:
+            return node.map_scopes(lambda part: visit(part, around))
         match node:
             case Each() | Aggregate() | Exists() | Successor() if node.clauses:
                 return rebuilt(node, *scope(node.clauses, rest_of(node), around, seen=False))
@@ -162,6 +156,11 @@ def top_down(items: Items, change: Change, wanted: tuple[type, ...], closed: boo
     return items if changed == items else normalised(changed)
 
 
+def holds_scopes(clauses: Clauses, rest: Rest) -> bool:
+    """A quick test that fails for a loop with no subquery in it."""
+    return any(node.opens_scope or node.inner_scopes for node in nodes_in(clauses, rest))
+
+
 def subqueries_in(value: object) -> Iterator[Subquery]:
     """The outermost subqueries in terms and items, leaving out inner loops, which are scopes of their own."""
     pending = nodes_in(value)[::-1]
@@ -188,7 +187,7 @@ def replaced(value: T, replacements: Mapping[Any, IRNode]) -> T:
         if node.weight < lightest or node.classes.isdisjoint(SUBQUERIES) or isinstance(node, Shared):
             return node
         if node not in done:
-            done[node] = node.map(visit)
+            done[node] = node.map_scopes(visit)
         return done[node]
 
     return apply(value, visit)

@@ -321,6 +321,8 @@ class Shared(_Alternatives):
     name: str
     value: Term
 
+    opens_scope = True
+
     @property
     def results(self) -> tuple[Term, ...]:
         return (self.value,)

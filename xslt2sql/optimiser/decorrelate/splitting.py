@@ -44,6 +44,8 @@ def _is_label(term: Term) -> bool:
 def _halves(clauses: c.Clauses) -> tuple[c.Clauses, c.Clauses] | None:
     if not all(isinstance(clause, c.Scan | c.Where) for clause in clauses):
         return None
+    if sum(isinstance(clause, c.Scan) for clause in clauses) < 2:
+        return None
     far = c.bound_by(without_index_path(clauses))
     near = tuple(clause for clause in clauses if far.isdisjoint(clause.free | clause.binds))
     rest = tuple(clause for clause in clauses if clause not in near)

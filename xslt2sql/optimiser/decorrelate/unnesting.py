@@ -16,7 +16,7 @@ from xslt2sql.qtree.equivalence import correspondence, equivalent
 from xslt2sql.qtree.ir import Binder, IRNode, cached, clones, contains, free_in, fresh, nodes_in, rename
 from xslt2sql.qtree.logic import all_of, coalesce, is_null, not_null, when
 from xslt2sql.qtree.primitives import Type
-from xslt2sql.qtree.rewriting import SUBQUERIES, Rest, Subquery, replaced, subqueries_in, top_down
+from xslt2sql.qtree.rewriting import Rest, Subquery, holds_scopes, replaced, subqueries_in, top_down
 from xslt2sql.qtree.streams import some
 from xslt2sql.qtree.terms import (
     NO_TOTAL,
@@ -42,11 +42,11 @@ _USUAL_VALUE, _WIDEST_ROW = 10, 250  # characters
 
 def unnest_subqueries(items: c.Items, engine: Abilities) -> c.Items:
     def change(clauses: c.Clauses, rest: Rest, around: c.Clauses) -> tuple[c.Clauses, Rest]:
-        if (around and isinstance(around[-1], c.Recurse)) or not contains((clauses, rest), *SUBQUERIES):
+        if (around and isinstance(around[-1], c.Recurse)) or not holds_scopes(clauses, rest):
             return clauses, rest
         done = _Clauses(engine, around)
         for clause in clauses:
-            plain = isinstance(clause, c.Where | c.Let)
+            plain = clause.inner_scopes and isinstance(clause, c.Where | c.Let)
             changed = done.unnested(clause) if plain else clause
             done.clauses.append(changed)
         rest = done.unnested(rest)
@@ -106,6 +106,8 @@ class _Clauses:
         )
         clauses = first.body if first else subquery.clauses
         indexed = self.engine.indexed and has_index_path(clauses)
+        if indexed and not whole and not contains(tuple(self.clauses), c.Grouped):
+            return None
         parts = split_correlation(clauses)
         if (
             parts

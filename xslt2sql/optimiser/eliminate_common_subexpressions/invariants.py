@@ -17,7 +17,7 @@ from xslt2sql.optimiser.access import flattened, single, unfiltered
 from xslt2sql.optimiser.eliminate_common_subexpressions.naming import Representatives, can_name, movable
 from xslt2sql.qtree import clauses as c
 from xslt2sql.qtree.ir import Binder, IRNode, apply, contains
-from xslt2sql.qtree.rewriting import LOOPS, SUBQUERIES, Loop, Rest, each_loop, top_down
+from xslt2sql.qtree.rewriting import LOOPS, SUBQUERIES, Loop, Rest, each_loop, holds_scopes, top_down
 from xslt2sql.qtree.terms import Term, Var
 
 _CLOSED = (c.Grouped, c.UncorrelatedSubquery, c.Recurse)  # what is in them cannot read a name from outside
@@ -25,7 +25,7 @@ _CLOSED = (c.Grouped, c.UncorrelatedSubquery, c.Recurse)  # what is in them cann
 
 def hoist_invariants(items: c.Items, engine: Abilities) -> c.Items:
     def change(clauses: c.Clauses, rest: Rest, around: c.Clauses) -> tuple[c.Clauses, Rest]:
-        if not can_name(around, engine) or not contains((clauses, rest), *SUBQUERIES):
+        if not can_name(around, engine) or not holds_scopes(clauses, rest):
             return clauses, rest
         added = 0
         for start in _loop_starts(clauses):
@@ -51,7 +51,7 @@ def _around_first(loop: Loop) -> IRNode:
     if not isinstance(loop, c.Aggregate) or loop.fold is not c.Fold.FIRST or not loop.order:
         return loop
     motion = _Motion(loop.free)
-    moved = loop.map(motion.in_loop)
+    moved = loop.map_scopes(motion.in_loop)
     if moved is loop or not _repeats(loop.clauses):
         return loop
     return c.Aggregate(c.Fold.FIRST, tuple(motion.lets), (moved,))
@@ -94,13 +94,13 @@ class _Motion:
             return node
         if isinstance(node, SUBQUERIES) and node.clauses and movable(node, self._visible):
             return self._named(self.in_inner_loops(node))
-        return node.map(self.in_loop)
+        return node.map_scopes(self.in_loop)
 
     def in_inner_loops(self, node: IRNode) -> IRNode:
         if self._beyond_reach(node):
             return node
         repeats = isinstance(node, LOOPS) and _repeats(node.clauses)
-        return node.map(self.in_loop if repeats else self.in_inner_loops)
+        return node.map_scopes(self.in_loop if repeats else self.in_inner_loops)
 
     def _beyond_reach(self, node: IRNode) -> bool:
         return (

@@ -10,14 +10,23 @@ from xslt2sql.optimiser.eliminate_common_subexpressions.naming import Representa
 from xslt2sql.qtree import clauses as c
 from xslt2sql.qtree.equivalence import replace_equivalent
 from xslt2sql.qtree.ir import IRNode, nodes_in
-from xslt2sql.qtree.rewriting import SUBQUERIES, Change, Rest, Subquery, replaced, subqueries_in, top_down
+from xslt2sql.qtree.rewriting import (
+    SUBQUERIES,
+    Change,
+    Rest,
+    Subquery,
+    holds_scopes,
+    replaced,
+    subqueries_in,
+    top_down,
+)
 from xslt2sql.qtree.terms import Term, Var
 
 
 def name_repeats(items: c.Items, engine: Abilities) -> c.Items:
     def where_it_pays(share: Change) -> Change:
         def change(clauses: c.Clauses, rest: Rest, around: c.Clauses) -> tuple[c.Clauses, Rest]:
-            pays = c.identity_of(clauses) and can_name(around, engine)
+            pays = c.identity_of(clauses) and can_name(around, engine) and holds_scopes(clauses, rest)
             return share(clauses, rest, around) if pays else (clauses, rest)
 
         return change
@@ -29,7 +38,7 @@ def name_repeats(items: c.Items, engine: Abilities) -> c.Items:
 def _from_tests(clauses: c.Clauses, rest: Rest, around: c.Clauses) -> tuple[c.Clauses, Rest]:
     """Name what a condition computes, if it is read again later."""
     for index, clause in enumerate(clauses):
-        if not isinstance(clause, c.Where) or not c.identity_of(clauses[:index]):
+        if not isinstance(clause, c.Where) or not clause.inner_scopes or not c.identity_of(clauses[:index]):
             continue
         for each in subqueries_in(clause):
             if isinstance(each, c.Aggregate) and movable(each, c.bound_by(around + clauses[:index])):
