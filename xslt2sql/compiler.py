@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
-from xslt2sql.collector import collector_paused
-
-import gc
 import math
 import os
 import sys
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import TypedDict, Unpack
@@ -18,6 +15,7 @@ from viewtree.enforcing import with_enforced_types
 from viewtree.errors import Place
 from viewtree.model import View
 from xslt2sql import explain, queries
+from xslt2sql.collector import collector_paused
 from xslt2sql.dialects import Dialect, dialect_named
 from xslt2sql.errors import StylesheetError, Unsupported
 from xslt2sql.frames.linking import Linking, link

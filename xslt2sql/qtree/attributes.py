@@ -3,9 +3,6 @@
 from __future__ import annotations
 
 from collections import Counter
-from xslt2sql.qtree.streams import routes
-from xslt2sql.qtree.terms import EMPTY
-
 from functools import partial
 
 from xslt2sql.errors import Unsupported
@@ -28,11 +25,12 @@ from xslt2sql.qtree.streams import (
     leaves,
     let,
     picked,
+    routes,
     select,
     stream,
     where,
 )
-from xslt2sql.qtree.terms import FALSE, ONE, TRUE, Const, Term, Var, const
+from xslt2sql.qtree.terms import EMPTY, FALSE, ONE, TRUE, Const, Term, Var, const
 
 _LOOSE = (r.Attribute, r.Attributes, r.Namespace)
 _CONSTANT = {r.QName, Const}
@@ -42,7 +40,9 @@ def split_attributes(items: Items, whole_calls: bool = False) -> tuple[Items, It
     """The attribute and namespace nodes, and the children. With `whole_calls` the first may hold `Attributes`."""
     if contains(items, Call):
         whole = _independent_calls(items) if whole_calls else set()
-        items = flat_map(items, lambda x: _with_attributes_apart(x, x in whole) if isinstance(x, Call) else (x,))
+        items = flat_map(
+            items, lambda x: _with_attributes_apart(x, x in whole) if isinstance(x, Call) else (x,)
+        )
     if not _has_loose(items):
         return (), items
     children = flat_map(items, lambda leaf: () if isinstance(leaf, _LOOSE) else (leaf,))
@@ -58,12 +58,18 @@ def _independent_calls(items: Items) -> set[Call]:
     names: Counter[r.QName] = Counter()
     own: dict[Call, set[r.QName]] = {}
     for _, order, leaf in routes(items) if any(_makes_attributes(x) for x in leaves(items)) else ():
-        made = [x for x in (leaf.function.leaves if isinstance(leaf, Call) else [leaf]) if isinstance(x, _LOOSE)]
+        made = [
+            x for x in (leaf.function.leaves if isinstance(leaf, Call) else [leaf]) if isinstance(x, _LOOSE)
+        ]
         if not all(isinstance(each, r.Attribute) and each.name.classes <= _CONSTANT for each in made):
             return set()
         distinct = {r.QName(EMPTY, each.name.local, each.name.uri) for each in made}
         names.update(distinct)
-        if isinstance(leaf, Call) and not order and all(each.name.uri == each.name.prefix == EMPTY for each in made):
+        if (
+            isinstance(leaf, Call)
+            and not order
+            and all(each.name.uri == each.name.prefix == EMPTY for each in made)
+        ):
             own[leaf] = distinct
     return {call for call, distinct in own.items() if all(names[name] == 1 for name in distinct)}
 

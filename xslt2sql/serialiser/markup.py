@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from xslt2sql.qtree.functions import CallValue
-
 from dataclasses import dataclass, field
 
 from xslt2sql.binding.stored import StoredCopy
@@ -12,7 +10,7 @@ from xslt2sql.qtree import results as r
 from xslt2sql.qtree.attributes import split_attributes
 from xslt2sql.qtree.clauses import Item, Items
 from xslt2sql.qtree.comparisons import equal_text, native
-from xslt2sql.qtree.functions import Call, Function
+from xslt2sql.qtree.functions import Call, CallValue, Function
 from xslt2sql.qtree.logic import all_of, any_of, case, choices, when
 from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.scalars import op, text, to_number

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from xslt2sql.qtree.primitives import Type
-
 from dataclasses import replace
 
 from viewtree.model import Name
@@ -12,6 +10,7 @@ from xslt2sql.binding.ordering import same_node
 from xslt2sql.qtree.comparisons import compare
 from xslt2sql.qtree.ir import fresh
 from xslt2sql.qtree.logic import all_of, any_of, case, negation
+from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.scalars import arithmetic, negate
 from xslt2sql.qtree.streams import exists
 from xslt2sql.qtree.terms import FALSE, TRUE, Term, const
@@ -59,7 +58,9 @@ def _binary(tree: x.Binary, context: Context) -> Term:
     if operator == "or" and (options := _options(tree)):
         subject, values = nodes(options[0], context), [evaluate(each, context) for each in options[1]]
         if all(isinstance(each, Term) and each.type is not Type.BOOLEAN for each in values):
-            return exists(subject.items, lambda node: any_of(*[comparison("=", node.string(), x) for x in values]))
+            return exists(
+                subject.items, lambda node: any_of(*[comparison("=", node.string(), x) for x in values])
+            )
     if operator in ("and", "or"):
         truth = converted(tree.left, boolean, context)
         if truth == (FALSE if operator == "and" else TRUE):
@@ -76,7 +77,9 @@ def _binary(tree: x.Binary, context: Context) -> Term:
 def _options(tree: x.Expression) -> tuple[x.Path, list[x.Expression]] | None:
     """For `@a = 1 or @a = 2`, the attribute and the constants, so that it is looked up once."""
     match tree:
-        case x.Binary("=", x.Path(None, (x.Step(x.Axis.ATTRIBUTE),)) as path, x.Literal() | x.Reference() as value):
+        case x.Binary(
+            "=", x.Path(None, (x.Step(x.Axis.ATTRIBUTE),)) as path, x.Literal() | x.Reference() as value
+        ):
             return path, [value]
         case x.Binary("or", left, right):
             one, other = _options(left), _options(right)

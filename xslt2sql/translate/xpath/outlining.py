@@ -84,7 +84,9 @@ def _abstracted(tree: x.Expression, constants: list[Term]) -> x.Expression:
             return tree
         case x.Binary(operator, left, x.Literal(value)) if operator in _COMPARISONS:
             return x.Binary(operator, inner(left), parameter(double(const(value))))
-        case x.Call(Name("substring", "") as function, (whole, x.Literal(float(start)), *length)) if start >= 1:
+        case x.Call(Name("substring", "") as function, (whole, x.Literal(float(start)), *length)) if (
+            start >= 1
+        ):
             return x.Call(function, (inner(whole), parameter(const(start)), *map(inner, length)))
         case x.Binary(operator, left, right):
             return x.Binary(operator, inner(left), inner(right))
