@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection, Mapping, Sequence
+from copy import copy
 from functools import cached_property
 from typing import ClassVar
 
@@ -102,6 +103,13 @@ COMMON = {
     "number_of_decimal": "_to_double(a)",
 }
 
+# Shorter forms of "least" and "greatest", for bounds that are not NULL.
+BOUNDS = {
+    "least_of_present": "CASE WHEN a > b THEN b ELSE a END",
+    "greatest_of_present": "CASE WHEN a < b THEN b ELSE a END",
+    "clamp": "CASE WHEN a IS NOT NULL THEN least(greatest(a, b), c) END",
+}
+
 _ORDERED_AS_TEXT = (Family.TEXT, Family.JSON, Family.ARRAY, Family.OTHER, Family.ANY)
 _SPARE = "\uffff"  # XML forbids it, so no published text holds it
 
@@ -153,6 +161,9 @@ class Dialect:
     scalar_functions: ClassVar[bool] = (
         False  # any subquery can stand in any other, so one text serves all calls
     )
+    macros: ClassVar[Collection[str]] = ()  # long and seldom computed operations, for such definitions
+    merges_single_rows: ClassVar[bool] = True  # a SELECT without FROM needs a fence like any other
+    lambdas: ClassVar[bool] = False  # `applied` names a value more cheaply than a subquery does
     ordered_recursion: ClassVar[bool] = False  # ORDER BY in a recursive query chooses the next row
     reopens_tables: ClassVar[bool] = False  # each run of a subquery opens its tables, at a cost
     inlining_budget: ClassVar[int] = 6000  # instructions that may be copied before functions are shared
@@ -198,6 +209,17 @@ class Dialect:
     @cached_property
     def templates(self) -> Templates:
         return Templates(self.operations, self.grammar, self.symbols, self.keyword_functions)
+
+    @cached_property
+    def with_macros(self) -> Dialect:
+        """The dialect for a whole statement, whose trees may mention the definitions of `macros`."""
+        if not self.macros:
+            return self
+        dialect = copy(self)
+        dialect.__dict__["templates"] = Templates(
+            self.operations, self.grammar, self.symbols, self.keyword_functions, self.macros
+        )
+        return dialect
 
     def has(self, op: str) -> bool:
         return op in self.operations
@@ -389,6 +411,10 @@ class Dialect:
 
     def one_row(self, value: exp.Expr, alias: str, kind: Type) -> tuple[exp.Expr, exp.Expr]:
         """A FROM item that holds the value and may refer to the outer query, and its column."""
+        raise NotImplementedError
+
+    def applied(self, parameter: str, body: exp.Expr, argument: exp.Expr) -> exp.Expr:
+        """The value of a lambda for one argument."""
         raise NotImplementedError
 
     def fail(self, mark: str, anchor: exp.Expr, kind: Type) -> exp.Expr:

@@ -9,7 +9,7 @@ from typing import ClassVar
 from sqlglot import exp
 
 from viewtree.tables import Family, ValueType
-from xslt2sql.dialects.base import COMMON, Dialect, Unpacked
+from xslt2sql.dialects.base import BOUNDS, COMMON, Dialect, Unpacked
 from xslt2sql.dialects.nodes import Conversion, call, number
 from xslt2sql.dialects.templates import Argument
 from xslt2sql.qtree.primitives import CANONICAL_INTEGER, QNAME, Type
@@ -121,7 +121,7 @@ class DuckDB(Dialect):
     name = "duckdb"
     title = "DuckDB"
     grammar = "duckdb"
-    operations = COMMON | _NUMBERS | _STRINGS | _VALUES
+    operations = COMMON | BOUNDS | _NUMBERS | _STRINGS | _VALUES
     types: ClassVar = {
         Type.STRING: "TEXT",
         Type.NUMBER: "DOUBLE",
@@ -132,6 +132,7 @@ class DuckDB(Dialect):
     placeholder = "${}"
     nulls_sort_first = (False, False)
     cheap_subqueries = False
+    lambdas = True
     correlated_recursion = False  # its planner loses the outer columns in a lateral step
     most_tables = 20_000, 65_000  # planning more can take minutes, and cannot be interrupted
     indexed = False
@@ -152,6 +153,10 @@ class DuckDB(Dialect):
 
     def repeated(self, op: str) -> frozenset[int]:
         return frozenset({0}) if op == "fixed" else super().repeated(op)
+
+    def applied(self, parameter: str, body: exp.Expr, argument: exp.Expr) -> exp.Expr:
+        function = exp.Lambda(this=body, expressions=[exp.to_identifier(parameter)], colon=True)
+        return call("list_extract", call("list_transform", call("list_value", argument), function), number(1))
 
     def clean(self, tree: exp.Expr, replacement: str) -> exp.Expr:
         return super().clean(tree, replacement.replace("\\", "\\\\"))

@@ -8,9 +8,10 @@ from typing import ClassVar
 from sqlglot import exp
 
 from viewtree.tables import Family, ValueType
-from xslt2sql.dialects.base import COMMON, Dialect, Unpacked
+from xslt2sql.dialects.base import BOUNDS, COMMON, Dialect, Unpacked
 from xslt2sql.dialects.nodes import Conversion, call, number, string
 from xslt2sql.dialects.rendering import PERCENT
+from xslt2sql.dialects.templates import Argument
 from xslt2sql.qtree.primitives import CANONICAL_INTEGER, QNAME, Type
 
 _NUMBERS = {
@@ -66,10 +67,8 @@ _NUMBERS = {
     "decimal": "round(_numeric(_text(a)), b)",  # a direct cast is slower, and keeps only 15 digits
     "fixed": "_text(_decimal(a, b))",
     "grouped": """
-        CASE WHEN a < 1e14
-        THEN to_char(_decimal(a, b), 'FM999,999,999,999,990' || rpad('.', b + least(b, 1), '0'))
-        ELSE _group_digits(split_part(_fixed(a, b), '.', 1), 3)
-          || right(_fixed(a, b), b + least(b, 1)) END""",
+        to_char(_decimal(a, b), CASE WHEN a < 1e14 THEN _grouping(4, b) ELSE _grouping(102, b) END)""",
+    "grouping": "'FM' || repeat('999,', a) || rpad('990.', 3 + b + least(b, 1), '0')",
     "group_digits": r"reverse(regexp_replace(reverse(a), '(.{' || b || '})(?=.)', '\1,', 'g'))",
     "pad_zeros": "repeat('0', b - length(a)) || a",
     "trim_zeros": "rtrim(left(a, -b) || rtrim(right(a, b), '0'), '.')",
@@ -91,6 +90,7 @@ _STRINGS = {
     "substring": "substr(a, _int(b), _int(c))",
     "substring_from": "substr(a, _int(b))",
     "replace": "replace(_exact(a), b, c)",
+    "replace_in_exact": "replace(a, b, c)",
     "repeat": "repeat(a, _int(b))",
     "lower": "lower(_exact(a))",
     "character": "chr(_int(a))",
@@ -153,7 +153,7 @@ class PostgreSQL(Dialect):
     name = "postgresql"
     title = "PostgreSQL"
     grammar = "postgres"
-    operations = COMMON | _NUMBERS | _STRINGS | _VALUES
+    operations = COMMON | BOUNDS | _NUMBERS | _STRINGS | _VALUES
     types: ClassVar = {
         Type.STRING: "text",
         Type.NUMBER: "float8",
@@ -191,6 +191,15 @@ class PostgreSQL(Dialect):
         converted = super().cast(tree, kind)
         plain = isinstance(tree, exp.Null | exp.Placeholder)
         return self.exact(converted) if kind is Type.STRING and not plain else converted
+
+    def apply(self, op: str, *arguments: Argument) -> exp.Expr:
+        """What `replace` gives has the collation of its argument, so a chain of them states it once."""
+        if op != "replace":
+            return super().apply(op, *arguments)
+        exact = isinstance(arguments[0], exp.Anonymous) and arguments[0].meta.get("exact")
+        tree = super().apply("replace_in_exact" if exact else op, *arguments)
+        tree.meta["exact"] = True
+        return tree
 
     def text_equal(self, left: exp.Expr, right: exp.Expr) -> exp.Expr:
         sides = [side if side.is_string else self.apply("indexed", side) for side in (left, right)]

@@ -66,10 +66,10 @@ _NUMBERS = {
         WHEN a = CAST(a AS INTEGER) AND abs(a) <= 9007199254740992 THEN a + 0.0
         WHEN a <> 0 THEN printf('%.15g', a) + 0.0 END""",
     "shortest": "printf('%!.*g', 15 + (printf('%.15g', a) + 0.0 <> a) + (printf('%.16g', a) + 0.0 <> a), a)",
-    "float_text": "(SELECT _plain(_t) FROM (SELECT _shortest(a) AS _t))",
+    "odd_text": "CASE typeof(a) WHEN 'blob' THEN hex(a) ELSE _plain(_shortest(a)) END",
     "exact_text": """
         CASE WHEN abs(a) BETWEEN 0.001 AND 1e14 AND printf('%.15g', a) + 0.0 = a THEN printf('%.15g', a)
-        WHEN a IS NOT NULL THEN _float_text(a) END""",
+        WHEN a IS NOT NULL THEN _odd_text(a) END""",
     "fixed": "nullif(printf('%.*f', b, coalesce(a, 9e999)), 'Inf')",  # printf takes NULL for 0
     "round_to": "abs(a) + b / 2 - mod(abs(a) + b / 2, b)",
     "grouped": """
@@ -91,9 +91,14 @@ _STRINGS = {
     "hex": "hex(a) || substr(a, 1, 0)",
     "is_date": "a GLOB '[0-9][0-9][0-9][0-9]-[0-9][0-9]-[0-9][0-9]'",
     "is_plain_text": """
-        typeof(a) = 'text' AND NOT (instr(a, '&') OR instr(a, '<') OR instr(a, '>') OR instr(a, char(13)))""",
+        typeof(a) = 'text' AND instr(a, '&') + instr(a, '<') + instr(a, '>') + instr(a, char(13)) = 0""",
     # GLOB stops at a NUL, which the runner refuses or has had replaced.
     "is_plain_value": "typeof(a) = 'text' AND NOT a GLOB char(42, 91, 38, 60, 62, 34, 9, 10, 13, 93, 42)",
+    "escaped_text": """
+        replace(replace(replace(replace(_spell_text(a), '&', '&amp;'), '<', '&lt;'), '>', '&gt;'),
+          char(13), '&#13;')""",
+    "escaped_value": """
+        replace(replace(replace(_escaped_text(a), '"', '&quot;'), char(10), '&#10;'), char(9), '&#9;')""",
     "is_integer": "typeof(a) = 'integer'",
     "is_scaled": "a < '' AND _has_scale(a, b, c)",
     "lacks_nul": "instr(a, char(0)) = 0",
@@ -137,12 +142,13 @@ _STRINGS = {
         ELSE printf('%%%X%%%X%%%X%%%X',
           240 + a / 262144, 128 + a / 4096 % 64, 128 + a / 64 % 64, 128 + a % 64)
         END""",
-    "escape_uri": """
-        CASE WHEN a GLOB '*[^!-~]*' THEN (WITH RECURSIVE _t(_rest, _done) AS (
+    "escape_uri": "CASE WHEN a GLOB '*[^!-~]*' THEN _escaped_uri(a) ELSE a END",
+    "escaped_uri": """
+        (WITH RECURSIVE _t(_rest, _done) AS (
           SELECT ltrim(a, char(9, 10, 13, 32)), ''
           UNION ALL
           SELECT substr(_rest, 2), _done || _percent_encoded(unicode(_rest)) FROM _t WHERE _rest <> '')
-        SELECT _done FROM _t WHERE _rest = '') ELSE a END""",
+        SELECT _done FROM _t WHERE _rest = '')""",
     # replace() cannot look for a NUL, but JSON spells it out.
     "without_nul": r"""
         json_extract(replace(replace(json_quote(a || ''), '\\', '\u005c'),
@@ -152,13 +158,15 @@ _STRINGS = {
     "either": "CASE WHEN a THEN b ELSE c END",
     "clean": """
         CASE WHEN instr(a, char(0)) OR a GLOB char(42, 91, 1, 45, 8, 11, 12, 14, 45, 31, 65534, 65535, 93, 42)
-        THEN (WITH RECURSIVE _t(_code, _done) AS (
+        THEN _cleaned(a, b) ELSE a END""",
+    "cleaned": """
+        (WITH RECURSIVE _t(_code, _done) AS (
           SELECT 1, _without_nul(a)
           UNION ALL
           SELECT CASE _code WHEN 8 THEN 11 WHEN 12 THEN 14 WHEN 31 THEN 65534 ELSE _code + 1 END,
             replace(_done, char(_code), b)
           FROM _t WHERE _code < 65536)
-        SELECT _done FROM _t WHERE _code = 65536) ELSE a END""",
+        SELECT _done FROM _t WHERE _code = 65536)""",
     "join": "group_concat(a, '')",
     "first": "a",  # without min() or max() beside it, a bare column is that of the group's first row
     # The planner takes a test that it cannot read to pass every row. It builds no index for a join after
@@ -178,8 +186,7 @@ _STRINGS = {
 # A column may hold any value, whatever its type. Numbers sort before '', and blobs after all text.
 _VALUES = {
     "spell_text": "CASE typeof(a) WHEN 'blob' THEN hex(a) ELSE CAST(a AS TEXT) END",
-    "spell_other": """
-        CASE typeof(a) WHEN 'real' THEN _float_text(a) WHEN 'blob' THEN hex(a) ELSE CAST(a AS TEXT) END""",
+    "spell_other": "CASE WHEN typeof(a) IN ('real', 'blob') THEN _odd_text(a) ELSE CAST(a AS TEXT) END",
     "spell_float": "CASE typeof(a) WHEN 'real' THEN _exact_text(a) WHEN 'blob' THEN hex(a) ELSE _text(a) END",
     "spell_boolean": "CASE a WHEN 1 THEN 'true' WHEN 0 THEN 'false' ELSE _spell_other(a) END",
     # b is the scale, c is 10 to that power, d is the bound below which 15 digits hold the value, and e the
@@ -187,9 +194,11 @@ _VALUES = {
     "spell_scaled": """
         CASE WHEN typeof(a) = 'integer' THEN a || e
         WHEN _has_scale(a, c, d) THEN printf('%.*f', b, a)
-        WHEN typeof(a) = 'real' AND a - a = 0 THEN (
+        WHEN a IS NOT NULL THEN _odd_scaled(a, b) END""",
+    "odd_scaled": """
+        CASE WHEN typeof(a) = 'real' AND a - a = 0 THEN (
           SELECT _s || substr(printf('.%0*d', b, 0), length(_s) + 2 - instr(_s || '.', '.'))
-          FROM (SELECT _plain(_t) AS _s FROM (SELECT _shortest(a) AS _t)))
+          FROM (SELECT _odd_text(a) AS _s))
         WHEN typeof(a) = 'blob' THEN hex(a)
         ELSE replace(a, CASE typeof(a) WHEN 'real' THEN 'Inf' ELSE '' END, 'Infinity') END""",
     "has_scale": "a < c AND a > -c AND CAST(a * b + 0.5 - (a < 0) AS INTEGER) / b = a",
@@ -211,8 +220,9 @@ _VALUES = {
     "spell_timetz": "coalesce(CASE WHEN a GLOB '??:??:??*' THEN _utc(a, '%H:%M:%S', 9) END, _spell_other(a))",
     "date_digits": "abs(_number_of_stored(CASE typeof(a) WHEN 'text' THEN replace(a, '-', '') ELSE a END))",
     # An infinity is published as a word, which is not a number: times zero, it gives NULL.
+    "finite": "a - a * 0.0",
     "number_of_stored": """
-        CASE WHEN a < '' THEN a - a * 0.0
+        CASE WHEN a < '' THEN _finite(a)
         WHEN typeof(a) = 'text' AND _is_number(a) THEN CAST(a AS REAL)
         WHEN a > zeroblob(0) AND NOT hex(a) GLOB '*[A-F]*' THEN hex(a) + 0.0 END""",
 }
@@ -241,6 +251,18 @@ class SQLite(Dialect):
     expands_definitions = True
     correlated_definitions = True
     scalar_functions = True
+    macros = (
+        "plain",
+        "odd_text",
+        "odd_scaled",
+        "group_digits",
+        "translate",
+        "escaped_text",
+        "escaped_value",
+        "escaped_uri",
+        "cleaned",
+    )
+    merges_single_rows = False
     ordered_recursion = True
     reopens_tables = True
     inlining_budget = 2000
@@ -325,6 +347,8 @@ class SQLite(Dialect):
     def number_of(self, tree: exp.Expr, kind: ValueType) -> exp.Expr:
         if kind.family is Family.INTEGER and not kind.loose:
             return self.apply("to_double", tree)
+        if kind.family in (*_NUMERIC, Family.ANY) and isinstance(tree, exp.Add | exp.Sub | exp.Mul):
+            return self.apply("finite", tree)  # arithmetic gives neither text nor a blob
         if kind.family in (*_NUMERIC, Family.ANY):
             return self.apply("number_of_stored", tree)
         return self.apply("to_number", self.spell(tree, kind))

@@ -4,12 +4,15 @@ In a template the columns `a` to `e` stand for the arguments, and a function who
 starts with an underscore is another template of the same table: `_floor(a)` is the entry "floor".
 Every other function, cast and operator reaches the engine as written. A list may be passed for an
 argument that stands among a function's arguments or after ORDER BY.
+
+A macro is a template that a statement defines once, in its WITH clause. A call supplies the arguments as a
+table of one row, which the definition can read on an engine that expands it where it is mentioned.
 """
 
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from operator import itemgetter
@@ -26,12 +29,15 @@ Argument = exp.Expr | Sequence[exp.Expr]
 _Builder = Callable[[Sequence[Any]], Any]
 
 _PARAMETERS = {"a": 0, "b": 1, "c": 2, "d": 3, "e": 4}
+_ARGUMENTS = "arguments_0"
+_CALL = 12  # the size of the call of a macro
 
 
 @dataclass(frozen=True)
 class _Template:
     build: _Builder
     mentions: Counter[int]
+    size: int  # in syntax nodes
 
     @cached_property
     def repeated(self) -> frozenset[int]:
@@ -64,12 +70,15 @@ class Templates:
         grammar: str,
         symbols: Mapping[type[exp.Expr], str],
         keyword_functions: Sequence[str],
+        macros: Collection[str] = (),
     ) -> None:
         self.sources = sources
+        self.macros = [f"{name}_0" for name in macros]  # the names of their definitions
         self._grammar = grammar
         self._symbols = symbols
         self._keyword_functions = keyword_functions
         self._parsed: dict[str, _Template] = {}
+        self._bodies: dict[str, _Template] = {}
 
     def instantiate(self, name: str, arguments: Sequence[Argument]) -> exp.Expr:
         tree: exp.Expr = self._template(name).build(arguments)
@@ -78,8 +87,22 @@ class Templates:
     def repeated(self, name: str) -> frozenset[int]:
         return self._template(name).repeated
 
+    def mentions(self, name: str) -> Mapping[int, int]:
+        return self._template(name).mentions
+
+    def size(self, name: str) -> int:
+        return self._template(name).size
+
+    def definition(self, macro: str) -> exp.Expr:
+        """The query that the calls of a macro mention."""
+        value = self._bodies[macro].build([exp.column(f"{name}_", _ARGUMENTS) for name in _PARAMETERS])
+        return exp.Select(expressions=[exp.Alias(this=value, alias=exp.to_identifier("value_"))])
+
     def parse(self, name: str) -> exp.Expr:
-        source = f"SELECT {self.sources[name]}"
+        return self._parse(self.sources[name])
+
+    def _parse(self, text: str) -> exp.Expr:
+        source = f"SELECT {text}"
         grammar = sqlglot.Dialect.get_or_raise(self._grammar)
         tree: exp.Expr = self._parser(dialect=grammar).parse(grammar.tokenize(source), source)[0].selects[0]
         return tree.transform(self._as_written, copy=False)
@@ -105,11 +128,28 @@ class Templates:
 
     def _template(self, name: str) -> _Template:
         if name not in self._parsed:
-            tree = self.parse(name)
-            mentions: Counter[int] = Counter()
-            build = self._builder(tree, mentions)
-            self._parsed[name] = _Template(build or (lambda _: tree), mentions)
+            self._parsed[name] = (
+                self._macro_call(name) if f"{name}_0" in self.macros else self._expanded(name)
+            )
         return self._parsed[name]
+
+    def _expanded(self, name: str) -> _Template:
+        tree = self.parse(name)
+        mentions: Counter[int] = Counter()
+        build = self._builder(tree, mentions)
+        calls = [each.name[1:] for each in tree.find_all(exp.Anonymous) if each.name.startswith("_")]
+        size = sum(not isinstance(each, exp.Identifier) for each in tree.walk()) + sum(map(self.size, calls))
+        return _Template(build or (lambda _: tree), mentions, size)
+
+    def _macro_call(self, name: str) -> _Template:
+        body = self._bodies[f"{name}_0"] = self._expanded(name)
+        used = [each for each, index in _PARAMETERS.items() if body.mentions[index]]
+        row = ", ".join(f"{each} AS {each}_" for each in used)
+        source = f"(SELECT (SELECT value_ FROM {name}_0) FROM (SELECT {row}) AS {_ARGUMENTS})"
+        mentions: Counter[int] = Counter()
+        build = self._builder(self._parse(source), mentions)
+        assert build
+        return _Template(build, mentions, _CALL)
 
     def _builder(self, node: object, mentions: Counter[int]) -> _Builder | None:
         """A function from the arguments to an instance of `node`; None if every instance can share it."""

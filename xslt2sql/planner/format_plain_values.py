@@ -18,9 +18,10 @@ from xslt2sql.qtree.ir import IRNode, apply
 from xslt2sql.qtree.logic import all_of, not_null, when
 from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.scalars import NUMERIC, concat, replace
-from xslt2sql.serialiser.escaping import TEXT, Table, unescaped
+from xslt2sql.serialiser.escaping import ATTRIBUTE, TEXT, Table, unescaped
 
 _FEWEST, _MOST = 3, 60  # values in one call
+_ESCAPES = {TEXT: "escaped_text", ATTRIBUTE: "escaped_value"}  # the long way, which a dialect defines once
 
 
 def format_plain_values(items: Items, dialect: Dialect) -> Items:
@@ -67,7 +68,16 @@ def _shortcut(text: IRNode) -> t.Term | None:
     if stored.value_type.family in (*NUMERIC, Family.BOOLEAN):  # only text among the numbers needs a look
         return when(_test("is_text", stored), replace(raw, *table), t.Spell(stored))
     plain = _needs_no_escape(stored, table)
-    return plain and when(plain, raw, text)
+    if plain is None:
+        return None
+    if stored.value_type.family is Family.TEXT and table in _ESCAPES:
+        escaped = t.Op(_ESCAPES[table], (raw,), Type.STRING, stored.nullable)
+        return (
+            t.Case(((plain, raw), (not_null(stored), escaped)), t.null(Type.STRING))
+            if stored.nullable
+            else when(plain, raw, escaped)
+        )
+    return when(plain, raw, text)
 
 
 def _field(text: t.Term) -> tuple[str, t.Term | None, t.Term] | None:

@@ -18,9 +18,11 @@ _NODES_PER_VIEW_NODE = 300  # what a statement may have beyond its dialect's lim
 def statement(writer: Writer, items: Items, view_nodes: int) -> exp.Expr:
     query = plan(writer, items)
     writer.finish()
-    dialect, measures = writer.dialect, Measures(writer.definitions)
+    dialect = writer.dialect
+    measures = Measures(writer.definitions, dialect.templates)
     size, _, *tables, _ = measures.of(query)
-    writer.definitions = {name: writer.definitions[name] for name in measures.reached}
+    writer.definitions = dict(measures.reached)
+    writer.materialised |= dict.fromkeys(dialect.templates.macros, False)
     size += sum(measures.of(tree)[0] for tree in writer.definitions.values())
     if size > (limit := dialect.most_nodes + _NODES_PER_VIEW_NODE * view_nodes):
         raise Unsupported(f"the statement would be larger than the limit of {limit:,} syntax nodes")
@@ -37,7 +39,7 @@ def statement(writer: Writer, items: Items, view_nodes: int) -> exp.Expr:
             flattening.flatten(tree)
     if writer.definitions:
         ctes = [
-            exp.CTE(this=tree, alias=table_alias(name), materialized=name in writer.materialised or None)
+            exp.CTE(this=tree, alias=table_alias(name), materialized=writer.materialised.get(name))
             for name, tree in writer.definitions.items()
         ]
         query.args["with_"] = exp.With(expressions=ctes, recursive=writer.recursive)

@@ -29,7 +29,8 @@ from xslt2sql.sql.blocks import (
 )
 from xslt2sql.sql.definitions import scan_relation
 from xslt2sql.sql.grouping import aggregated, grouped
-from xslt2sql.sql.writer import Groups, Writer, has_subquery
+from xslt2sql.sql.sizes import has_subquery
+from xslt2sql.sql.writer import Groups, Writer
 
 _WIDEST_JOIN = 24  # every engine has a limit, and the lowest is 61
 

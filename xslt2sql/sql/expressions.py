@@ -10,16 +10,16 @@ from sqlglot import exp
 from viewtree.tables import Family
 from xslt2sql.dialects.nodes import binary, call, case, membership, node, number
 from xslt2sql.qtree import terms as t
-from xslt2sql.qtree.clauses import Aggregate, Exists, Fold, Let
+from xslt2sql.qtree.clauses import Aggregate, Exists, Fold
 from xslt2sql.qtree.definitions import ScalarCall
 from xslt2sql.qtree.ir import contains
 from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.scalars import cheap, double
 from xslt2sql.qtree.terms import Term
-from xslt2sql.sql import subqueries
+from xslt2sql.sql import lets, subqueries
 from xslt2sql.sql.blocks import Block, chain
-from xslt2sql.sql.definitions import call_function
-from xslt2sql.sql.writer import Writer, collation_of, has_subquery
+from xslt2sql.sql.functions import call_function
+from xslt2sql.sql.writer import Writer, collation_of
 
 _OPERATORS: dict[str, type[exp.Expr]] = {
     "=": exp.EQ,
@@ -31,9 +31,7 @@ _OPERATORS: dict[str, type[exp.Expr]] = {
     ">=": exp.GTE,
 }
 _STOPPED_BY_NUL = ("length", "substring", "substring_from", "before", "after", "translate", "escape_uri")
-_REPEATED = "#operand"
 _MOST_ARGUMENTS = 100
-_REPEATABLE = 14  # a larger argument of a template that mentions it twice is computed once
 
 
 def _constant(writer: Writer, term: t.Const, block: Block) -> exp.Expr:
@@ -135,16 +133,19 @@ def _applied(writer: Writer, term: t.Op, arguments: tuple[Term, ...], block: Blo
                 writer.term(string, block), dict(reversed(mapping.items()))
             ):
                 return tree
-    lets = {
-        index: Let(t.Var.like(_REPEATED, arguments[index]), arguments[index])
-        for index in sorted(dialect.repeated(name))
-        if writer.expanded_size(arguments[index]) > _REPEATABLE or has_subquery(arguments[index])
-    }
-    if not lets:
-        return dialect.apply(name, *[writer.term(argument, block) for argument in arguments])
-    named = tuple(lets[index].variable if index in lets else each for index, each in enumerate(arguments))
-    body = t.Op(name, named, term.type, term.nullable, term.may_be_infinite)
-    return subqueries.lower(writer, Aggregate(Fold.FIRST, tuple(lets.values()), (body,)), block)
+        case "least", (t.Op("greatest", (value, t.Const() as low)), t.Const() as high) if dialect.has(
+            "clamp"
+        ):
+            name, arguments = "clamp", (value, low, high)
+        case "least" | "greatest", (_, bound) if not bound.nullable and dialect.has(f"{name}_of_present"):
+            name = f"{name}_of_present"
+    if dialect.repeated(name):
+        named = lets.operands_named(
+            writer, t.Op(name, arguments, term.type, term.nullable, term.may_be_infinite)
+        )
+        if named:
+            return subqueries.lower(writer, named, block)
+    return dialect.apply(name, *[writer.term(argument, block) for argument in arguments])
 
 
 def _without_nul(string: Term) -> Term:
@@ -152,7 +153,7 @@ def _without_nul(string: Term) -> Term:
     match string:
         case t.Spell(stored) if stored.value_type.family in (Family.TEXT, Family.ANY):
             raw: Term = t.Native(stored, Type.STRING)
-        case t.Var() if string.name != _REPEATED:
+        case t.Var() if string.name != lets.OPERAND:
             raw = string
         case t.Concat() | t.Coalesce():
             return string.map(_without_nul)

@@ -9,7 +9,7 @@ from __future__ import annotations
 from sqlglot import exp
 
 from xslt2sql.sql.blocks import table
-from xslt2sql.sql.measures import COSTS, Measures, children
+from xslt2sql.sql.measures import Measures, children
 from xslt2sql.sql.writer import Writer
 
 _AT_TOP = 10  # the stack at the start of a definition
@@ -46,15 +46,15 @@ class Flattening:
             query = node.this
             if id(query) not in self._tables:
                 self._tables[id(query)] = name = writer.names.new("nested")
-                writer.definitions[name] = query
+                writer.definitions[name], writer.materialised[name] = query, False
                 self.flatten(query)
             return table(self._tables[id(query)], node.alias)
         # A value that is moved costs a subquery, so move the innermost, which are seldom computed.
         if id(node) not in writer.movable or self._fits(node, self._limit - used):
             return None
         if id(node) not in self._values:
-            self._values[id(node)] = writer.defined("nested", node)
-            self.flatten(node, _AT_TOP + COSTS[exp.Select])
+            self._values[id(node)] = writer.defined("nested", node, expanded=True)
+            self.flatten(next(reversed(writer.definitions.values())))
         return self._values[id(node)]
 
     def _fits(self, node: exp.Expr, room: int) -> bool:

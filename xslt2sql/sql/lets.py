@@ -7,16 +7,19 @@ So the writer counts what a value copies from inlined variables, and a value tha
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cache
 
 from xslt2sql.errors import Unsupported
-from xslt2sql.qtree.clauses import Aggregate, Fold, Let
+from xslt2sql.qtree.clauses import Aggregate, Clause, Fold, Let
 from xslt2sql.qtree.ir import Binder
 from xslt2sql.qtree.scalars import cheap
-from xslt2sql.qtree.terms import Term, Var
+from xslt2sql.qtree.terms import Col, Const, Op, Term, Var
 from xslt2sql.sql.blocks import Block, Provider, Source
 from xslt2sql.sql.writer import Writer
 
+OPERAND = "#operand"
+_LONG_TEMPLATE = 40  # in syntax nodes
 _MERGED = 3  # derived tables in a chain that a planner may merge
 _WIDEST_JOIN = 60
 
@@ -29,9 +32,10 @@ def lower(writer: Writer, lets: Sequence[Let], block: Block) -> Block:
         variable, value = let.variable, let.value
         if not value.free.isdisjoint(pending):
             block, pending = _as_columns(writer, pending, block), {}
-        compounds = writer.compounds(value)
+        compounds = writer.sizes.compounds(value)
         no_table = block.recursive or (block.outer and not dialect.correlated_tables)
-        if not compounds and (cheap(value) or block.recursive or (no_table and writer.repeatable(value))):
+        small = isinstance(value, Var | Col) if variable.name == OPERAND else cheap(value)
+        if not compounds and (small or block.recursive or (no_table and writer.repeatable(value))):
             block = inlined(writer, let, block)
         elif no_table and writer.in_one_row(value):
             block = _in_one_row(writer, let, block)
@@ -42,16 +46,56 @@ def lower(writer: Writer, lets: Sequence[Let], block: Block) -> Block:
     return _as_columns(writer, pending, block) if pending else block
 
 
-def merged(term: Aggregate) -> Aggregate:
+def operands_named(writer: Writer, term: Op) -> Aggregate | None:
+    """An operation as a subquery that first computes what its template should not repeat."""
+    if not writer.dialect.has(term.name):
+        return None
+    operands = writer.sizes.operands(term)
+    if not writer.dialect.correlated_definitions:
+        return _naming(term, operands) if operands else None
+    # With every input named, the calls can share one text. A number is rounded and printed by one call.
+    match term.arguments:
+        case (Op("round_to", (number, Const())), Const()) if getattr(number, "name", None) != OPERAND:
+            if operands or writer.dialect.templates.size(term.name) > _LONG_TEMPLATE:
+                return _naming(term, [number])
+    inputs = [argument for argument in term.arguments if not isinstance(argument, Const)]
+    return _naming(term, inputs) if operands else None
+
+
+def _naming(term: Op, values: list[Term]) -> Aggregate:
+    names = {value: Var.like(OPERAND, value) for value in values}
+
+    def named(operation: Op) -> Op:
+        arguments = [
+            names.get(each) or (named(each) if isinstance(each, Op) and each.name == "round_to" else each)
+            for each in operation.arguments
+        ]
+        return replace(operation, arguments=tuple(arguments))
+
+    return Aggregate(Fold.FIRST, tuple(Let(name, value) for value, name in names.items()), (named(term),))
+
+
+def merged(writer: Writer, term: Aggregate) -> Aggregate:
     """One list of variables for subqueries that only name values, where one is the value of another."""
-    lets, (value,) = term.clauses, term.values
-    while isinstance(value, Aggregate) and value.binding:
-        lets, (value,) = lets + value.clauses, value.values
-    return term if lets is term.clauses else Aggregate(Fold.FIRST, lets, (value,))
+    lets: list[Clause] = []
+    # Elsewhere an operation that names its operands is a call, or is written out.
+    splices = writer.dialect.cheap_subqueries and not writer.dialect.correlated_definitions
+
+    def unwrapped(value: Term) -> Term:
+        inner = (splices and isinstance(value, Op) and operands_named(writer, value)) or value
+        if not (isinstance(inner, Aggregate) and inner.binding):
+            return value
+        for let in inner.clauses:
+            assert isinstance(let, Let)
+            lets.append(Let(let.variable, unwrapped(let.value)) if splices else let)
+        return unwrapped(inner.values[0])
+
+    value = unwrapped(term)
+    return Aggregate(Fold.FIRST, tuple(lets), (value,))
 
 
 def inlined(writer: Writer, let: Let, block: Block) -> Block:
-    writer.note_inlined(let)
+    writer.sizes.note_inlined(let)
     return _providing(let, cache(lambda _: writer.term(let.value, block)), block)
 
 
@@ -71,10 +115,10 @@ def _as_columns(writer: Writer, values: dict[Var, Term], block: Block) -> Block:
     for variable, value in values.items():
         tree = writer.term(value, block)
         # A planner that merges derived tables copies their values, as inlining does.
-        if dialect.has("unmerged") and (depth > _MERGED or writer.compounds(value)):
+        if dialect.has("unmerged") and (depth > _MERGED or writer.sizes.compounds(value)):
             tree = dialect.apply("unmerged", tree)
         columns.define(variable, [tree])
-        writer.inlined_sizes.pop(variable, None)
+        writer.sizes.note_named(variable)
     return outside.giving(columns, *values).but(named=depth)
 
 
@@ -86,7 +130,7 @@ def _in_one_row(writer: Writer, let: Let, block: Block) -> Block:
         )
     alias = writer.names.new(let.variable.name)
     table, found = writer.dialect.one_row(writer.term(let.value, block), alias, let.value.type)
-    writer.inlined_sizes.pop(let.variable, None)
+    writer.sizes.note_named(let.variable)
     return block.joined(Source(table, closed=True), {let.variable: lambda _: found}, ())
 
 
@@ -99,5 +143,5 @@ def _deferred(writer: Writer, let: Let, block: Block) -> Block:
             chain.append(earlier)
             needed |= earlier.value.free
     whole = Aggregate(Fold.FIRST, tuple(reversed(chain)), (let.variable,))
-    writer.note_inlined(let)
+    writer.sizes.note_inlined(let)
     return _providing(let, cache(lambda _: writer.term(whole, block)), block)

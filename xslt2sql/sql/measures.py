@@ -7,13 +7,14 @@ from collections.abc import Iterator, Mapping
 from sqlglot import exp
 
 from xslt2sql.dialects.nodes import Infix
+from xslt2sql.dialects.templates import Templates
 
 # The nodes; the parser's stack at its fullest; the derived tables and the stored tables, once each mention of
 # a definition is written out; and the tree, so that its id is not used again.
 Measure = tuple[int, int, int, int, exp.Expr | None]
 
 # What an open construct holds on the stack of an LALR parser while its inside is read.
-COSTS: dict[type, int] = {
+_COSTS: dict[type, int] = {
     exp.Select: 6,
     exp.Case: 3,
     exp.If: 2,
@@ -45,7 +46,7 @@ _BINARY = frozenset(
 def children(node: exp.Expr) -> Iterator[tuple[str, int | None, exp.Expr, int]]:
     """Each child with its place in the node, and the stack that the node holds meanwhile."""
     kind = type(node)
-    cost = COSTS.get(kind, _OTHER)
+    cost = _COSTS.get(kind, _OTHER)
     for key, value in node.args.items():
         if isinstance(value, list):
             for index, child in enumerate(value):
@@ -56,9 +57,9 @@ def children(node: exp.Expr) -> Iterator[tuple[str, int | None, exp.Expr, int]]:
 
 
 class Measures:
-    def __init__(self, definitions: Mapping[str, exp.Expr]) -> None:
-        self.reached: list[str] = []  # the definitions that are mentioned, each after those that it mentions
-        self._definitions = definitions
+    def __init__(self, definitions: Mapping[str, exp.Expr], templates: Templates) -> None:
+        self.reached: dict[str, exp.Expr] = {}  # the definitions in use, each after those that it mentions
+        self._definitions, self._templates = definitions, templates
         self._tables: dict[str, tuple[int, int]] = {}
         self._known: dict[int, Measure] = {}
 
@@ -69,7 +70,7 @@ class Measures:
             return _LEAF
         if known := self._known.get(id(node)):
             return known
-        args, cost = node.args, COSTS.get(kind, _OTHER)
+        args, cost = node.args, _COSTS.get(kind, _OTHER)
         size, depth, derived, stored = 1, 0, 0, 0
         held = 0 if kind in _BINARY else _FIRST_ARGUMENT if kind is exp.Anonymous else cost
         for value in args.values():
@@ -101,5 +102,9 @@ class Measures:
             if name in self._definitions:
                 _, _, derived, stored, _ = self.of(self._definitions[name])
                 self._tables[name] = derived + 1, stored
-                self.reached.append(name)
+                self.reached[name] = self._definitions[name]
+            elif name in self._templates.macros:  # which is no worse than the template that it stands for
+                query = self._templates.definition(name)
+                self.of(query)
+                self._tables[name], self.reached[name] = (0, 0), query
         return self._tables[name]

@@ -10,6 +10,7 @@ from xslt2sql.qtree.clauses import Aggregate, Exists, Fold, Let, Recurse
 from xslt2sql.qtree.terms import Fail, Term
 from xslt2sql.sql import lets
 from xslt2sql.sql.blocks import Block, Correlated, reading, subquery
+from xslt2sql.sql.functions import call_binding
 from xslt2sql.sql.grouping import aggregated, grouped, needs_window, over_group
 from xslt2sql.sql.writer import Writer
 
@@ -18,7 +19,9 @@ def lower(writer: Writer, term: Aggregate | Exists, block: Block) -> exp.Expr:
     # An engine without indexes computes it for rows that a test is yet to remove, and then it must not fail.
     guards = block.conditions if Fail in term.classes and not writer.dialect.indexed else ()
     if isinstance(term, Aggregate) and term.binding:
-        term = lets.merged(term)
+        if called := call_binding(writer, term, block):
+            return called
+        term = lets.merged(writer, term)
     if not term.free and not guards:
         return _nested(writer, term, Block())
     if isinstance(term, Aggregate) and term.binding and not writer.dialect.cheap_subqueries:
@@ -46,8 +49,10 @@ def lower(writer: Writer, term: Aggregate | Exists, block: Block) -> exp.Expr:
 def _inlines(writer: Writer, value: Term, block: Block) -> bool:
     """Whether to write a value out at each use, on an engine where a subquery to name it is dear."""
     if not block.recursive:
-        return writer.repeatable(value) and not writer.compounds(value)
-    return not (writer.compounds(value) and (writer.dialect.correlated_tables or writer.in_one_row(value)))
+        return writer.repeatable(value) and not writer.sizes.compounds(value)
+    return not (
+        writer.sizes.compounds(value) and (writer.dialect.correlated_tables or writer.in_one_row(value))
+    )
 
 
 def _nested(writer: Writer, term: Aggregate | Exists, start: Block) -> exp.Expr:
@@ -58,11 +63,14 @@ def _nested(writer: Writer, term: Aggregate | Exists, start: Block) -> exp.Expr:
         inner = writer.sortable_block(inner, term.order)
         order = writer.order_by(term.order, inner)
         value = writer.term(term.values[0], inner)
-        return subquery(inner.select([value], order=order, limit=term.order and limit(1)))
+        if not inner.sources and not inner.conditions:
+            return value
+        query = inner.select([value], order=order, limit=term.order and limit(1))
+        return writer.scalar(query) if term.order or term.binding else subquery(query)
     if inner.outer and needs_window(writer, term):
         return _windowed_total(writer, term, inner)
     inner, (tree,), _ = aggregated(writer, inner, (), [term])
-    return subquery(inner.select([tree]))
+    return writer.scalar(inner.select([tree]))
 
 
 def _windowed_total(writer: Writer, term: Aggregate, inner: Block) -> exp.Expr:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 
 from sqlglot import exp
 
@@ -12,9 +13,9 @@ from xslt2sql.dialects import Dialect
 from xslt2sql.dialects.nodes import node
 from xslt2sql.interface import FAULT_MARK, Value
 from xslt2sql.qtree import terms as t
-from xslt2sql.qtree.clauses import Aggregate, Clauses, Exists, Let
+from xslt2sql.qtree.clauses import Aggregate, Clauses, Exists
 from xslt2sql.qtree.definitions import Relation, ScalarFunction
-from xslt2sql.qtree.ir import IRNode, contains
+from xslt2sql.qtree.ir import contains
 from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.terms import EMPTY, Const, Fail, Order, Param, Shared, Term
 from xslt2sql.sql.blocks import (
@@ -32,12 +33,9 @@ from xslt2sql.sql.blocks import (
     union_all,
 )
 from xslt2sql.sql.fragments import Fragments
+from xslt2sql.sql.sizes import REPEATABLE, Sizes, has_subquery
 
 LONGEST_UNION = 400
-_REPEATABLE = 250
-_MOST_COPIED = 60  # where a subquery is a cheap way to name a value
-_SUBQUERY = 120  # what a copy of one costs a planner, beyond its size
-_CONVERSION = 5  # the size of the SQL that spells a stored value, or reads it as a number
 
 Groups = tuple[exp.Expr, list[exp.Expr], list[exp.Expr]]  # the table, its keys and its results
 
@@ -46,8 +44,17 @@ def collation_of(term: Term) -> str | None:
     return term.value_type.collation if term.type is Type.COLUMN and not isinstance(term, t.Const) else None
 
 
-def has_subquery(term: IRNode) -> bool:
-    return Aggregate in term.classes or Exists in term.classes
+@dataclass
+class Body:
+    """The SQL of a function."""
+
+    alias: str  # under which it reads its parameters
+    columns: list[exp.Expr]  # its one value, in a list that the SELECT of every call shares
+    defined: bool = False
+
+    def define(self, writer: Writer, name: str) -> None:
+        if not self.defined:
+            self.columns[0], self.defined = writer.defined(name, self.columns[0], expanded=True), True
 
 
 class Writer(ABC):
@@ -55,22 +62,25 @@ class Writer(ABC):
 
     def __init__(self, dialect: Dialect, inlined: Mapping[str, Value] | None = None) -> None:
         """With `inlined`, parameters are written as literals."""
-        self.dialect = dialect
+        self.dialect = dialect.with_macros
         self.names = Names("t" if dialect.columns_hide_tables else "")
         self.definitions: dict[str, exp.Expr] = {}
-        self.materialised: set[str] = set()
+        self.materialised: dict[str, bool] = {}  # where the engine is not to choose
         self.recursive = False
         self.parameters: dict[str, str] = {}  # the placeholder of each
         self.faults: dict[Error, int] = {}  # the number of each
         self.groups: dict[object, Groups] = {}  # the tables that several clauses share
         self.relations: dict[Relation, tuple[Columns, exp.Expr]] = {}
-        self.functions: dict[ScalarFunction, tuple[Columns, exp.Expr]] = {}
-        self.inlined_sizes: dict[t.Var, int] = {}  # of the variables that are written out at each use
-        self._sizes: dict[Term, int] = {}
+        self.functions: dict[ScalarFunction, Body] = {}
+        self.anonymous: dict[tuple[tuple[t.Var, ...], Term], ScalarFunction] = {}  # by parameters and body
+        self.formals: dict[object, t.Var] = {}  # their parameters, by position and type
+        self.sizes = Sizes(self.dialect)
         self.movable: dict[int, exp.Expr] = {}  # the trees of terms, which mean the same in a subquery
+        self._scalars: dict[int, exp.Expr] = {}
         self.fragments = Fragments()
         self._inlined = inlined
         self._shared: dict[Shared, exp.Expr] = {}
+        self._derived: set[str] = set()
         self._columns: list[Columns] = []
 
     @abstractmethod
@@ -106,42 +116,6 @@ class Writer(ABC):
         keys = self.ordering(order, block)
         return node(exp.Order, {"expressions": keys}) if keys else None
 
-    def expanded_size(self, term: Term) -> int:
-        """Roughly how large a term is once templates have repeated their arguments."""
-        if isinstance(term, t.Col | t.Var | t.Shared | t.Native):
-            return 1
-        if term not in self._sizes:
-            size = 1 + sum(self.expanded_size(x) if isinstance(x, Term) else x.weight for x in term.children)
-            if isinstance(term, t.Spell) or (isinstance(term, t.Op) and term.name == "number_of"):
-                size += _CONVERSION
-            if isinstance(term, t.Op) and self.dialect.has(term.name):
-                size += 3 * sum(
-                    self.expanded_size(term.arguments[n]) for n in self.dialect.repeated(term.name)
-                )
-            self._sizes[term] = size
-        return self._sizes[term]
-
-    def note_inlined(self, let: Let) -> None:
-        size = self.expanded_size(let.value) + self.copied_size(let.value)
-        self.inlined_sizes[let.variable] = size + _SUBQUERY * has_subquery(let.value)
-
-    def copied_size(self, node: IRNode) -> int:
-        """Roughly how much the variables that are written out at each use add to a term."""
-        if self.inlined_sizes.keys().isdisjoint(node.free):
-            return 0
-        if isinstance(node, t.Var):
-            return self.inlined_sizes[node]
-        sizes = [self.copied_size(child) for child in node.children]
-        repeated = (
-            self.dialect.repeated(node.name) if isinstance(node, t.Op) and self.dialect.has(node.name) else ()
-        )
-        return sum(sizes) + 3 * sum(sizes[index] for index in repeated)
-
-    def compounds(self, term: Term) -> bool:
-        """Whether it copies so much that to copy it in turn could make the statement grow exponentially."""
-        most = _MOST_COPIED if self.dialect.cheap_subqueries else _REPEATABLE
-        return not isinstance(term, t.Var) and self.copied_size(term) > most
-
     def null(self, like: Term) -> exp.Expr:
         if not self.dialect.typed_unions:
             return exp.Null()
@@ -160,7 +134,7 @@ class Writer(ABC):
     def repeatable(self, term: Term) -> bool:
         """Whether to write a value out at each use, where naming it would be dear."""
         nameable = self.dialect.correlated_tables or self.in_one_row(term)
-        return self.expanded_size(term) < _REPEATABLE and not (nameable and has_subquery(term))
+        return self.sizes.work(term) < REPEATABLE and not (nameable and has_subquery(term))
 
     def in_one_row(self, term: Term) -> bool:
         """Whether the dialect's `one_row` can name it. Its tables are filled before any test is made."""
@@ -178,6 +152,7 @@ class Writer(ABC):
             raise Correlated
         assert not block.recursive
         columns = self.columns(hint, 1, lambda term: [self.term(term, block)])
+        self._derived.add(columns.alias)
         select = block.select(columns.lists[0], **(self.dialect.fence() if fence else {}), **more)
         source = Source(subquery(select, columns.alias))
         outside = Block(block.outer).joined(source, dict.fromkeys(block.scope, columns), block.identity)
@@ -194,6 +169,7 @@ class Writer(ABC):
 
     def sortable_block(self, block: Block, order: Order) -> Block:
         """Some engines let no ORDER BY refer to the outer query."""
+        order = tuple(key for key in order if not key.term.free.isdisjoint(block.local))
         mixed = [key.term for key in order if not key.term.free <= block.local - block.mixed]
         if (
             not self.dialect.correlated_order
@@ -207,6 +183,10 @@ class Writer(ABC):
         """A costly block as a common table expression, before it is continued in several ways."""
         if block.outer or not (block.costly or len(block.sources) > 3) or not self.dialect.definitions:
             return block
+        first = block.sources[0].tree if len(block.sources) == 1 and not block.conditions else None
+        if type(first) is exp.Subquery and first.alias in self._derived:  # a table needs no other around it
+            self.definitions[first.alias] = first.this
+            return block.but(sources=(Source(table(first.alias)),), costly=False)
         outside, columns = self.derived(block, block.hint)
         self.definitions[columns.alias] = outside.sources[0].tree.this
         return outside.but(sources=(Source(table(columns.alias)),), costly=False)
@@ -217,7 +197,7 @@ class Writer(ABC):
             return subquery(query, alias)
         self.definitions[alias] = query
         if self.dialect.materialises:
-            self.materialised.add(alias)
+            self.materialised[alias] = True
         return table(alias)
 
     def define_recursive(self, name: str, query: exp.Expr) -> None:
@@ -226,13 +206,28 @@ class Writer(ABC):
     def shared(self, term: Shared) -> exp.Expr:
         if term not in self._shared:
             tree = self.term(term.value, Block())
-            self._shared[term] = self.defined(term.name, tree) if self.dialect.definitions else tree
+            named = self.dialect.definitions and not isinstance(term.value, Shared)
+            self._shared[term] = self.defined(term.name, tree) if named else tree
         return self._shared[term]
 
-    def defined(self, hint: str, tree: exp.Expr) -> exp.Expr:
-        """A value moved to a common table expression."""
+    def scalar(self, query: exp.Select) -> exp.Expr:
+        """A subquery that has at most one row, so that it can become a definition as it is."""
+        tree = subquery(query)
+        self._scalars[id(tree)] = tree
+        return tree
+
+    def defined(self, hint: str, tree: exp.Expr, expanded: bool = False) -> exp.Expr:
+        """A value moved to a common table expression. If `expanded`, each mention computes it anew."""
         name = self.names.new(hint)
-        self.definitions[name] = Block().select([aliased(tree, "value_")])
+        if id(tree) in self._scalars:
+            query = node(
+                exp.Select, tree.this.args | {"expressions": [aliased(tree.this.expressions[0], "value_")]}
+            )
+        else:
+            query = Block().select([aliased(tree, "value_")])
+        self.definitions[name] = query
+        if expanded:
+            self.materialised[name] = False
         return subquery(reading(table(name)).select([column(name, identifier("value_"))]))
 
     def union(self, queries: Sequence[exp.Expr]) -> exp.Expr:
