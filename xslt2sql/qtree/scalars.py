@@ -71,7 +71,7 @@ def op(name: str, *arguments: Term) -> Term:
 
 def cheap(term: Term) -> bool:
     """Whether a term costs so little that it may be written several times."""
-    if isinstance(term, Var | Const | Param | Switch):
+    if isinstance(term, (Var, Const, Param, Switch)):
         return True
     return term.weight <= 6 and term.classes.isdisjoint((Aggregate, Running)) and not _converts(term)
 
@@ -117,8 +117,8 @@ def concat(*parts: Term) -> Term:
 
 def _join(left: Term, right: Term) -> Term | None:
     if isinstance(left, Const) and isinstance(right, Const):
-        return Const(f"{left.value}{right.value}", Type.STRING)
-    if isinstance(left, Const | Switch) and isinstance(right, Const | Switch):
+        return const(f"{left.value}{right.value}")
+    if isinstance(left, (Const, Switch)) and isinstance(right, (Const, Switch)):
         return distribute(concat, left, right)
     return None
 

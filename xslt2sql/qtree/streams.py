@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import groupby
 from typing import Any
 
 from xslt2sql.qtree.clauses import (
@@ -302,17 +303,29 @@ def subquery(fold: Fold, clauses: Clauses, values: tuple[Term, ...] = (), order:
     if fold in (Fold.COUNT, Fold.PACK) or not all(isinstance(clause, Where | Let) for clause in tidied):
         return Aggregate(fold, tidied, values, () if fold in (Fold.MIN, Fold.MAX, Fold.COUNT) else order)
     value = values[0]
-    for clause in reversed(tidied):
-        if isinstance(clause, Where):
+    for is_test, run in groupby(reversed(tidied), lambda clause: isinstance(clause, Where)):
+        if not is_test:
+            value = _binding(run, value)
+            continue
+        for clause in run:
+            assert isinstance(clause, Where)
             value = when(clause.condition, value, _nothing(fold, value.type))
-        elif isinstance(clause, Let) and clause.variable in value.free:
-            inner = (
-                value
-                if isinstance(value, Aggregate) and value.binding
-                else Aggregate(Fold.FIRST, (), (value,))
-            )
-            value = Aggregate(Fold.FIRST, (clause, *inner.clauses), inner.values)
     return value
+
+
+def _binding(lets: Iterable[Clause], value: Term) -> Term:
+    """The value under those of the `Let`s, given from last to first, that it needs."""
+    needed, wanted = [], set(value.free)
+    for clause in lets:
+        if not wanted.isdisjoint(clause.binds):
+            needed.append(clause)
+            wanted -= clause.binds
+            wanted |= clause.free
+    if not needed:
+        return value
+    if isinstance(value, Aggregate) and value.binding:
+        return Aggregate(Fold.FIRST, (*reversed(needed), *value.clauses), value.values)
+    return Aggregate(Fold.FIRST, tuple(reversed(needed)), (value,))
 
 
 def _nothing(fold: Fold, kind: Type) -> Term:

@@ -6,6 +6,7 @@ A NULL number is NaN and a NULL boolean is false. A string is NULL only on its w
 from __future__ import annotations
 
 import math
+from functools import lru_cache
 from typing import TYPE_CHECKING
 
 from viewtree.errors import Error
@@ -15,6 +16,7 @@ from xslt2sql.qtree.ir import NOTHING, Binder, IRNode, cached, interned, ir_node
 from xslt2sql.qtree.primitives import Type
 
 Constant = str | float | int | bool | None
+_LONGEST_KEPT = 200  # characters
 
 
 class Term(IRNode):
@@ -407,15 +409,21 @@ NAN = Const(None, Type.NUMBER)
 
 def const(value: str | float | bool) -> Const:
     """The constant for a Python value. A whole number becomes an exact integer."""
+    if isinstance(value, str):
+        return _short_string(value) if len(value) < _LONGEST_KEPT else Const(value, Type.STRING)
     if isinstance(value, bool):
         return TRUE if value else FALSE
-    if isinstance(value, str):
-        return Const(value, Type.STRING)
     if math.isnan(value):
         return NAN
     if abs(value) < 2**53 and value == int(value) and (value or math.copysign(1, value) > 0):
         return Const(int(value), Type.INTEGER)
     return Const(float(value), Type.NUMBER)
+
+
+@lru_cache(maxsize=4096)
+def _short_string(value: str) -> Const:
+    """Kept alive, since pieces of markup are made again and again only to be joined."""
+    return Const(value, Type.STRING)
 
 
 def null(kind: Type) -> Const:

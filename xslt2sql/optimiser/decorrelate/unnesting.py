@@ -13,7 +13,7 @@ from xslt2sql.optimiser.decorrelate.running_totals import Bound, bound_of, by_ru
 from xslt2sql.optimiser.decorrelate.siblings import Ask, by_position
 from xslt2sql.qtree import clauses as c
 from xslt2sql.qtree.equivalence import correspondence, equivalent
-from xslt2sql.qtree.ir import Binder, IRNode, cached, clones, contains, free_in, fresh, nodes_in, rename
+from xslt2sql.qtree.ir import IRNode, cached, clones, contains, free_in, fresh, nodes_in, rename
 from xslt2sql.qtree.logic import all_of, coalesce, is_null, not_null, when
 from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.rewriting import Rest, Subquery, holds_scopes, replaced, subqueries_in, top_down
@@ -41,14 +41,15 @@ _USUAL_VALUE, _WIDEST_ROW = 10, 250  # characters
 
 
 def unnest_subqueries(items: c.Items, engine: Abilities) -> c.Items:
+    known: dict[c.Clauses, _Rows] = {}
+
     def change(clauses: c.Clauses, rest: Rest, around: c.Clauses) -> tuple[c.Clauses, Rest]:
         if (around and isinstance(around[-1], c.Recurse)) or not holds_scopes(clauses, rest):
             return clauses, rest
-        done = _Clauses(engine, around)
+        done = _Clauses(engine, around, known)
         for clause in clauses:
             plain = clause.inner_scopes and isinstance(clause, c.Where | c.Let)
-            changed = done.unnested(clause) if plain else clause
-            done.clauses.append(changed)
+            done.clauses.append(done.unnested(clause) if plain else clause)
         rest = done.unnested(rest)
         return tuple(done.clauses), rest
 
@@ -56,14 +57,11 @@ def unnest_subqueries(items: c.Items, engine: Abilities) -> c.Items:
 
 
 @dataclass
-class _Scope:
-    """The clauses around a subquery, and what is known about them."""
+class _Rows:
+    """What is known about the rows of some clauses. A name that follows them changes nothing."""
 
     clauses: c.Clauses
-
-    @cached
-    def binds(self) -> frozenset[Binder]:
-        return c.bound_by(self.clauses)
+    declined: set[Subquery] = field(default_factory=set)  # those that could not be unnested for them
 
     @cached
     def single(self) -> bool:
@@ -73,6 +71,10 @@ class _Scope:
     def unfiltered(self) -> bool:
         return unfiltered(self.clauses)
 
+    @cached
+    def every_row(self) -> bool:
+        return every_row(self.clauses)
+
 
 @dataclass
 class _Clauses:
@@ -80,22 +82,34 @@ class _Clauses:
 
     engine: Abilities
     around: c.Clauses
+    known: dict[c.Clauses, _Rows]
     clauses: list[c.Clause] = field(default_factory=list)
 
     def unnested(self, value: T) -> T:
+        subqueries = [x for x in dict.fromkeys(subqueries_in(value)) if x.free and not contains(x, Fail)]
+        if not subqueries:
+            return value
+        scope = (*self.around, *self.clauses)
+        rows, visible = self.rows_of(scope), c.bound_by(scope)
+        if len(rows.clauses) <= len(self.around):  # it only names values, so the loop around has tried them
+            subqueries = [x for x in subqueries if x not in rows.declined]
         found: dict[Subquery, IRNode] = {}
-        scope = None
-        for subquery in dict.fromkeys(subqueries_in(value)):
-            if not subquery.free or contains(subquery, Fail):
-                continue
-            if scope is None or len(scope.clauses) != len(self.around) + len(self.clauses):
-                scope = _Scope((*self.around, *self.clauses))
-            if subquery.free <= scope.binds and not scope.single and (term := self.lookup(subquery, scope)):
-                found[subquery], scope = term, None
+        for subquery in subqueries:
+            if subquery.free <= visible and not rows.single:
+                if term := self.lookup(subquery, rows):
+                    found[subquery] = term
+                else:
+                    rows.declined.add(subquery)
         return replaced(value, found)
 
-    def lookup(self, subquery: Subquery, outer: _Scope) -> Term | None:
-        scope, whole = outer.clauses, outer.unfiltered
+    def rows_of(self, scope: c.Clauses) -> _Rows:
+        end = len(scope)
+        while end and isinstance(scope[end - 1], c.Let):
+            end -= 1
+        return self.known.setdefault(scope[:end], _Rows(scope[:end]))
+
+    def lookup(self, subquery: Subquery, rows: _Rows) -> Term | None:
+        scope, whole = (*self.around, *self.clauses), rows.unfiltered
         if not self.engine.indexed and not subquery.free <= c.bound_by(self.clauses):
             return None  # such an engine unnests for itself, and its outer joins cannot see an outer query
         if numbered := by_position(subquery, scope, whole, self.group):
@@ -106,7 +120,7 @@ class _Clauses:
         )
         clauses = first.body if first else subquery.clauses
         indexed = self.engine.indexed and has_index_path(clauses)
-        if indexed and not whole and not contains(tuple(self.clauses), c.Grouped):
+        if indexed and not whole and not self.has_groups():
             return None
         parts = split_correlation(clauses)
         if (
@@ -118,7 +132,7 @@ class _Clauses:
         ):
             return passed
         in_bulk = self.engine.hash_joins or (self.engine.prefers_stored_order and _deep(subquery))
-        joinable = enters_at_child(clauses) or (in_bulk and every_row(scope) and not _wide(subquery))
+        joinable = enters_at_child(clauses) or (in_bulk and rows.every_row and not _wide(subquery))
         if indexed and not (whole and joinable and not single(clauses) and self.clauses):
             return None if first else self.already_grouped(subquery, parts)
         if parts is None or not parts.inner:
@@ -132,9 +146,12 @@ class _Clauses:
             return earlier
         return None if indexed or not self.engine.indexed else self.for_each_row(subquery, scope)
 
+    def has_groups(self) -> bool:
+        return c.Grouped in map(type, self.clauses)
+
     def already_grouped(self, subquery: Subquery, parts: Correlation | None) -> Term | None:
         """The result of a group that the loop has joined, which needs no lookup at all."""
-        if parts is None or parts.others or not contains(tuple(self.clauses), c.Grouped):
+        if parts is None or parts.others or not self.has_groups():
             return None
         trial = replace(self, clauses=self.clauses.copy())
         found = _fold(subquery, trial.group(parts.body, parts.inner, parts.outer, False))
