@@ -8,7 +8,9 @@ TABLES = (
     "CREATE TABLE part (id INTEGER PRIMARY KEY, name VARCHAR(20) NOT NULL, price INTEGER NOT NULL)",
     "INSERT INTO part VALUES " + ", ".join(f"({n}, 'p{n}', {n * n % 23})" for n in range(1, 13)),
 )
-VIEW = '<parts xmlns:v="urn:xslt2sql:view"><part v:from="part" id="{id}" name="{name}" price="{price}"/></parts>'
+VIEW = (
+    '<parts xmlns:v="urn:xslt2sql:view"><part v:from="part" id="{id}" name="{name}" price="{price}"/></parts>'
+)
 
 
 def _sheet(declarations: str, body: str) -> bytes:
@@ -31,7 +33,9 @@ def _variable(name: str, select: str) -> str:
 
 
 def _call(level: int, select: str) -> str:
-    return f'<xsl:call-template name="t{level}"><xsl:with-param name="n" select="{select}"/></xsl:call-template>'
+    return (
+        f'<xsl:call-template name="t{level}"><xsl:with-param name="n" select="{select}"/></xsl:call-template>'
+    )
 
 
 def _diamond(depth: int, branch: Callable[[str, str], str]) -> bytes:
@@ -64,7 +68,9 @@ def _node_sets(depth: int, first: str) -> str:
 
 
 def _numbers(depth: int, first: str) -> str:
-    later = [_variable(f"v{n}", f"($v{n - 1} * $v{max(n - 2, 0)} + $v{n - 1}) mod 89") for n in range(1, depth + 1)]
+    later = [
+        _variable(f"v{n}", f"($v{n - 1} * $v{max(n - 2, 0)} + $v{n - 1}) mod 89") for n in range(1, depth + 1)
+    ]
     return _variable("v0", first) + "".join(later)
 
 

@@ -27,7 +27,8 @@ T = TypeVar("T")
 _MARK = Write(const("-"))
 _FRAMES = 150  # the weight that the nested plan adds
 _TINY = 12  # no heavier than a call of a scalar function
-_COPIES, _SLACK = 10, 10_000  # an engine may expand each function so often, and so much more in all
+# An engine may expand each function so often, and so much more in all. Less, where copies of copies double.
+_ALLOWANCE, _DOUBLING_ALLOWANCE, _DOUBLINGS = (10, 30_000), (2, 1000), 5
 _EXPANSION_LIMIT = 300_000
 
 
@@ -70,6 +71,7 @@ class _Linker:
         self.local_done: dict[IRNode, IRNode] = {}
         self.shared_done: dict[IRNode, IRNode] = {}
         self.closures: dict[tuple[Function, bool], dict[Function, None]] = {}
+        self.heights: dict[Function, int] = {}
         self.costs: dict[Function, float] = {}
         self.scalars: dict[Function, tuple[ScalarFunction, tuple[Var, ...]]] = {}
         self.body = cache(lambda function: self.without_cycles(function.body))
@@ -153,7 +155,8 @@ class _Linker:
         own = Call(function, function.parameters)
         reached = self.reached(function, values=True)
         expanded = self.cost(function)
-        if expanded > _COPIES * self.weight(reached) + _SLACK:
+        copies, slack = _DOUBLING_ALLOWANCE if self.doublings(function) >= _DOUBLINGS else _ALLOWANCE
+        if expanded > copies * self.weight(reached) + slack:
             try:
                 cycle = cycle_from(
                     own, lambda each: self.cost(each) > _FRAMES, values=True, body_of=self.body
@@ -178,6 +181,15 @@ class _Linker:
 
     def weight(self, functions: Iterable[Function]) -> int:
         return sum(item.weight for function in functions for item in self.body(function))
+
+    def doublings(self, function: Function) -> int:
+        """The longest chain of functions of which each reads several strings."""
+        if function not in self.heights:
+            self.heights[function] = 0
+            written, read = self.callees(function)
+            below = max(map(self.doublings, written + read), default=0)
+            self.heights[function] = below + (read.total() > 1)
+        return self.heights[function]
 
     def cost(self, function: Function) -> float:
         """The weight of its string once the engine has expanded every call. Infinite, if it reads its own."""

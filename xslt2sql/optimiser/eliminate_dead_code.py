@@ -12,6 +12,7 @@ from typing import Any
 
 from xslt2sql.optimiser.simplify_predicates import refolded
 from xslt2sql.qtree import clauses as c
+from xslt2sql.qtree.definitions import expands_little
 from xslt2sql.qtree.ir import Binder, IRNode, apply, contains, free_in, nodes_in
 from xslt2sql.qtree.rewriting import Loop, Rest, each_loop, rebuilt, rest_of
 from xslt2sql.qtree.scalars import cheap
@@ -81,7 +82,7 @@ def _inlined(variable: Var, clauses: c.Clauses, rest: Rest) -> tuple[c.Clauses, 
         (n, x) for n, x in enumerate(clauses) if isinstance(x, c.Let) and x.variable is variable
     )
     value, later = let.value, clauses[index + 1 :]
-    if not value.free and not cheap(value) and not contains(value, Fail):
+    if not value.free and not cheap(value) and not contains(value, Fail) and expands_little(value):
         value = Shared(variable.name, value)
     elif not cheap(value):
         uses, repeats = 0, False

@@ -18,7 +18,9 @@ from xslt2sql.qtree.ir import (
     rename,
 )
 from xslt2sql.qtree.primitives import Type
-from xslt2sql.qtree.terms import Col, Fail, Term, Var
+from xslt2sql.qtree.terms import Col, Fail, Shared, Term, Var
+
+_MOST_EXPANDED = 600
 
 
 @dataclass(eq=False)
@@ -136,3 +138,23 @@ def columns_read(relation: Relation, users: list[IRNode]) -> list[Term]:
         found
         | {part: None for part in keys if isinstance(part, Col | Var) and part.free <= set(relation.binders)}
     )
+
+
+def expands_little(tree: object) -> bool:
+    """Whether the definitions in a tree, and those in them, stay small if each mention is written out."""
+    weights: dict[IRNode, int] = {}
+
+    def expansion(value: object) -> int:
+        total = 0
+        for node in nodes_in(value):
+            if not node.classes.isdisjoint((Shared, RelationScan)):
+                if node not in weights:
+                    inside = node.relation.clauses if isinstance(node, RelationScan) else node.fields
+                    own = isinstance(node, Shared | RelationScan) * sum(
+                        each.weight for each in nodes_in(inside)
+                    )
+                    weights[node] = own + expansion(inside)
+                total += weights[node]
+        return total
+
+    return expansion(tree) <= _MOST_EXPANDED

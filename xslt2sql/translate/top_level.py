@@ -10,8 +10,7 @@ from xslt2sql.errors import StylesheetError
 from xslt2sql.interface import Expression, Notice, Parameters
 from xslt2sql.program.functions import Program
 from xslt2sql.qtree.clauses import Item
-from xslt2sql.qtree.definitions import RelationScan
-from xslt2sql.qtree.ir import IRNode, nodes_in
+from xslt2sql.qtree.definitions import expands_little
 from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.terms import Param, Shared, Term, const
 from xslt2sql.syntax.names import suggest
@@ -20,8 +19,6 @@ from xslt2sql.translate.context import Context
 from xslt2sql.translate.values import Lets, Value
 from xslt2sql.translate.variables import bound
 from xslt2sql.translate.xpath.operands import value_of
-
-_MOST_EXPANDED = 1000  # the weight that an engine may copy to expand the definitions in one more
 
 
 class Definitions(Lets):
@@ -32,27 +29,12 @@ class Definitions(Lets):
     def __init__(self, expanded_by_engine: bool) -> None:
         super().__init__()
         self._limited = expanded_by_engine
-        self._weights: dict[IRNode, int] = {}
 
     def define(self, name: str, term: Term) -> Term:
         return Shared(name, term) if not term.free and self.allows(term) else super().define(name, term)
 
     def allows(self, tree: object) -> bool:
-        return not self._limited or self._expansion(tree) <= _MOST_EXPANDED
-
-    def _expansion(self, tree: object) -> int:
-        """The weight of the definitions in a tree, and of those in them, once for each mention."""
-        total = 0
-        for node in nodes_in(tree):
-            if not node.classes.isdisjoint((Shared, RelationScan)):
-                if node not in self._weights:
-                    inside = node.relation.clauses if isinstance(node, RelationScan) else node.fields
-                    own = isinstance(node, Shared | RelationScan) * sum(
-                        each.weight for each in nodes_in(inside)
-                    )
-                    self._weights[node] = own + self._expansion(inside)
-                total += self._weights[node]
-        return total
+        return not self._limited or expands_little(tree)
 
 
 class TopLevel:
