@@ -70,6 +70,9 @@ COMMON = {
     "window": "a",
     "json_string": "_text(to_json(_text(a)))",
     "json_list": "a",
+    # Any text that reads back as the same double. In its place may stand nothing, or an empty list.
+    "encode_number": "_text(a)",
+    "decode_number": "_to_double(nullif(nullif(a, ''), '[]'))",
     "hex": "hex(a)",
     "is_null": "a IS NULL",
     "text_equal": "_exact(a) = b",

@@ -45,6 +45,8 @@ _NUMBERS = {
         CASE WHEN a = trunc(a) AND abs(a) <= 9007199254740992 THEN _text(_bigint(a))
         WHEN a <> trunc(a) AND abs(a) > 0.001 THEN _text(a)
         WHEN a <> 0 THEN _plain_once(_shortest(a)) END""",
+    "encode_number": "printf('%.17g', a)",
+    "decode_number": "TRY_CAST(a AS DOUBLE)",
     "fixed": "printf('%.*f', b, a)",
     # c is the number as a decimal, which prints three times as fast, and d the bound for its digits.
     "fixed_decimal": "CASE WHEN a < d THEN _text(c) ELSE _fixed(a, b) END",

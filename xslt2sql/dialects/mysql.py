@@ -124,6 +124,7 @@ _STRINGS = {
     "longest_value": "@@max_allowed_packet / 2e0",  # in bytes, with room to spare; no session can raise it
     "total": "sum(a)",
     "pack": "concat('[', GROUP_CONCAT(json_array(a) ORDER BY b SEPARATOR ','), ']')",
+    "encode_number": "CASE WHEN a IS NOT NULL THEN _printed('{}', a) END",
     "json_string": "json_quote(_text(a))",
     # The length goes before the list, so that it is counted once and not for each row.
     "counted": "concat('[', nullif(json_length(a), 0), ',', a, ']')",

@@ -54,6 +54,7 @@ _NUMBERS = {
     "shortest": """
         CASE WHEN CAST(current_setting('extra_float_digits') AS integer) > 0 OR NOT abs(a) < _infinity()
         THEN _text(a) ELSE to_char(a, b) END""",
+    "encode_number": "_shortest(a, '9.9999999999999999EEEE')",
     # PostgreSQL prints 1e23 as 9.999999999999999e22, so large numbers first try 15 digits.
     "exact_text": """
         _text(CASE WHEN CASE WHEN abs(a) BETWEEN 1e15 AND 1e308 THEN _to_double(_numeric(a)) = a END

@@ -73,6 +73,7 @@ _STRINGS = {
     # sum() adds in whatever order the partitions arrive.
     "sum_of_list": "_or_null(aggregate(split(a, ','), 0e0, (_s, _t) -> _s + _to_double(_t)))",
     "tuple": "to_json(array(a))",
+    "decode_number": "TRY_CAST(a AS DOUBLE)",
     "json_string": "nullif(substr(_tuple(a), 2, length(_tuple(a)) - 2), 'null')",
     "bracketed": "'[' || a || ']'",
     "items": "from_json(a, 'array<array<string>>')",

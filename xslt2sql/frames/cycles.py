@@ -40,7 +40,7 @@ class Member:
     def deeper(self, depth: Term) -> Term:
         """The depth of a call of it."""
         if self.limit is None:
-            return depth
+            return add(depth, ONE)
         within = native("<", depth, const(self.limit.depth))
         return when(within, add(depth, ONE), Fail(self.limit.fault, depth, Type.INTEGER))
 

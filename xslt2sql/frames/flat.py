@@ -15,7 +15,6 @@ from xslt2sql.qtree.clauses import (
     Recurse,
     Successor,
     Values,
-    Where,
     Yield,
 )
 from xslt2sql.qtree.columns import Pool, variable
@@ -93,7 +92,7 @@ def flat_frames(cycle: Cycle, mark: Item) -> Items:
     clauses, _, picks = stream(output)
     code = picked(flat_map(picks, lambda segment: (Yield((segment.code,)),)))
     return each(
-        (Where(probe), frames, *clauses),
+        (*where(probe if any(each.limit for each in members) else TRUE), frames, *clauses),
         (Key(text(key, code)),),
         flat_map(picks, lambda segment: segment.items),
     )

@@ -15,12 +15,12 @@ from xslt2sql.frames.cycles import cycle_from
 from xslt2sql.frames.flat import flat_frames
 from xslt2sql.frames.nested import nested_frames
 from xslt2sql.frames.stack_machine import evaluate
-from xslt2sql.qtree.clauses import Clauses, Fold, Item, Items, Let, free_under
+from xslt2sql.qtree.clauses import Choice, Clauses, Each, Fold, Item, Items, Let, free_under
 from xslt2sql.qtree.definitions import Relation, RelationScan, ScalarCall, ScalarFunction
 from xslt2sql.qtree.functions import Call, CallValue, Function
-from xslt2sql.qtree.ir import IRNode, Reference, apply, clones, free_in, fresh, nodes_in, rename
+from xslt2sql.qtree.ir import IRNode, Reference, apply, clones, contains, free_in, fresh, nodes_in, rename
 from xslt2sql.qtree.results import Characters, Write, as_string
-from xslt2sql.qtree.streams import flat_map, leaves, let, subquery
+from xslt2sql.qtree.streams import choose, each, flat_map, leaves, let, subquery
 from xslt2sql.qtree.terms import Shared, Term, Var, const
 
 T = TypeVar("T")
@@ -36,7 +36,7 @@ _EXPANSION_LIMIT = 300_000
 class Linking:
     """What the engine allows."""
 
-    nested_plan: bool  # a step of a recursion may hold subqueries
+    nested_plan: bool  # a step of a recursion may hold many subqueries, and runs only those that it reaches
     scalar_functions: bool
 
 
@@ -83,7 +83,7 @@ class _Linker:
 
         def output(leaf: Item) -> Items:
             if isinstance(leaf, Call) and leaf.function.cycle:
-                texts = any(isinstance(each, Characters) for each in leaf.function.leaves)
+                texts = any(isinstance(one, Characters) for one in leaf.function.leaves)
                 return flat_map(local.output_of(leaf, Characters(_MARK.text) if texts else _MARK), output)
             return (leaf,)
 
@@ -125,22 +125,32 @@ class _Linker:
         return self.shared_done[node]
 
     def framed(self, items: Items, mark: Item) -> Items:
-        if self.allowed.nested_plan:
-            return nested_frames(items, self.linked_body)
-
-        def output(leaf: Item) -> Items:
-            if isinstance(leaf, Call):
-                return flat_frames(cycle_from(leaf, lambda _: True, body_of=self.linked_body), mark)
-            return (leaf,)
-
-        return flat_map(items, output) if any(Call in item.classes for item in items) else items
+        """The items with all their calls as one recursive clause, put as far inside as it can be."""
+        calling = [index for index, item in enumerate(items) if Call in item.classes]
+        if not calling:
+            return items
+        middle = items[calling[0] : calling[-1] + 1]
+        match middle:
+            case (Each(clauses, order, body),):
+                middle = each(clauses, order, self.framed(body, mark))
+            case (Choice(cases),) if sum(contains(body, Call) for _, body in cases) == 1:
+                middle = choose([(condition, self.framed(body, mark)) for condition, body in cases])
+            case _ if self.allowed.nested_plan:
+                middle = nested_frames(middle, self.linked_body)
+            case _:
+                start = Function("main", ())
+                start.define((), middle)
+                middle = flat_frames(
+                    cycle_from(Call(start, ()), lambda _: True, body_of=self.linked_body), mark
+                )
+        return items[: calling[0]] + middle + items[calling[-1] + 1 :]
 
     def value(self, call: Call) -> Term:
         function = call.function
         if function not in self.scalars:
             body = self.string_of(function)
-            outer = tuple(each for each in body.free.difference(function.parameters) if isinstance(each, Var))
-            outer = tuple(sorted(outer, key=lambda each: each.name))
+            outer = tuple(one for one in body.free.difference(function.parameters) if isinstance(one, Var))
+            outer = tuple(sorted(outer, key=lambda one: one.name))
             names = clones((*function.parameters, *outer))
             parameters, body = rename(((*function.parameters, *outer), body), names)
             self.scalars[function] = ScalarFunction(function.name, parameters, body), outer
@@ -158,9 +168,7 @@ class _Linker:
         copies, slack = _DOUBLING_ALLOWANCE if self.doublings(function) >= _DOUBLINGS else _ALLOWANCE
         if expanded > copies * self.weight(reached) + slack:
             try:
-                cycle = cycle_from(
-                    own, lambda each: self.cost(each) > _FRAMES, values=True, body_of=self.body
-                )
+                cycle = cycle_from(own, lambda one: self.cost(one) > _FRAMES, values=True, body_of=self.body)
                 return self.with_values(evaluate(cycle))
             except Unsupported:
                 if expanded > _EXPANSION_LIMIT:
@@ -174,7 +182,7 @@ class _Linker:
             found, pending = {start: None}, [start]
             for function in pending:
                 written, read = self.callees(function)
-                pending += [each for each in (written + read if values else written) if each not in found]
+                pending += [one for one in (written + read if values else written) if one not in found]
                 found.update(dict.fromkeys(written + read if values else written))
             self.closures[start, values] = found
         return self.closures[start, values]
@@ -196,7 +204,7 @@ class _Linker:
         if function not in self.costs:
             self.costs[function] = math.inf
             framed = self.reached(function, values=False)
-            read = sum(n * self.cost(each) for one in framed for each, n in self.callees(one)[1].items())
+            read = sum(n * self.cost(one) for caller in framed for one, n in self.callees(caller)[1].items())
             as_frames = _FRAMES + self.weight(framed) + read
             as_expression = self.as_expression(function)
             self.costs[function] = as_expression if as_expression <= 2 * as_frames else as_frames
@@ -204,9 +212,9 @@ class _Linker:
 
     def as_expression(self, function: Function) -> float:
         written, read = self.callees(function)
-        if any(function in self.reached(each, values=False) for each in written):
+        if any(function in self.reached(one, values=False) for one in written):
             return math.inf
-        return self.weight([function]) + sum(n * self.cost(each) for each, n in (written + read).items())
+        return self.weight([function]) + sum(n * self.cost(one) for one, n in (written + read).items())
 
 
 def _as_text(leaf: Item) -> Items:

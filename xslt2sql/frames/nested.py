@@ -31,19 +31,7 @@ _MOST_STARTS = 24  # loops whose rows each start frames, so that no list holds t
 
 
 def nested_frames(items: Items, body_of: Callable[[Function], Items]) -> Items:
-    """The items with all their calls as one recursive clause, put as far inside as it can be."""
-    calling = [index for index, item in enumerate(items) if _calls(item)]
-    if not calling:
-        return items
-    before, middle, after = items[: calling[0]], items[calling[0] : calling[-1] + 1], items[calling[-1] + 1 :]
-    match middle:
-        case (Each(clauses, order, body),):
-            middle = each(clauses, order, nested_frames(body, body_of))
-        case (Choice(cases),) if sum(any(map(_calls, body)) for _, body in cases) == 1:
-            middle = choose([(condition, nested_frames(body, body_of)) for condition, body in cases])
-        case _:
-            middle = _Frames(body_of).of(middle)
-    return before + middle + after
+    return _Frames(body_of).of(items)
 
 
 def _calls(item: Item) -> bool:

@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 
 from viewtree.tables import Family, ValueType
 from xslt2sql.qtree.comparisons import equal_text
 from xslt2sql.qtree.ir import Binder, IRNode, apply, contains, free_in
-from xslt2sql.qtree.logic import case, coalesce, when
+from xslt2sql.qtree.logic import coalesce, when
 from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.scalars import op, text, to_boolean
-from xslt2sql.qtree.terms import EMPTY, ZERO, Const, Term, Var, const, null
+from xslt2sql.qtree.terms import EMPTY, ZERO, Const, Op, Term, Var, const, null
 
 NO_ROWS = const("[]")
 _LIST = ValueType(Family.JSON)
@@ -35,8 +34,10 @@ def encoded(term: Term, like: Var | None = None) -> Term:
     match term.type:
         case Type.BOOLEAN:
             return when(term, const("1"), EMPTY)
-        case Type.NUMBER | Type.INTEGER:
-            return coalesce(op("exact_text" if term.type is Type.NUMBER else "integer_text", term), EMPTY)
+        case Type.INTEGER:
+            return coalesce(op("integer_text", term), EMPTY)
+        case Type.NUMBER:
+            return coalesce(Op("encode_number", (term,), Type.STRING, term.nullable), EMPTY)
     return coalesce(text("=", term), EMPTY) if (like or term).nullable else term
 
 
@@ -47,8 +48,7 @@ def decoded(string: Term, like: Var) -> Term:
         case Type.INTEGER:
             return op("parse_integer", string)
         case Type.NUMBER:
-            words = (("Infinity", math.inf), ("-Infinity", -math.inf)) if like.may_be_infinite else ()
-            return case([(equal_text(string, const(w)), const(n)) for w, n in words], op("to_number", string))
+            return Op("decode_number", (string,), Type.NUMBER, like.nullable, like.may_be_infinite)
     if like.nullable:
         return when(to_boolean(string), op("substring_from", string, const(2)), null(Type.STRING))
     return string

@@ -46,7 +46,9 @@ from xslt2sql.qtree.terms import (
     ZERO,
     BranchValue,
     Const,
+    In,
     Key,
+    Not,
     Order,
     Row,
     Term,
@@ -201,8 +203,17 @@ def exclusive(choice: Choice) -> Iterator[tuple[Term, Items]]:
     """The cases, each with the whole condition under which it is taken."""
     earlier: list[Term] = []
     for condition, body in choice.cases:
-        yield all_of(*earlier, condition), body
+        # An earlier case for other values of the same integer goes without saying.
+        needed = [each for each in earlier if not _excludes(condition, each)]
+        yield all_of(*needed, condition), body
         earlier.append(negation(condition))
+
+
+def _excludes(condition: Term, negated: Term) -> bool:
+    match condition, negated:
+        case In(subject, values), Not(In(other, others)):
+            return subject == other and values.isdisjoint(others)
+    return False
 
 
 def routes(items: Items, clauses: Clauses = (), order: Order = ()) -> Iterator[tuple[Clauses, Order, Any]]:

@@ -23,9 +23,9 @@ from xslt2sql.translate.values import Lets, ResultTreeFragment, Value, string
 from xslt2sql.translate.xpath.operands import value_of, variable
 
 # The weight that the mentions of a variable may copy. Below it they are inlined, which keeps indexes usable.
-_FOR_RELATION, _FOR_LIST, _FOR_FUNCTION = 400, 1000, 4000
+_FOR_LINK, _FOR_RELATION, _FOR_LIST, _FOR_FUNCTION = 150, 400, 1000, 4000
 _OFTEN = 3
-_MENTION = 150  # no heavier than the mention of a list
+_MENTION = 100  # no heavier than the mention of a list
 
 
 def bound(definition: i.Variable, context: Context, lets: Lets) -> tuple[c.Items, Value]:
@@ -62,15 +62,22 @@ def _defined(definition: i.Variable, value: NodeSet, context: Context, lets: Let
     """A relation if it is the same for the whole statement, and otherwise a packed list."""
     weight, name = sum(item.weight for item in value.items), definition.name.local
     copied = weight * (context.unit.usage.mentions[definition] - 1)
-    if copied <= _FOR_RELATION or not _is_filtered(value.items):
+    # Where it mentions a definition or aggregates, it may be a link in a chain, whose copies would multiply.
+    chained = contains(value.items, RelationScan, c.Unpack) or _aggregates(value.items) > 1
+    if copied <= (_FOR_LINK if chained else _FOR_RELATION) or not _is_filtered(value.items):
         return value
     if not free_in(value.items) and not contains(value.items, Fail) and context.unit.can_define(value.items):
         return _as_relation(name, value)
-    if copied <= _FOR_LIST or weight <= _MENTION:
+    if weight <= _MENTION or (copied <= _FOR_LIST and not chained):
         return value
     forms = tuple(dict.fromkeys(node.form for node in value.nodes))
     carrier = Nodes(forms)
     return carrier.receive(lets.define(name, fresh(carrier.send(value))))
+
+
+def _aggregates(items: c.Items) -> int:
+    parts = (part for item in items if c.Aggregate in item.classes for part in item.walk())
+    return sum(isinstance(part, c.Aggregate) and part.fold in (c.Fold.COUNT, c.Fold.TOTAL) for part in parts)
 
 
 def _is_filtered(items: c.Items) -> bool:
