@@ -412,6 +412,10 @@ class Dialect:
         """The rows of a packed list. The FROM item may refer to those before it."""
         raise NotImplementedError
 
+    def unpack_unsized(self, packed: exp.Expr, alias: str, types: Sequence[Type]) -> Unpacked:
+        """The same, for a list whose length nothing reads."""
+        return self.unpack(packed, alias, types)
+
     def one_row(self, value: exp.Expr, alias: str, kind: Type) -> tuple[exp.Expr, exp.Expr]:
         """A FROM item that holds the value and may refer to the outer query, and its column."""
         raise NotImplementedError

@@ -326,16 +326,24 @@ class MySQL(Dialect):
         return table, self.apply(restored, column) if self.has(restored) else column
 
     def unpack(self, packed: exp.Expr, alias: str, types: Sequence[Type]) -> Unpacked:
-        columns = "".join(f", _{i} {_JSON_TYPES[kind]} PATH '$[{i}]'" for i, kind in enumerate(types))
-        nested = f"NESTED PATH '$[1][*]' COLUMNS (_position FOR ORDINALITY{columns})"
+        nested = f"NESTED PATH '$[1][*]' COLUMNS (_position FOR ORDINALITY{_members(types)})"
         table = _json_table(self.apply("counted", packed), f"(_size BIGINT PATH '$[0]', {nested})", alias)
         members: list[exp.Expr] = [exp.column(f"_{i}", alias) for i in range(len(types))]
         return table, exp.column("_position", alias), members, exp.column("_size", alias)
 
+    def unpack_unsized(self, packed: exp.Expr, alias: str, types: Sequence[Type]) -> Unpacked:
+        _, position, members, _ = self.unpack(packed, alias, types)
+        table = _json_table(packed, f"(_position FOR ORDINALITY{_members(types)})", alias, "$[*]")
+        return table, position, members, exp.Null()
 
-def _json_table(document: exp.Expr, layout: str, alias: str) -> exp.Expr:
+
+def _members(types: Sequence[Type]) -> str:
+    return "".join(f", _{i} {_JSON_TYPES[kind]} PATH '$[{i}]'" for i, kind in enumerate(types))
+
+
+def _json_table(document: exp.Expr, layout: str, alias: str, rows: str = "$") -> exp.Expr:
     """The only kind of table that may refer to the outer query."""
-    path = Infix(this=string("$"), expression=exp.Var(this=layout), symbol="COLUMNS")
+    path = Infix(this=string(rows), expression=exp.Var(this=layout), symbol="COLUMNS")
     return exp.Table(
         this=call("json_table", document, path), alias=exp.TableAlias(this=exp.to_identifier(alias))
     )

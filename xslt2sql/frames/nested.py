@@ -123,7 +123,7 @@ class _Frames:
         listed = text("[", op("substring_from", entries, const(2)), "]")
         members = (integer("function"), *(variable("argument", Type.STRING) for _ in range(width)))
         return c.Unpack(
-            Op("json_list", (listed,), Type.STRING, False), integer("entry"), integer("last"), members
+            Op("json_list", (listed,), Type.STRING, False), integer("entry"), integer("last"), members, False
         )
 
     def bound(self, function: Function, columns: list[Var], running: Term) -> Items:

@@ -94,7 +94,7 @@ def _own_numbers(body: c.Clauses, order: Order) -> tuple[Var, Var] | None:
         kept = isinstance(clause, c.Where) and clause.condition in unique_lookup
         if not (kept or isinstance(clause, c.Let) or (isinstance(clause, c.Scan) and clause.unique_lookup)):
             return None
-    if isinstance(first, c.Unpack) and order == (Key(first.index),):
+    if isinstance(first, c.Unpack) and first.sized and order == (Key(first.index),):
         return first.index, first.size
     if isinstance(first, c.Rank) and order == first.order and not first.partition:
         return first.position, first.size

@@ -22,7 +22,7 @@ from xslt2sql.program.specialise import Instance
 # Sizes are those of `specialise`.
 _CALL = 4
 _SMALL = 14  # no larger than a few calls, so never shared
-_WORTH_SHARING = 60  # what the copies of a function must add up to
+_WORTH_SHARING = 30  # what the copies of a function must add up to
 _SPECIALISING = 8  # how much larger a function may be, and be inlined, if constants choose its view nodes
 _RECURSION, _RECURSIVE_CALL = 40, 8  # what a recursive query adds
 _FEW_RULES = 3  # a call site that can reach no more templates chooses among them itself

@@ -135,6 +135,7 @@ class Unpack(_Binding):
     index: Var
     size: Var
     variables: tuple[Var, ...]
+    sized: bool = True  # whether `size` may be read
 
     @cached
     def binds(self) -> frozenset[Binder]:

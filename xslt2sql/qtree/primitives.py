@@ -25,6 +25,8 @@ class Type(Enum):
     BOOLEAN = "boolean"  # NULL is false
     COLUMN = "column"  # a value of the view, in the engine's own type
 
+    __hash__ = object.__hash__  # an enum hashes its name, in Python
+
 
 @dataclass(frozen=True)
 class Primitive:
