@@ -14,7 +14,7 @@ class WithMacros(Engine):
         self.dialect = self.dialect.with_macros
 
     def rows(self, query, parameters=None):
-        measures = Measures({}, self.dialect.templates)
+        measures = Measures({}, self.dialect.templates, self.dialect.expands_definitions)
         measures.of(query)
         if measures.reached and not query.args.get("with_"):
             ctes = [exp.CTE(this=tree, alias=table_alias(name)) for name, tree in measures.reached.items()]

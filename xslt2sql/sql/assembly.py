@@ -19,7 +19,7 @@ def statement(writer: Writer, items: Items, view_nodes: int) -> exp.Expr:
     query = plan(writer, items)
     writer.finish()
     dialect = writer.dialect
-    measures = Measures(writer.definitions, dialect.templates)
+    measures = Measures(writer.definitions, dialect.templates, dialect.expands_definitions)
     size, _, *tables, _ = measures.of(query)
     writer.definitions = dict(measures.reached)
     writer.materialised |= dict.fromkeys(dialect.templates.macros, False)

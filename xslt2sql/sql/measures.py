@@ -57,7 +57,9 @@ def children(node: exp.Expr) -> Iterator[tuple[str, int | None, exp.Expr, int]]:
 
 
 class Measures:
-    def __init__(self, definitions: Mapping[str, exp.Expr], templates: Templates) -> None:
+    def __init__(self, definitions: Mapping[str, exp.Expr], templates: Templates, expanded: bool) -> None:
+        """If definitions are `expanded` by the engine, their tables count at each mention."""
+        self._expanded = expanded
         self.reached: dict[str, exp.Expr] = {}  # the definitions in use, each after those that it mentions
         self._definitions, self._templates = definitions, templates
         self._tables: dict[str, tuple[int, int]] = {}
@@ -103,6 +105,9 @@ class Measures:
                 _, _, derived, stored, _ = self.of(self._definitions[name])
                 self._tables[name] = derived + 1, stored
                 self.reached[name] = self._definitions[name]
+                if not self._expanded:
+                    first, self._tables[name] = self._tables[name], (0, 0)
+                    return first
             elif name in self._templates.macros:  # which is no worse than the template that it stands for
                 query = self._templates.definition(name)
                 self.of(query)
