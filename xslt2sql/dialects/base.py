@@ -135,7 +135,7 @@ class Dialect:
     correlated_subqueries: ClassVar[bool] = True
     correlated_recursion: ClassVar[bool] = True  # a recursive query is safe in a correlated subquery
     columns_hide_tables: ClassVar[bool] = False  # in `a.b`, an inner column `a` wins over an outer table `a`
-    many_recursive_terms: ClassVar[bool] = False
+    recursive_terms: ClassVar[int] = 1  # how many a recursive query may have
     ordered_aggregates: ClassVar[bool] = True
     sorted_input: ClassVar[bool] = (
         False  # aggregates keep the order of a sorted table, and each would sort anew

@@ -203,7 +203,7 @@ class MySQL(Dialect):
     lateral = False
     correlated_tables = False
     one_row_types = tuple(_JSON_TYPES)
-    many_recursive_terms = True
+    recursive_terms = 6  # the time and memory to prepare n of them grow as the factorial of n
     cheap_subqueries = False
     rounds_keys = True
     ordered_sums = False

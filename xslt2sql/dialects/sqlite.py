@@ -242,7 +242,7 @@ class SQLite(Dialect):
     operations = COMMON | _NUMBERS | _STRINGS | _VALUES
     types: ClassVar = {Type.STRING: "TEXT", Type.NUMBER: "REAL", Type.INTEGER: "INTEGER"}
     lateral = False
-    many_recursive_terms = True
+    recursive_terms = 499  # a union has at most 500 terms
     ordered_aggregates = False
     loose_types = True
     correlated_order = False

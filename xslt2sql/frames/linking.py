@@ -28,7 +28,8 @@ _MARK = Write(const("-"))
 _FRAMES = 150  # the weight that the nested plan adds
 _TINY = 12  # no heavier than a call of a scalar function
 # An engine may expand each function so often, and so much more in all. Less, where copies of copies double.
-_ALLOWANCE, _DOUBLING_ALLOWANCE, _DOUBLINGS = (10, 30_000), (2, 1000), 5
+_ALLOWANCE, _DOUBLING_ALLOWANCE = (10, 30_000), (2, 1000)
+_DOUBLINGS, _DOUBLINGS_OF_COPIES = 5, 2  # with scalar functions, and where each call is written out
 _EXPANSION_LIMIT = 300_000
 
 
@@ -165,7 +166,8 @@ class _Linker:
         own = Call(function, function.parameters)
         reached = self.reached(function, values=True)
         expanded = self.cost(function)
-        copies, slack = _DOUBLING_ALLOWANCE if self.doublings(function) >= _DOUBLINGS else _ALLOWANCE
+        most = _DOUBLINGS if self.allowed.scalar_functions else _DOUBLINGS_OF_COPIES
+        copies, slack = _DOUBLING_ALLOWANCE if self.doublings(function) >= most else _ALLOWANCE
         if expanded > copies * self.weight(reached) + slack:
             try:
                 cycle = cycle_from(own, lambda one: self.cost(one) > _FRAMES, values=True, body_of=self.body)

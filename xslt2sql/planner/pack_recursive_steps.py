@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import takewhile
+
 from xslt2sql.dialects import Dialect
 from xslt2sql.errors import Unsupported
 from xslt2sql.qtree import clauses as c
 from xslt2sql.qtree.columns import NO_ROWS, decoded, encoded, extract_live_values, variable
 from xslt2sql.qtree.comparisons import native
 from xslt2sql.qtree.ir import IRNode, substitute
-from xslt2sql.qtree.logic import all_of, case, coalesce, member
+from xslt2sql.qtree.logic import all_of, case, coalesce, member, when
 from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.rewriting import bottom_up
 from xslt2sql.qtree.streams import integer, where
@@ -21,8 +25,8 @@ def pack_recursive_steps(items: c.Items, dialect: Dialect) -> c.Items:
     def change(node: IRNode) -> IRNode:
         if isinstance(node, c.Successor):
             return _packed(node)
-        if isinstance(node, c.Recurse) and len(node.successors) > 1 and not dialect.many_recursive_terms:
-            return c.Recurse(node.name, node.variables, node.start, (_one_term(node.successors, dialect),))
+        if isinstance(node, c.Recurse) and len(node.successors) > dialect.recursive_terms:
+            return replace(node, successors=(_one_term(node, dialect),))
         return node
 
     return items if dialect.lateral else bottom_up(items, change, (c.Successor,))
@@ -75,15 +79,31 @@ def _unpacked(
     return c.Successor((*outside, unpack, *lets, *where(condition)), tuple(values))
 
 
-def _one_term(steps: tuple[c.Successor, ...], dialect: Dialect) -> c.Successor:
+def _one_term(recursion: c.Recurse, dialect: Dialect) -> c.Successor:
     """Join the frames to a constant table of call sites, and choose with CASE."""
+    steps, site = recursion.successors, integer("site")
+    sites = c.Values((site,), tuple((const(n),) for n in range(len(steps))))
+
+    def chosen(terms: Sequence[Term]) -> Term:
+        return case([(member(site, [n]), term) for n, term in enumerate(terms[:-1])], terms[-1])
+
     rows = [terms for step in steps if (terms := _flattened(step.clauses, step.values))]
-    if len(rows) < len(steps):
+    if len(rows) == len(steps):
+        condition, *values = map(chosen, zip(*rows, strict=True))
+        return c.Successor((sites, *where(condition)), tuple(values))
+    if not dialect.correlated_subqueries:
         raise Unsupported(f"cannot compile a recursion that loops in several places for {dialect.title}")
-    site = integer("site")
-    condition, *values = (
-        case([(member(site, [n]), term) for n, term in enumerate(terms[:-1])], terms[-1])
-        for terms in zip(*rows, strict=True)
-    )
-    sites = c.Values((site,), tuple((const(n),) for n in range(len(rows))))
-    return c.Successor((sites, *where(condition)), tuple(values))
+    members = tuple(variable("member", Type.STRING) for _ in recursion.variables)
+    listed = coalesce(chosen([_listed(step, recursion.variables) for step in steps]), NO_ROWS)
+    unpack = c.Unpack(listed, integer("position"), integer("last"), members, sized=False)
+    return c.Successor((sites, unpack), tuple(map(decoded, members, recursion.variables)))
+
+
+def _listed(step: c.Successor, columns: tuple[Var, ...]) -> Term:
+    """The frames that a step makes, as a packed list."""
+    leading = takewhile(lambda each: isinstance(each, c.Where), step.clauses)
+    tests = [clause.condition for clause in leading if isinstance(clause, c.Where)]
+    one = integer("one")  # an aggregate that read only the frame would belong to the outer query
+    clauses = (c.Values((one,), ((const(1),),)), *step.clauses[len(tests) :])
+    packed = c.Aggregate(c.Fold.PACK, clauses, (*map(encoded, step.values, columns), encoded(one)))
+    return when(all_of(*tests), packed, NO_ROWS)

@@ -17,7 +17,7 @@ from viewtree.model import Name, ViewNode
 from xslt2sql.program.functions import Call, Function, Role
 from xslt2sql.program.graph import CallGraph, cycles_of
 from xslt2sql.program.outline import FOREIGN, NONE, Origins
-from xslt2sql.program.specialise import Instance
+from xslt2sql.program.specialise import Behaviour, Instance
 
 # Sizes are those of `specialise`.
 _CALL = 4
@@ -27,6 +27,7 @@ _SPECIALISING = 8  # how much larger a function may be, and be inlined, if const
 _RECURSION, _RECURSIVE_CALL = 40, 8  # what a recursive query adds
 _FEW_RULES = 3  # a call site that can reach no more templates chooses among them itself
 _LEAST_BUDGET, _UNCOUNTED = 2000, 10**6
+_NOTHING = Behaviour()
 
 
 class Vertex(NamedTuple):
@@ -100,12 +101,12 @@ class Paths:
             size, targets = 0, defaultdict[tuple[Call, Vertex], set[ViewNode]](set)
             copies: dict[tuple[Call, Vertex], int] = {}
             for origin in origins:
-                behaviour = self.graph.instances.get(Instance(function, origin))
-                size = max(size, behaviour.size if behaviour else 0)
-                for (site, target), count in behaviour.calls.items() if behaviour else ():
+                behaviour = self.graph.instances.get(Instance(function, origin), _NOTHING)
+                size = max(size, behaviour.size)
+                for (site, target), count in behaviour.calls.items():
                     edge = site, self.vertex(*target)
                     targets[edge].add(target.origin)
-                    copies[edge] = count
+                    copies[edge] = count * (1 + behaviour.doubles(site))
             if function.role is not Role.MODE and not origins.isdisjoint(
                 self.graph.cyclic.get(function, NONE)
             ):
@@ -160,6 +161,11 @@ class Paths:
             callers.update(targets)
         cuts = {vertex for vertex in self._cycles if callers[vertex] > 1}
         flexible = {Vertex(*each) for each, does in self.graph.instances.items() if does.selects_by_variable}
+        doubling = {
+            self.vertex(*each)
+            for each, does in self.graph.instances.items()
+            if any(map(does.doubles, does.captured))
+        }
         sizes: dict[Vertex, int] = dict.fromkeys(cuts, _CALL)
         for start in (self.main, *cuts):
             pending = [start]
@@ -171,6 +177,8 @@ class Paths:
                 if pending.pop() in sizes:
                     continue
                 size = self._own[vertex] + sum(n * sizes[each] for each, n in self.sites[vertex].items())
+                if vertex in doubling and not doubling.isdisjoint(self.sites[vertex]):
+                    size += _RECURSION  # its calls may become a stack machine
                 small = self._small * (_SPECIALISING if vertex in flexible else 1)
                 if size > small and size * (callers[vertex] - 1) > self._worth_sharing:
                     cuts.add(vertex)

@@ -43,6 +43,12 @@ class Behaviour:
     calls: Counter[tuple[p.Call, Instance]] = field(default_factory=Counter)  # with the copies of each
     size: int = 0  # of the code that can run, without its callees
     selects_by_variable: bool = False  # whether a constant argument may choose among view nodes
+    captured: dict[p.Call, Name] = field(default_factory=dict)  # the calls whose output a variable holds
+    mentions: Counter[Name] = field(default_factory=Counter)
+
+    def doubles(self, site: p.Call) -> bool:
+        """Whether the call's output is read in several places, each of which may repeat its query."""
+        return site in self.captured and self.mentions[self.captured[site]] > 1
 
 
 class _Scope(NamedTuple):
@@ -51,6 +57,7 @@ class _Scope(NamedTuple):
     received: Variables
     behaviour: Behaviour
     copies: int = 1  # the body of a loop is translated once for each view node
+    variable: Name | None = None  # that holds what is written
 
 
 def only_copies_text(apply: p.Apply, origins: Origins, program: Program) -> bool:
@@ -107,6 +114,8 @@ class Specialiser:
         function, arguments = site.function, scope.received
         if site.arguments is not None:
             arguments = {each.name: self.bound(each, scope) for each in site.arguments}
+        if scope.variable:
+            scope.behaviour.captured[site] = scope.variable
         targets = {self.usage.origin_for(function, origin) for origin in origins}
         for origin in self.outline.in_order(targets):
             target = Instance(function, origin)
@@ -122,7 +131,7 @@ class Specialiser:
     def bound(self, variable: i.Variable, scope: _Scope) -> Origins:
         if variable.select:
             return self.xpath(variable.select, scope)
-        self.run(variable.body, scope)
+        self.run(variable.body, scope._replace(variable=variable.name))
         return NONE
 
     def run(self, body: Iterable[Part], scope: _Scope) -> None:
@@ -191,6 +200,7 @@ class Specialiser:
             case x.Root():
                 return self.root | (context & {FOREIGN})
             case x.Reference(name):
+                scope.behaviour.mentions[name] += 1
                 return scope.variables[name] if name in scope.variables else self.top_level(name)
             case x.Filter(operand, predicates):
                 if nodes := self.evaluate(operand, xpath, context, scope):

@@ -12,7 +12,7 @@ from xslt2sql.dialects.nodes import binary, call
 from xslt2sql.qtree.clauses import Aggregate, Exists, Fold, Rank
 from xslt2sql.qtree.comparisons import native
 from xslt2sql.qtree.equivalence import replace_equivalent
-from xslt2sql.qtree.ir import contains
+from xslt2sql.qtree.ir import contains, free_in
 from xslt2sql.qtree.logic import when
 from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.scalars import cheap
@@ -56,7 +56,7 @@ def aggregated(
         not dialect.ordered_aggregates or hashed or (dialect.sorted_input and evident and len(sorting) > 1)
     )
     # An aggregate of outer columns alone would belong to the outer query.
-    outside = any(value.free and value.free.isdisjoint(block.local) for value in values)
+    outside = any((read := free_in(fold.values)) and read.isdisjoint(block.local) for fold in plain)
     totals = [fold.values[0] for fold in plain if fold.fold is Fold.TOTAL]  # each is counted too
     repeated = not all(map(cheap, totals)) and (dialect.correlated_tables or not block.outer)
     repeated |= bool(totals and keys) and dialect.costly_numbers

@@ -39,11 +39,16 @@ def lower(writer: Writer, lets: Sequence[Let], block: Block) -> Block:
             block = inlined(writer, let, block)
         elif no_table and writer.in_one_row(value):
             block = _in_one_row(writer, let, block)
-        elif block.recursive:
+        elif no_table and _in_step(block):
             block = (_deferred if dialect.correlated_tables else inlined)(writer, let, block)
         else:
             pending[variable] = value
     return _as_columns(writer, pending, block) if pending else block
+
+
+def _in_step(block: Block | None) -> bool:
+    """Whether it is the step of a recursion or a subquery of one, which cannot be decorrelated."""
+    return block is not None and (block.recursive or _in_step(block.outer))
 
 
 def operands_named(writer: Writer, term: Op) -> Aggregate | None:

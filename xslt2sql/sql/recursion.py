@@ -27,7 +27,7 @@ def lower(writer: Writer, clause: Recurse, block: Block) -> Block:
     dialect = writer.dialect
     if block.outer and not dialect.correlated_tables:
         raise Correlated
-    together = not dialect.many_recursive_terms and dialect.lateral and not _simple(clause.successors)
+    together = dialect.recursive_terms == 1 and dialect.lateral and not _simple(clause.successors)
     steps = 1 if together else len(clause.successors)
 
     def carry(atom: Term) -> list[exp.Expr]:
