@@ -9,12 +9,11 @@ from pathlib import Path
 from viewtree.model import Kind
 from xslt2sql.binding.adjacency import with_text
 from xslt2sql.binding.shapes import Shape, Tree, Usage
-from xslt2sql.errors import Unsupported
 from xslt2sql.qtree import results as r
 from xslt2sql.qtree.attributes import split_attributes
 from xslt2sql.qtree.clauses import Choice, Each, Fold, Item, Items, Let, Rank, Where, Yield
 from xslt2sql.qtree.comparisons import native
-from xslt2sql.qtree.functions import Call, is_recursive
+from xslt2sql.qtree.functions import Call
 from xslt2sql.qtree.ir import free_in, fresh, rename
 from xslt2sql.qtree.logic import choices, coalesce, member
 from xslt2sql.qtree.primitives import Type
@@ -35,6 +34,7 @@ from xslt2sql.qtree.terms import EMPTY, ONE, TRUE, ZERO, Var, const
 
 
 def fragment_tree(items: Items, number: int, file: Path | None = None) -> Tree:
+    """The items hold no recursion."""
     items = fresh(items)
     _, children = split_attributes(_unfolded(items))
     return Tree(Shape(Kind.ROOT, _content(children, ())), number, tuple(free_in(items)), file)
@@ -43,10 +43,6 @@ def fragment_tree(items: Items, number: int, file: Path | None = None) -> Tree:
 def _unfolded(items: Items) -> Items:
     def unfold(leaf: Item) -> Items:
         if isinstance(leaf, Call):
-            if leaf.function.cycle or is_recursive(leaf.function):
-                raise Unsupported(
-                    "a path into the result of a recursion whose elements nest, or that is still running"
-                )
             return _unfolded(leaf.inlined())
         return leaf.expanded() if isinstance(leaf, r.Subtree) else (leaf,)
 

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 
+from xslt2sql.binding.nodes import Node
 from xslt2sql.binding.nodesets import NodeSet
-from xslt2sql.binding.trees import TreeNode
 from xslt2sql.qtree.clauses import Clause, Items, Let
 from xslt2sql.qtree.functions import CallValue
 from xslt2sql.qtree.ir import contains, fresh
@@ -22,7 +22,8 @@ class ResultTreeFragment:
 
     def __init__(self, items: Items | None, text: Callable[[], Term] | None = None) -> None:
         self.items = items
-        self.root: TreeNode | None = None  # made when it is first used as a node-set
+        self.root: Node | None = None  # made when it is first used as a node-set
+        self.define: Callable[[Term], Term] = lambda term: term  # names a term where the fragment is bound
         self._text = text
 
     @cached_property
@@ -74,7 +75,9 @@ class Lets:
 
     def value(self, name: str, value: Value) -> Value:
         if isinstance(value, ResultTreeFragment) and value.root is None:
-            return ResultTreeFragment(value.items, lambda: self.term(name, value.text))
+            bound = ResultTreeFragment(value.items, lambda: self.term(name, value.text))
+            bound.define = partial(self.define, name)
+            return bound
         return self.term(name, value) if isinstance(value, Term) else value
 
     @property

@@ -6,6 +6,7 @@ from viewtree.model import Kind, Name
 from xslt2sql.binding.nodes import Form, Node
 from xslt2sql.binding.nodesets import NodeSet
 from xslt2sql.binding.stored import StoredForm, StoredNode
+from xslt2sql.binding.table_nodes import TableNode
 from xslt2sql.binding.trees import TreeNode
 from xslt2sql.program import functions as p
 from xslt2sql.program.outline import FOREIGN, Origins
@@ -55,6 +56,8 @@ def shared_call(site: p.Call, context: Context, arguments: Arguments) -> Items |
 def _passable(node: Node) -> bool:
     """A tree that was built from the caller's variables cannot be seen from another function."""
     root = node.root()
+    if isinstance(root, TableNode):
+        return root.table.closed
     return not (isinstance(root, TreeNode) and root.binders)
 
 

@@ -10,6 +10,7 @@ from viewtree.tables import Family
 from xslt2sql.binding.handles import spelled_id
 from xslt2sql.binding.nodes import Node
 from xslt2sql.binding.nodesets import NodeSet
+from xslt2sql.binding.table_nodes import TableNode
 from xslt2sql.binding.trees import TreeNode
 from xslt2sql.errors import Unsupported
 from xslt2sql.program.usage import OF_CONTEXT
@@ -78,7 +79,10 @@ def _of_first(value: Callable[[Node], Term], nodes: NodeSet) -> Term:
 
 def _generated_id(node: Node) -> Term:
     root = node.root()
-    if isinstance(root, TreeNode) and not root.shape.tree.once:  # its instances would all have the same ids
+    tree = (
+        root.shape.tree if isinstance(root, TreeNode) else root.table if isinstance(root, TableNode) else None
+    )
+    if tree and not tree.once:  # its instances would all have the same ids
         raise Unsupported("cannot compile the text of generate-id() for a node that is built inside a loop")
     static, keys = node.identity
     head = "".join(c if c.isascii() and c.isalnum() else "x" if c == "," else "" for c in ascii(static))

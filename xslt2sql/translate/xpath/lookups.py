@@ -8,9 +8,11 @@ from pathlib import Path
 
 from viewtree.model import Kind
 from xslt2sql.binding.files import file_tree
+from xslt2sql.binding.fragment_table import FragmentTable, has_recursion
 from xslt2sql.binding.fragments import fragment_tree
 from xslt2sql.binding.nodes import Node
 from xslt2sql.binding.nodesets import NodeSet, union
+from xslt2sql.binding.table_nodes import TableNode, table_root
 from xslt2sql.binding.trees import TreeNode, root_of
 from xslt2sql.errors import ParseError
 from xslt2sql.interface import Notice
@@ -18,11 +20,12 @@ from xslt2sql.program.functions import Key
 from xslt2sql.program.outline import identifies
 from xslt2sql.qtree.clauses import Items
 from xslt2sql.qtree.comparisons import equal_text
+from xslt2sql.qtree.ir import free_in
 from xslt2sql.qtree.logic import all_of, any_of
 from xslt2sql.qtree.results import characters
 from xslt2sql.qtree.scalars import op, text
 from xslt2sql.qtree.streams import exists, flat_map, select
-from xslt2sql.qtree.terms import FALSE, ONE, Const, Term
+from xslt2sql.qtree.terms import FALSE, ONE, TRUE, Const, Term
 from xslt2sql.syntax.expressions import Axis, NodeTest
 from xslt2sql.syntax.names import resolve_name, suggest
 from xslt2sql.translate.context import Context
@@ -83,9 +86,10 @@ def by_id(context: Context, value: Value) -> NodeSet:
         def named(attribute: Node) -> Term:
             if isinstance(attribute, TreeNode) and not attribute.shape.is_id:
                 return FALSE
+            is_id = attribute.is_id if isinstance(attribute, TableNode) else TRUE
             if isinstance(names, Const) and " " not in str(names.value):
-                return equal_text(attribute.string(), names)
-            return op("contains", text(" ", names, " "), text(" ", attribute.string(), " "))
+                return all_of(is_id, equal_text(attribute.string(), names))
+            return all_of(is_id, op("contains", text(" ", names, " "), text(" ", attribute.string(), " ")))
 
         attributes = select(context.node.everything(origins, NodeTest(Kind.ATTRIBUTE)), named)
         return flat_map(attributes, lambda attribute: attribute.along(Axis.PARENT))
@@ -104,6 +108,8 @@ def document(context: Context, names: Value, base: Value | None = None) -> NodeS
             return (root,)
         if isinstance(root, TreeNode) and root.shape.tree.number:
             return _read(context, href, root.shape.tree.file or module[0])
+        if isinstance(root, TableNode):
+            return _read(context, href, root.table.file or module[0])
         source = context.unit.outline.view.base
         if not (source or Path(href).is_absolute() or href.startswith("file:")):
             raise context.refusal("document() relative to the source, which is not a file")
@@ -144,8 +150,18 @@ def node_set(context: Context, value: Value) -> NodeSet:
     if isinstance(value, Term):
         return NodeSet(built_root(characters(string(value)), context).along(Axis.CHILD))
     if value.root is None:
-        value.root = built_root(markup(value, context), context)
+        items = markup(value, context)
+        value.root = (
+            _built_table(items, value, context) if has_recursion(items) else built_root(items, context)
+        )
     return NodeSet((value.root,))
+
+
+def _built_table(items: Items, value: ResultTreeFragment, context: Context) -> TableNode:
+    closed = not free_in(items) and context.unit.can_define(items)
+    table = FragmentTable(items, next(context.unit.numbers), None if closed else value.define)
+    table.once = not context.conditional_depth
+    return table_root(table)
 
 
 def built_root(items: Items, context: Context) -> TreeNode:
