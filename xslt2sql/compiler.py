@@ -175,11 +175,15 @@ def _stages(
 
     writer, view_nodes = Lowering(dialect), len(graph.program.outline.nodes)
     bound = dialect.render_bound(statement(writer, items, view_nodes))
-    places = writer.parameters
+    if dialect.most_bytes and len(bound.encode()) > dialect.most_bytes:
+        raise Unsupported(f"the statement would be longer than the limit of {dialect.most_bytes:,} bytes")
+    places, constants = writer.parameters, {place: value for value, place in writer.constants.items()}
 
     def bind(values: Parameters) -> tuple[str, Mapping[str, object]]:
         given = {name: value for name, value in values.items() if not isinstance(value, Expression)}
-        return bound, {places[name]: dialect.parameter_value(_typed(given[name])) for name in places}
+        return bound, constants | {
+            places[name]: dialect.parameter_value(_typed(given[name])) for name in places
+        }
 
     def readable() -> str:
         values = {name: value for name, value in params.items() if not isinstance(value, Expression)}

@@ -5,6 +5,7 @@ import pytest
 import xslt2sql
 from tests.support.library import sheet
 from tests.support.running import value
+from xslt2sql.binding import files
 
 
 def each(select, body):
@@ -119,3 +120,59 @@ def test_a_recursion_that_is_still_running_is_refused(library):
     body = f"<n>{built(DEEPER, value('count($t//n)'))}</n>"
     with pytest.raises(xslt2sql.Unsupported, match="still running"):
         library("sqlite").run(sheet(nest("count(//loan)"), nesting(body)))
+
+
+FILE = """<!DOCTYPE top [<!ATTLIST n code ID #IMPLIED>]><!--first--><top xmlns:p="urn:p">a"\\&#9;'%s :x ?
+<n at="1" code="c1" b="é😀">x<n p:q="" at="0"><e id="e0"/>y<?p q?></n>z<e id="c2">one<!--c-->two</e></n>
+<n code="c2"><d xmlns="urn:d"><p:u at="">other.xml</p:u></d></n></top>"""
+FILE_USES = {
+    **USES,
+    # libxml2 sorts some of the file's text before the elements that precede it.
+    "preceding": (each("$t//node()", listed("preceding::*") + listed("preceding::text()")), ""),
+    "id": (each("$t", listed("id('c2 e0')") + listed("id('c1')/@b")), ""),
+    "namespaces": (each("$t//*", value("concat(name(), namespace-uri(), namespace::p, @at, '|')")), ""),
+    "relative": (value("document('other.xml', $t//e)"), ""),
+    "first read in a recursion": (
+        each("//author", nest("count(book)")),
+        nesting(DEEPER + '<xsl:apply-templates select="$t/*" mode="m"/>') + IDENTITY,
+    ),
+}
+
+
+def reading(path):
+    return f"""<xsl:variable name="t" select="document('{path.as_uri()}')"/>"""
+
+
+@pytest.mark.parametrize("use", FILE_USES)
+def test_a_file(check, use, tmp_path, monkeypatch):
+    monkeypatch.setattr(files, "_MOST_SHAPES", 5)
+    (tmp_path / "file.xml").write_text(FILE, encoding="utf-8")
+    (tmp_path / "other.xml").write_text("<other>found</other>")
+    body, declarations = FILE_USES[use]
+    check(sheet(body, reading(tmp_path / "file.xml") + declarations))
+
+
+def test_a_file_without_text(check, tmp_path, monkeypatch):
+    monkeypatch.setattr(files, "_MOST_SHAPES", 0)
+    (tmp_path / "file.xml").write_text("<a><a/><a/></a>")
+    body = each("$t//a", listed("following::text()") + listed("preceding::node()")) + APPLY
+    check(sheet(body, reading(tmp_path / "file.xml") + IDENTITY))
+
+
+def test_a_key_on_a_large_irregular_file(check, tmp_path):
+    def word(number):
+        values = "".join(f'<in lang="l{n}">word {number} in {n}</in>' for n in range(number % 4 + 1))
+        return f'<word key="{number}">{values}</word>'
+
+    (tmp_path / "words.xml").write_text(f"<words>{''.join(map(word, range(1500)))}</words>")
+    lookup = each("$t", value("key('k', $id * 7)/in[@lang = 'l2']") + ",")
+    body = each("//book", f'<xsl:variable name="id" select="@id"/>{lookup}')
+    check(sheet(body, reading(tmp_path / "words.xml") + '<xsl:key name="k" match="word" use="@key"/>'))
+
+
+def test_mariadb_refuses_to_repeat_a_file_beyond_its_packet(library, tmp_path, monkeypatch):
+    monkeypatch.setattr(files, "_MOST_SHAPES", 0)
+    (tmp_path / "long.xml").write_text(f"<a><b>{'x' * 1_000_000}</b><b/></a>")
+    body = "".join(value(f"contains($t/a/b, {number})") for number in range(20))
+    with pytest.raises(xslt2sql.Unsupported, match="longer than the limit"):
+        library("mysql").run(sheet(body, reading(tmp_path / "long.xml")))

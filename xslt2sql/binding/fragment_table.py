@@ -93,13 +93,13 @@ class FragmentTable(NodeTable):
         self._name_width = _NAME if any(None in each.name for each in self.types) else 0
         more = (EMPTY,) * (self._name_width + len(self._bindings))
         self.root = NodeRow(const(2), const(ROOT), EMPTY, NO_PARENT, EMPTY, more)
-        self._all = frozenset(range(len(self.types)))
+        self.occurring = frozenset(range(len(self.types)))
         self._packed = define(packed) if define else packed
         self.closed = define is None
         self._relation = self._as_relation() if self.closed else None
 
     def _as_relation(self) -> tuple[Relation, NodeRow]:
-        clauses, row = self._unpacked(self._all)
+        clauses, row = self._unpacked(self.occurring)
         names = (*_COLUMNS, *["name"] * self._name_width, *["uri"] * len(self._bindings))
         columns = tuple(Var(name, term.type, False) for name, term in zip(names, row.columns, strict=True))
         clauses += tuple(map(Let, columns, row.columns))
@@ -109,7 +109,7 @@ class FragmentTable(NodeTable):
         if self._relation is None:
             return self._unpacked(types)
         clauses, row = scan_of(*self._relation)
-        return (*clauses, *where(member(row.type, types, self._all))), row
+        return (*clauses, *where(member(row.type, types, self.occurring))), row
 
     def _unpacked(self, types: Types) -> tuple[Clauses, NodeRow]:
         """An event stands for up to two nodes: its own, and the text after it."""

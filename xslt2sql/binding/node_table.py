@@ -82,6 +82,7 @@ class NodeTable:
     """One document. `number` orders it among the others."""
 
     root: NodeRow
+    occurring: Types  # those that its nodes may have
     file: Path | None = None
     closed = True  # whether it reads no variable, so that any function can scan it
     once = True  # whether the statement holds only one instance of it
@@ -90,6 +91,7 @@ class NodeTable:
     def __init__(self, number: int, types: NodeTypes) -> None:
         self.number = number
         self.types = types
+        self._below: dict[Types, Types] = {}
 
     def scan(self, types: Types) -> tuple[Clauses, NodeRow]:
         """A row for each node of these types."""
@@ -111,13 +113,16 @@ class NodeTable:
         """The types that attributes and children of such nodes may have."""
         if types.isdisjoint(self.types.of_kind(*PARENTS)):
             return frozenset()
-        return frozenset(range(len(self.types))) - {ROOT}
+        return self.occurring - {ROOT}
 
     def below(self, types: Types) -> Types:
-        found = added = self.members(types)
-        while added := self.members(added) - found:
-            found |= added
-        return found
+        """The types that nodes at any depth inside such nodes may have."""
+        if types not in self._below:
+            found = added = self.members(types)
+            while added := self.members(added) - found:
+                found |= added
+            self._below[types] = found
+        return self._below[types]
 
     def composite(self, types: Types) -> Types:
         """Those whose string value is not in their row."""

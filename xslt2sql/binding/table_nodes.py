@@ -200,7 +200,7 @@ class TableNode(Node):
     def _scan(
         self, types: Types, test: NodeTest, condition: Callable[[TableNode], Term], owner: Term | None = None
     ) -> Items:
-        types = self.table.types.passing(types, test)
+        types = self.table.types.passing(types & self.table.occurring, test)
         if not types:
             return ()
         if types == {ROOT}:
@@ -212,7 +212,7 @@ class TableNode(Node):
         return each((*clauses, *tests), (Key(row.number),), (node,))
 
     def everything(self, origins: Origins, test: NodeTest) -> Items:
-        return self._scan(frozenset(range(len(self.table.types))), test, lambda _: TRUE)
+        return self._scan(self.table.occurring, test, lambda _: TRUE)
 
     def copy(self) -> Items | None:
         if not set(self._kinds).isdisjoint(PARENTS):

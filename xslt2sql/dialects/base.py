@@ -171,6 +171,7 @@ class Dialect:
     reopens_tables: ClassVar[bool] = False  # each run of a subquery opens its tables, at a cost
     inlining_budget: ClassVar[int] = 6000  # instructions that may be copied before functions are shared
     most_nodes: ClassVar[int] = 1_500_000  # of syntax, which is about 6 MB of SQL
+    most_bytes: ClassVar[int | None] = None  # of SQL
     most_tables: ClassVar[tuple[int, int] | None] = None  # derived ones, and mentions of stored ones
     parser_depth: ClassVar[int | None] = None
 

@@ -213,6 +213,7 @@ class MySQL(Dialect):
     expands_definitions = True
     definitions = False  # it reads one anew at each mention, and a few that mention each other exhaust it
     most_nodes = 300_000  # a million can take 20 GB to prepare, which no session limit stops
+    most_bytes = 16_000_000  # just within the default max_allowed_packet
     most_tables = 500, 20_000  # each may keep its own buffers, and together they can exhaust the server
 
     def fence(self) -> dict[str, exp.Expr]:

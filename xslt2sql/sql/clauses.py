@@ -72,7 +72,7 @@ def _clause(writer: Writer, clause: c.Clause, block: Block) -> Block:
         case c.Unpack(packed, index, size, variables):
             types = [variable.type for variable in variables]
             unpack = writer.dialect.unpack if clause.sized else writer.dialect.unpack_unsized
-            table, at, members, length = unpack(writer.term(packed, block), writer.names.new("list"), types)
+            table, at, members, length = unpack(writer.packed(packed, block), writer.names.new("list"), types)
             found = dict(zip((index, size, *variables), (at, length, *members), strict=True))
             return _joined(block, Source(table, closed=True), found, clause)
         case c.UncorrelatedSubquery(body):

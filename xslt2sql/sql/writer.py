@@ -36,6 +36,7 @@ from xslt2sql.sql.fragments import Fragments
 from xslt2sql.sql.sizes import REPEATABLE, Sizes, has_subquery
 
 LONGEST_UNION = 400
+_LONGEST_LIST = 1000  # characters
 
 Groups = tuple[exp.Expr, list[exp.Expr], list[exp.Expr]]  # the table, its keys and its results
 
@@ -68,6 +69,7 @@ class Writer(ABC):
         self.materialised: dict[str, bool] = {}  # where the engine is not to choose
         self.recursive = False
         self.parameters: dict[str, str] = {}  # the placeholder of each
+        self.constants: dict[str, str] = {}  # the placeholder of each string that is bound
         self.faults: dict[Error, int] = {}  # the number of each
         self.groups: dict[object, Groups] = {}  # the tables that several clauses share
         self.relations: dict[Relation, tuple[Columns, exp.Expr]] = {}
@@ -246,6 +248,14 @@ class Writer(ABC):
         return self.dialect.parameter(
             self.parameters.setdefault(term.name, f"p{len(self.parameters)}"), term.type
         )
+
+    def packed(self, term: Term, block: Block) -> exp.Expr:
+        """A long constant list is bound, where each mention of a definition would copy a literal."""
+        dialect, value = self.dialect, term.value if isinstance(term, t.Const) else None
+        copied = dialect.definitions and dialect.expands_definitions and self._inlined is None
+        if not (copied and isinstance(value, str) and len(value) > _LONGEST_LIST):
+            return self.term(term, block)
+        return dialect.parameter(self.constants.setdefault(value, f"c{len(self.constants)}"), Type.STRING)
 
     def mark(self, fault: Error) -> str:
         return f"{FAULT_MARK}{self.faults.setdefault(fault, len(self.faults))}#"

@@ -7,7 +7,8 @@ from functools import partial
 from pathlib import Path
 
 from viewtree.model import Kind
-from xslt2sql.binding.files import file_tree
+from xslt2sql.binding.file_nodes import file_nodes
+from xslt2sql.binding.files import file_root
 from xslt2sql.binding.fragment_table import FragmentTable, has_recursion
 from xslt2sql.binding.fragments import fragment_tree
 from xslt2sql.binding.nodes import Node
@@ -140,7 +141,8 @@ def _read(context: Context, href: str, base: Path | None, own: bool = False) -> 
             return ()
     name = path.resolve() if path else context.place.file
     if name not in unit.documents:
-        unit.documents[name] = root_of(file_tree(parsed, path, next(unit.numbers), unit.program.strips))
+        nodes = file_nodes(parsed, unit.program.strips)
+        unit.documents[name] = file_root(nodes, path, next(unit.numbers), static=own)
     return (unit.documents[name],)
 
 
