@@ -1,10 +1,13 @@
 """Trees that are too large or too irregular for static shapes give libxslt's answer as node tables."""
 
 import pytest
+import sqlalchemy as sa
+from lxml import etree
 
+import publishing
 import xslt2sql
-from tests.support.library import sheet
-from tests.support.running import value
+from tests.support.library import TABLES, VIEW, Holding, sheet
+from tests.support.running import prepare, value
 from xslt2sql.binding import files
 
 
@@ -176,3 +179,13 @@ def test_mariadb_refuses_to_repeat_a_file_beyond_its_packet(library, tmp_path, m
     body = "".join(value(f"contains($t/a/b, {number})") for number in range(20))
     with pytest.raises(xslt2sql.Unsupported, match="longer than the limit"):
         library("mysql").run(sheet(body, reading(tmp_path / "long.xml")))
+
+
+def test_a_walk_waits_for_its_table_on_duckdb(scratch, monkeypatch):
+    """On one thread it would always start too early, and find no children."""
+    monkeypatch.setenv("XSLT2SQL_INLINING_BUDGET", "-1")
+    source = sheet(built(nest("count(//loan) - 3") + nest(0), APPLY), nesting(f"a<n>{DEEPER}b</n>z"))
+    engine = sa.create_engine(prepare(scratch("duckdb"), *TABLES), connect_args={"config": {"threads": 1}})
+    with publishing.Document(engine, etree.XML(VIEW)) as document:
+        Holding(document).check(source)
+    engine.dispose()

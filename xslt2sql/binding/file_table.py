@@ -130,6 +130,6 @@ class FileTable(NodeTable):
         packed = json.dumps(
             list(zip(*columns.values(), strict=True)), ensure_ascii=False, separators=(",", ":")
         )
-        rows = Unpack(const(packed), integer("entry"), integer("entries"), tuple(columns))
+        rows = Unpack(const(packed), integer("entry"), integer("entries"), tuple(columns), sized=False)
         names = {self.types[each].name[1] or self.types[each].kind.value for each in types}
         return Relation(names.pop() if len(names) == 1 else "nodes", (rows,), tuple(columns), (number,)), row

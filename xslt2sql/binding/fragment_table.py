@@ -116,7 +116,7 @@ class FragmentTable(NodeTable):
         index, node_type = integer("event"), integer("type")
         names = (*_COLUMNS[2:], *["name"] * _NAME, *["uri"] * len(self._bindings), "text")
         label, parent, value, *more, tail = strings = [variable(name, Type.STRING) for name in names]
-        clauses: Clauses = (Unpack(self._packed, index, integer("last"), (node_type, *strings)),)
+        clauses: Clauses = (Unpack(self._packed, index, integer("last"), (node_type, *strings), sized=False),)
         side: Term = ONE if TEXT in types else ZERO
         if TEXT in types and len(types) > 1:
             side = integer("is_text")

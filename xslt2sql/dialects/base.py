@@ -133,6 +133,7 @@ class Dialect:
     correlated_tables: ClassVar[bool] = True  # a derived table in a subquery may refer to the outer query
     one_row_types: ClassVar[Collection[Type]] = ()  # if not, what `one_row` can name instead
     correlated_subqueries: ClassVar[bool] = True
+    steps_wait: ClassVar[bool] = True  # a recursive step runs only once the definitions it reads are filled
     correlated_recursion: ClassVar[bool] = True  # a recursive query is safe in a correlated subquery
     columns_hide_tables: ClassVar[bool] = False  # in `a.b`, an inner column `a` wins over an outer table `a`
     many_recursive_terms: ClassVar[bool] = False

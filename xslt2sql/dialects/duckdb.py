@@ -136,6 +136,7 @@ class DuckDB(Dialect):
     cheap_subqueries = False
     lambdas = True
     correlated_recursion = False  # its planner loses the outer columns in a lateral step
+    steps_wait = False  # it may read an empty table instead, without an error
     most_tables = 20_000, 65_000  # planning more can take minutes, and cannot be interrupted
     indexed = False
     sequential_windows = False

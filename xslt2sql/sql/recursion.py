@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from sqlglot import exp
 
-from xslt2sql.dialects.nodes import number
+from xslt2sql.dialects.nodes import call, number
 from xslt2sql.qtree.clauses import Let, Recurse, Scan, Successor, Where
 from xslt2sql.qtree.terms import Term
 from xslt2sql.sql.blocks import (
@@ -12,6 +14,7 @@ from xslt2sql.sql.blocks import (
     Correlated,
     Source,
     aliased,
+    binary,
     column_name,
     reading,
     subquery,
@@ -19,6 +22,7 @@ from xslt2sql.sql.blocks import (
     table_alias,
     union_all,
 )
+from xslt2sql.sql.measures import Measures
 from xslt2sql.sql.writer import Writer
 
 
@@ -60,6 +64,8 @@ def lower(writer: Writer, clause: Recurse, block: Block) -> Block:
         for variable, tree, slot in zip(clause.variables, values, own, strict=False):
             slot.args["this"] = dialect.cast(tree, variable.type) if dialect.typed_unions else tree
         selects.append(step.select(own))
+    if not dialect.steps_wait:
+        selects[0] = _after_definitions(writer, selects[1:], block).select(columns.lists[0])
     source, query = itself, union_all(selects)
     if clause.depth_first and dialect.ordered_recursion:
         query.set("order", exp.Order(expressions=[number(1)]))
@@ -71,6 +77,17 @@ def lower(writer: Writer, clause: Recurse, block: Block) -> Block:
         query = reading(itself.tree).select([exp.Star()], with_=with_)
         source = Source(subquery(query, columns.alias))
     return frames.but(sources=(source,), recursive=False, costly=source is not itself)
+
+
+def _after_definitions(writer: Writer, steps: Sequence[exp.Expr], start: Block) -> Block:
+    """The start of a recursion, made to wait for each definition that its steps read by counting the rows."""
+    measures = Measures(writer.definitions, writer.dialect.templates)
+    for step in steps:
+        measures.of(step)
+    for name in measures.reached:
+        rows = reading(table(name)).select([call("count", exp.Star())])
+        start = start.filtered(binary(exp.GTE, exp.Subquery(this=rows), number(0)))
+    return start
 
 
 def _simple(successors: tuple[Successor, ...]) -> bool:
