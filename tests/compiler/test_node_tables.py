@@ -134,6 +134,7 @@ FILE_USES = {
     "preceding": (each("$t//node()", listed("preceding::*") + listed("preceding::text()")), ""),
     "id": (each("$t", listed("id('c2 e0')") + listed("id('c1')/@b")), ""),
     "namespaces": (each("$t//*", value("concat(name(), namespace-uri(), namespace::p, @at, '|')")), ""),
+    "copy of several": ('<xsl:copy-of select="$t/top/node()"/><xsl:copy-of select="$t//n"/>', ""),
     "relative": (value("document('other.xml', $t//e)"), ""),
     "first read in a recursion": (
         each("//author", nest("count(book)")),

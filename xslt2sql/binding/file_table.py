@@ -14,13 +14,14 @@ from pathlib import Path
 from viewtree.model import Kind, Name
 from xslt2sql.binding.file_nodes import FileNode
 from xslt2sql.binding.node_table import ROOT, NodeRow, NodeTable, NodeType, NodeTypes, Types, scan_of
-from xslt2sql.qtree.clauses import Clauses, Unpack
+from xslt2sql.binding.trees import shallow_copy
+from xslt2sql.qtree.clauses import Clauses, Items, Unpack
 from xslt2sql.qtree.columns import variable
 from xslt2sql.qtree.comparisons import native
 from xslt2sql.qtree.definitions import Relation
 from xslt2sql.qtree.logic import all_of, switch
 from xslt2sql.qtree.primitives import Type
-from xslt2sql.qtree.results import Namespaces
+from xslt2sql.qtree.results import NO_NAME, Namespaces, QName
 from xslt2sql.qtree.streams import integer
 from xslt2sql.qtree.terms import EMPTY, TRUE, ZERO, Const, Term, Var, const
 
@@ -45,6 +46,7 @@ class FileTable(NodeTable):
         self.file = file
         self._entries: list[_Entry] = []
         self._members: dict[int, set[int]] = defaultdict(set)
+        self._only: dict[int, FileNode | None] = {}  # by type
         self._composite = {ROOT}
         self._relations: dict[Types, tuple[Relation, NodeRow]] = {}
         last = self._add(FileNode(Kind.ROOT, children=nodes), -1).last
@@ -56,6 +58,7 @@ class FileTable(NodeTable):
         known = NodeType(node.kind, (name.prefix, name.local, name.uri), node.namespaces, node.is_id)
         entry = _Entry(len(self._entries), self.types.number(known), parent, node.value, 0, {})
         self._entries.append(entry)
+        self._only[entry.type] = None if entry.type in self._only else node
         for child in node.children:
             member = self._add(child, entry.number)
             self._members[entry.type].add(member.type)
@@ -67,6 +70,10 @@ class FileTable(NodeTable):
                 self._composite.add(entry.type)
         entry.last = len(self._entries) - 1
         return entry
+
+    def copy(self, node_type: int) -> Items | None:
+        only = self._only.get(node_type)
+        return _copy(only) if only else None
 
     def members(self, types: Types) -> Types:
         return frozenset().union(*[self._members[each] for each in types])
@@ -133,3 +140,10 @@ class FileTable(NodeTable):
         rows = Unpack(const(packed), integer("entry"), integer("entries"), tuple(columns), sized=False)
         names = {self.types[each].name[1] or self.types[each].kind.value for each in types}
         return Relation(names.pop() if len(names) == 1 else "nodes", (rows,), tuple(columns), (number,)), row
+
+
+def _copy(node: FileNode) -> Items:
+    name = QName.of(node.name) if node.name else NO_NAME
+    namespaces = tuple((prefix, const(uri)) for prefix, uri in node.namespaces)
+    body = tuple(item for child in node.children for item in _copy(child))
+    return shallow_copy(node.kind, name, namespaces, const(node.value), body)

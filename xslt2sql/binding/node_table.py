@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from viewtree.model import Kind
-from xslt2sql.qtree.clauses import Clauses
+from xslt2sql.qtree.clauses import Clauses, Items
 from xslt2sql.qtree.definitions import Relation, RelationScan
 from xslt2sql.qtree.ir import IRNode, clones, ir_node, rename
 from xslt2sql.qtree.results import Namespaces
@@ -108,6 +108,10 @@ class NodeTable:
     def computed_name(self, row: NodeRow) -> tuple[Term, ...]:
         """The prefix, local name and URI, for the types that lack them."""
         raise NotImplementedError
+
+    def copy(self, node_type: int) -> Items | None:
+        """A deep copy of the one node of a type, if that node is known while compiling."""
+        return None
 
     def members(self, types: Types) -> Types:
         """The types that attributes and children of such nodes may have."""

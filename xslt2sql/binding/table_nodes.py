@@ -216,7 +216,7 @@ class TableNode(Node):
 
     def copy(self) -> Items | None:
         if not set(self._kinds).isdisjoint(PARENTS):
-            return None
+            return self.table.copy(*self.types) if len(self.types) == 1 else None
         cases = [(condition, node._leaf_copy(kind)) for kind, (condition, node) in self.kinds().items()]
         return choose([*cases[:-1], (TRUE, cases[-1][1])])
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from sqlglot import exp
 
-from xslt2sql.dialects.nodes import call, number
+from xslt2sql.dialects.nodes import binary, call, number
 from xslt2sql.qtree.clauses import Let, Recurse, Scan, Successor, Where
 from xslt2sql.qtree.terms import Term
 from xslt2sql.sql.blocks import (
@@ -14,7 +14,6 @@ from xslt2sql.sql.blocks import (
     Correlated,
     Source,
     aliased,
-    binary,
     column_name,
     reading,
     subquery,
@@ -22,7 +21,7 @@ from xslt2sql.sql.blocks import (
     table_alias,
     union_all,
 )
-from xslt2sql.sql.measures import Measures
+from xslt2sql.sql.measures import children
 from xslt2sql.sql.writer import Writer
 
 
@@ -81,13 +80,22 @@ def lower(writer: Writer, clause: Recurse, block: Block) -> Block:
 
 def _after_definitions(writer: Writer, steps: Sequence[exp.Expr], start: Block) -> Block:
     """The start of a recursion, made to wait for each definition that its steps read by counting the rows."""
-    measures = Measures(writer.definitions, writer.dialect.templates)
-    for step in steps:
-        measures.of(step)
-    for name in measures.reached:
+    for name in filter(writer.definitions.__contains__, _tables_in(steps)):
         rows = reading(table(name)).select([call("count", exp.Star())])
         start = start.filtered(binary(exp.GTE, exp.Subquery(this=rows), number(0)))
     return start
+
+
+def _tables_in(trees: Sequence[exp.Expr]) -> list[str]:
+    """The names that are not quoted, as those of stored tables are."""
+    pending, seen = list(trees), set[int]()
+    for tree in pending:
+        for _, _, child, _ in children(tree):
+            if id(child) not in seen:
+                seen.add(id(child))
+                pending.append(child)
+    names = (tree.this for tree in pending if isinstance(tree, exp.Table))
+    return list(dict.fromkeys(x.name for x in names if isinstance(x, exp.Identifier) and not x.quoted))
 
 
 def _simple(successors: tuple[Successor, ...]) -> bool:
