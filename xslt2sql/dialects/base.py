@@ -133,6 +133,7 @@ class Dialect:
     correlated_tables: ClassVar[bool] = True  # a derived table in a subquery may refer to the outer query
     one_row_types: ClassVar[Collection[Type]] = ()  # if not, what `one_row` can name instead
     correlated_subqueries: ClassVar[bool] = True
+    steps_wait: ClassVar[bool] = True  # a recursive step runs only once the definitions it reads are filled
     correlated_recursion: ClassVar[bool] = True  # a recursive query is safe in a correlated subquery
     columns_hide_tables: ClassVar[bool] = False  # in `a.b`, an inner column `a` wins over an outer table `a`
     recursive_terms: ClassVar[int] = 1  # how many a recursive query may have
@@ -171,6 +172,7 @@ class Dialect:
     reopens_tables: ClassVar[bool] = False  # each run of a subquery opens its tables, at a cost
     inlining_budget: ClassVar[int] = 6000  # instructions that may be copied before functions are shared
     most_nodes: ClassVar[int] = 1_500_000  # of syntax, which is about 6 MB of SQL
+    most_bytes: ClassVar[int | None] = None  # of SQL
     most_tables: ClassVar[tuple[int, int] | None] = None  # derived ones, and mentions of stored ones
     parser_depth: ClassVar[int | None] = None
 
