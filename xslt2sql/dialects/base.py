@@ -150,6 +150,9 @@ class Dialect:
     typed_unions: ClassVar[bool] = False  # a NULL in a union must be cast to its column's type
     ordered_unions: ClassVar[bool] = False  # UNION ALL keeps its branches, and their rows, in order
     ordered_tables: ClassVar[bool] = True  # and so does a derived table
+    bracketed_branches: ClassVar[bool] = (
+        True  # a branch of a union may stand in parentheses, with its ORDER BY
+    )
     indexed: ClassVar[bool] = True  # a lookup for each row is quick where an index backs it
     rounds_keys: ClassVar[bool] = False  # an index on integers finds 2 when it is asked for 2.25
     hash_joins: ClassVar[bool] = True  # to join whole tables is quicker than a lookup for each row

@@ -50,6 +50,10 @@ _NUMBERS = {
         CASE WHEN a = trunc(a) AND abs(a) <= 9007199254740992 THEN _text(_bigint(a))
         WHEN abs(a) BETWEEN 1 AND 10 THEN _text(trim_scale(_numeric(to_char(a, '9.999999999999999EEEE'))))
         ELSE _text(_numeric(a)) END""",
+    "through_text": """
+        CASE WHEN a = trunc(a) AND abs(a) <= 9007199254740992 THEN a + 0
+        WHEN abs(a) BETWEEN 1 AND 10 THEN _to_double(to_char(a, '9.999999999999999EEEE'))
+        ELSE _to_double(_numeric(a)) END""",
     # A session with a low extra_float_digits prints too few digits; b is the format to use then.
     "shortest": """
         CASE WHEN CAST(current_setting('extra_float_digits') AS integer) > 0 OR NOT abs(a) < _infinity()

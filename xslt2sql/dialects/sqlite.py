@@ -247,6 +247,7 @@ class SQLite(Dialect):
     loose_types = True
     correlated_order = False
     ordered_unions = True
+    bracketed_branches = False
     hash_joins = False
     prefers_stored_order = True
     hashed_sets = True

@@ -233,7 +233,12 @@ def _limit(writer: Writer, limit: c.Limit, block: Block) -> Block:
     else:
         inner = writer.sortable_block(writer.clauses(limit.body, block), limit.order)
         order = writer.order_by(limit.order, inner)
-        inner = writer.derived(inner, "first", order=order, limit=subqueries.limit(limit.count))[0]
+        count = subqueries.limit(limit.count)
+        if only := writer.only_table(inner):  # its columns keep their names
+            query = inner.select([exp.Star()], order=order, limit=count)
+            inner = inner.but(sources=(Source(subquery(query, only.alias)),))
+        else:
+            inner = writer.derived(inner, "first", order=order, limit=count)[0]
     return inner.but(identity=(*block.identity, *limit.identity))
 
 

@@ -19,6 +19,7 @@ from xslt2sql.qtree.terms import Term
 from xslt2sql.sql import lets, subqueries
 from xslt2sql.sql.blocks import Block, chain
 from xslt2sql.sql.functions import call_function
+from xslt2sql.sql.sizes import is_operand
 from xslt2sql.sql.writer import Writer, collation_of
 
 _OPERATORS: dict[str, type[exp.Expr]] = {
@@ -153,7 +154,7 @@ def _without_nul(string: Term) -> Term:
     match string:
         case t.Spell(stored) if stored.value_type.family in (Family.TEXT, Family.ANY):
             raw: Term = t.Native(stored, Type.STRING)
-        case t.Var() if string.name != lets.OPERAND:
+        case t.Var() if not is_operand(string):
             raw = string
         case t.Concat() | t.Coalesce():
             return string.map(_without_nul)

@@ -66,7 +66,13 @@ def aggregated(
         by_key = dialect.sorted_input and not hashed
         lead = [Key(key, False, dialect.nulls_sort_first[0]) for key in keys if by_key]
         block = writer.computed(writer.sortable_block(block, order), [*keys, *values], (*lead, *order))
-    elif outside or repeated or nested or keys or any(needs_window(writer, fold) for fold in plain):
+    elif (
+        outside
+        or repeated
+        or nested
+        or not all(isinstance(key, Col) for key in keys)
+        or any(needs_window(writer, fold) for fold in plain)
+    ):
         terms = [*keys, *values, *(key.term for order in orders for key in order)]
         block = writer.computed(block, terms, fence=repeated)
     sums: dict[Aggregate, exp.Expr] = {}

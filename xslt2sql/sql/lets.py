@@ -13,12 +13,12 @@ from functools import cache
 from xslt2sql.errors import Unsupported
 from xslt2sql.qtree.clauses import Aggregate, Clause, Fold, Let
 from xslt2sql.qtree.ir import Binder
-from xslt2sql.qtree.scalars import cheap
-from xslt2sql.qtree.terms import Col, Const, Op, Term, Var
+from xslt2sql.qtree.scalars import cheap, op
+from xslt2sql.qtree.terms import Const, Op, Term, Var
 from xslt2sql.sql.blocks import Block, Provider, Source
+from xslt2sql.sql.sizes import OPERAND, is_operand
 from xslt2sql.sql.writer import Writer
 
-OPERAND = "#operand"
 _LONG_TEMPLATE = 40  # in syntax nodes
 _MERGED = 3  # derived tables in a chain that a planner may merge
 _WIDEST_JOIN = 60
@@ -34,7 +34,7 @@ def lower(writer: Writer, lets: Sequence[Let], block: Block) -> Block:
             block, pending = _as_columns(writer, pending, block), {}
         compounds = writer.sizes.compounds(value)
         no_table = block.recursive or (block.outer and not dialect.correlated_tables)
-        small = isinstance(value, Var | Col) if variable.name == OPERAND else cheap(value)
+        small = writer.sizes.is_column(value) if is_operand(variable) else cheap(value)
         if not compounds and (small or block.recursive or (no_table and writer.repeatable(value))):
             block = inlined(writer, let, block)
         elif no_table and writer.in_one_row(value):
@@ -51,11 +51,15 @@ def operands_named(writer: Writer, term: Op) -> Aggregate | None:
     if not writer.dialect.has(term.name):
         return None
     operands = writer.sizes.operands(term)
+    match term.name, term.arguments, writer.dialect.has("round_down"):
+        case "round_to", (number, Const(float(unit)) as step), True if not writer.sizes.is_column(number):
+            raised = op("add", op("abs", number), Const(unit / 2, step.type))  # which is what it repeats
+            return _naming(replace(term, name="round_down", arguments=(raised, step)), [raised])
     if not writer.dialect.correlated_definitions:
         return _naming(term, operands) if operands else None
     # With every input named, the calls can share one text. A number is rounded and printed by one call.
     match term.arguments:
-        case (Op("round_to", (number, Const())), Const()) if getattr(number, "name", None) != OPERAND:
+        case (Op("round_to", (number, Const())), Const()) if not is_operand(number):
             if operands or writer.dialect.templates.size(term.name) > _LONG_TEMPLATE:
                 return _naming(term, [number])
     inputs = [argument for argument in term.arguments if not isinstance(argument, Const)]

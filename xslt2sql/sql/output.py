@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from itertools import compress
 
@@ -16,8 +16,8 @@ from xslt2sql.qtree.ir import contains
 from xslt2sql.qtree.logic import any_of, case, member
 from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.results import Signal, Write
-from xslt2sql.qtree.streams import exclusive, integer, leaves, where
-from xslt2sql.qtree.terms import EMPTY, TRUE, Fail, Key, Term, const, null
+from xslt2sql.qtree.streams import exclusive, guarded, integer, leaves, where
+from xslt2sql.qtree.terms import EMPTY, TRUE, Fail, Key, Shared, Term, const, null
 from xslt2sql.sql.blocks import (
     Block,
     aliased,
@@ -75,7 +75,7 @@ def plan(writer: Writer, items: Items) -> exp.Expr:
     fenced[0] = fenced[0] or not any(fenced)
     for select in compress(selects, fenced):
         select.args.update(dialect.fence())
-    enclosed = writer.all_from if dialect.ordered_tables else lambda select: subquery(select)
+    enclosed: Callable[[exp.Expr], exp.Expr] = subquery if dialect.bracketed_branches else writer.all_from
     return writer.union([enclosed(x) if fence else x for x, fence in zip(selects, fenced, strict=True)])
 
 
@@ -85,7 +85,26 @@ def _parts(item: Item, dialect: Dialect) -> list[tuple[Term, Items]]:
         match item.cases:
             case (_, (Each(),)), (_, (Each(),)):
                 return list(exclusive(item))
+    if isinstance(item, Choice) and dialect.definitions and not contains(item, Fail):
+        return [(TRUE, guarded(test, (each,))) for test, each in _unfolded(item)]
     return [(TRUE, (item,))]
+
+
+def _unfolded(choice: Choice) -> Iterator[tuple[Term, Item]]:
+    """The items of a choice outside any loop, which needs no sort. Its tests are made once for them all."""
+    if sum(len(body) for _, body in choice.cases) < 2 or _of_leaves(choice):
+        yield TRUE, choice
+        return
+    numbered = list(enumerate(choice.cases, 1))
+    taken = Shared("choice", case([(test, const(number)) for number, (test, _) in numbered], const(0)))
+    for number, (_, body) in numbered:
+        for item in body:
+            yield member(taken, [number]), item
+
+
+def _of_leaves(choice: Choice) -> bool:
+    bodies = [body for _, body in choice.cases if body]
+    return len(bodies) > 1 and all(len(body) == 1 and isinstance(body[0], Write | Signal) for body in bodies)
 
 
 def _sorted(writer: Writer, items: Items, width: int, test: Term = TRUE) -> exp.Expr:
@@ -170,7 +189,7 @@ def _branches(
             yield from _branches(writer, body, writer.clauses(clauses, block), keys, places)
         case (Choice(cases) as choice,):
             bodies = [body for _, body in cases if body]
-            if len(bodies) > 1 and all(len(b) == 1 and isinstance(b[0], Write | Signal) for b in bodies):
+            if _of_leaves(choice):
                 yield _one_of(writer, choice, block, keys)
                 return
             if len(cases) > 4 or (len(cases) > 1 and _dear(choice)):

@@ -10,6 +10,7 @@ from xslt2sql.qtree import terms as t
 from xslt2sql.qtree.clauses import Aggregate, Exists, Let
 from xslt2sql.qtree.ir import IRNode
 
+OPERAND = "#operand"
 _LEAVES = (t.Col, t.Var, t.Shared, t.Native, t.Const)
 _CONVERSION = 5  # the work of spelling a stored value, or of reading it as a number
 _SUBQUERY = 120  # what a copy of one costs a planner, beyond its size
@@ -17,6 +18,11 @@ _MOST_WORK = 14  # in an argument that a template computes several times
 _MOST_REPEATED = 80  # nodes that a template may add by repeating an argument
 _MOST_COPIED = 60  # from inlined variables, where a subquery is a cheap way to name a value
 REPEATABLE = 250  # and where it is not
+
+
+def is_operand(term: t.Term) -> bool:
+    """Whether it is the name of an argument that a template repeats."""
+    return isinstance(term, t.Var) and term.name == OPERAND
 
 
 def has_subquery(term: IRNode) -> bool:
@@ -51,8 +57,11 @@ class Sizes:
             if isinstance(node, t.Spell | t.Op) and _converts(node):
                 size += self._conversion(node)
             elif isinstance(node, t.Op) and self._dialect.has(node.name):
-                repeated = [each for each in self._repeated(node) if each not in self.operands(node)]
-                size += self._dialect.templates.size(node.name) + sum(map(self.text, repeated))
+                templates, named = self._dialect.templates, self.operands(node)
+                size += templates.size(node.name)
+                for index, count in templates.mentions(node.name).items():
+                    if count > 1 and node.arguments[index] not in named:
+                        size += (count - 1) * (self.text(node.arguments[index]) - 1)
             self._text[node] = size
         return self._text[node]
 
@@ -62,11 +71,15 @@ class Sizes:
         return [
             argument
             for index, argument in enumerate(term.arguments)
-            if index in self._dialect.repeated(term.name) and not isinstance(argument, t.Const)
+            if index in self._dialect.repeated(term.name)
+            and not (isinstance(argument, t.Const) or is_operand(argument))
             if has_subquery(argument)
             or self.work(argument) > _MOST_WORK
-            or (mentions[index] - 1) * (self.text(argument) - 1) > _MOST_REPEATED
+            or (mentions[index] - 1) * (self.text(argument) - 1 + self._copied(argument)) > _MOST_REPEATED
         ]
+
+    def is_column(self, term: t.Term) -> bool:
+        return isinstance(term, t.Col | t.Var) and self._copied(term) <= 1
 
     def note_inlined(self, let: Let) -> None:
         size = self.work(let.value) + self._copied(let.value)

@@ -179,14 +179,19 @@ class Writer(ABC):
             return self.computed(block, [key.term for key in order])
         return block
 
+    def only_table(self, block: Block) -> exp.Expr | None:
+        """The derived table that is all there is to a block."""
+        first = block.sources[0].tree if len(block.sources) == 1 and not block.conditions else None
+        return first if type(first) is exp.Subquery and first.alias in self._derived else None
+
     def as_cte(self, block: Block) -> Block:
         """A costly block as a common table expression, before it is continued in several ways."""
         if block.outer or not (block.costly or len(block.sources) > 3) or not self.dialect.definitions:
             return block
-        first = block.sources[0].tree if len(block.sources) == 1 and not block.conditions else None
-        if type(first) is exp.Subquery and first.alias in self._derived:  # a table needs no other around it
-            self.definitions[first.alias] = first.this
-            return block.but(sources=(Source(table(first.alias)),), costly=False)
+        if only := self.only_table(block):  # which needs no other around it
+            name = self.names.new(block.hint)
+            self.definitions[name] = only.this
+            return block.but(sources=(Source(table(name, only.alias)),), costly=False)
         outside, columns = self.derived(block, block.hint)
         self.definitions[columns.alias] = outside.sources[0].tree.this
         return outside.but(sources=(Source(table(columns.alias)),), costly=False)
