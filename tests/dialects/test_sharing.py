@@ -19,6 +19,8 @@ def output(engine, items):
 
 
 def test_calls_of_an_operation_share_its_text(engine):
+    if not engine.dialect.correlated_subqueries:
+        pytest.skip("it cannot name a value in a subquery")
     row = integer("row")
     factors = (1.5, 1e-7, 1e20)
     values = [op("number_text", op("multiply", double(through_subquery(row)), const(x))) for x in factors]
