@@ -10,9 +10,9 @@ from tests.support.oracle import canonical
 from tests.support.running import ENGINES
 
 
-def check(shared, *arguments):
+def check(shared, *arguments, checker="run.py"):
     run = subprocess.run(
-        [sys.executable, shared / "check/run.py", *arguments], capture_output=True, text=True
+        [sys.executable, shared / "check" / checker, *arguments], capture_output=True, text=True
     )
     assert run.returncode == 0, run.stdout + run.stderr
     return run.stdout.splitlines()[-1]
@@ -31,6 +31,11 @@ def test_reports_without_the_optimiser(shared, monkeypatch):
 
 def test_conformance(shared):
     assert check(shared, "conformance", "--least", "99", "--limit", "60").endswith(" 0 wrong")
+
+
+def test_stylesheets_that_once_grew_large(shared, monkeypatch):
+    monkeypatch.delenv("XSLT2SQL_VERIFY", raising=False)
+    assert check(shared, "size", checker="stylesheets.py") == "5 of 5 hold"
 
 
 def test_the_fallback_answers_what_is_refused(shared):

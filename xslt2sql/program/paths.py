@@ -21,7 +21,8 @@ from xslt2sql.program.specialise import Behaviour, Instance
 
 # Sizes are those of `specialise`.
 _CALL = 4
-_SMALL = 14  # no larger than a few calls, so never shared
+_SMALL = 14  # no larger than a few calls, so shared only if it has `_MANY_SITES`
+_MANY_SITES = 30
 _WORTH_SHARING = 30  # what the copies of a function must add up to
 _SPECIALISING = 8  # how much larger a function may be, and be inlined, if constants choose its view nodes
 _RECURSION, _RECURSIVE_CALL = 40, 8  # what a recursive query adds
@@ -67,11 +68,14 @@ class Paths:
     def is_shared(self, site: Call, origins: Origins) -> bool:
         """Whether a call goes to the function's one QTree, and is not inlined."""
         function = site.function
-        if not self.cuts or self.vertex(function, next(iter(origins))) not in self.cuts:
+        if not self.cuts or (vertex := self.vertex(function, next(iter(origins)))) not in self.cuts:
             return False
         if function.role is Role.MODE and site not in self._dispatching:
             return False
-        return self.inlined_size(function, origins) > self._small
+        return self.inlined_size(function, origins) > self._never_shared(vertex)
+
+    def _never_shared(self, vertex: Vertex) -> int:
+        return min(self._small, 2 * _CALL) if self._callers[vertex] >= _MANY_SITES else self._small
 
     def origins(self, function: Function) -> Origins:
         """The view nodes at which a shared function may be called."""
@@ -119,7 +123,7 @@ class Paths:
 
     @cached_property
     def sites(self) -> dict[Vertex, Counter[Vertex]]:
-        """How many call sites each vertex has for each other. A mode is a vertex only where it has many rules."""
+        """How many call sites each vertex has for each other. A mode is a vertex only if it has many rules."""
         instances = self.graph.instances
         reached: dict[tuple[Vertex, Call], dict[Instance, int]] = defaultdict(dict)
         for caller, behaviour in instances.items():
@@ -155,10 +159,15 @@ class Paths:
     def _cycles(self) -> dict[Vertex, int]:
         return cycles_of(self._merged)
 
-    def _cuts(self) -> frozenset[Vertex]:
-        callers: Counter[Vertex] = Counter()
+    @cached_property
+    def _callers(self) -> Counter[Vertex]:
+        found: Counter[Vertex] = Counter()
         for targets in self.sites.values():
-            callers.update(targets)
+            found.update(targets)
+        return found
+
+    def _cuts(self) -> frozenset[Vertex]:
+        callers = self._callers
         cuts = {vertex for vertex in self._cycles if callers[vertex] > 1}
         flexible = {Vertex(*each) for each, does in self.graph.instances.items() if does.selects_by_variable}
         doubling = {
@@ -179,7 +188,7 @@ class Paths:
                 size = self._own[vertex] + sum(n * sizes[each] for each, n in self.sites[vertex].items())
                 if vertex in doubling and not doubling.isdisjoint(self.sites[vertex]):
                     size += _RECURSION  # its calls may become a stack machine
-                small = self._small * (_SPECIALISING if vertex in flexible else 1)
+                small = self._never_shared(vertex) * (_SPECIALISING if vertex in flexible else 1)
                 if size > small and size * (callers[vertex] - 1) > self._worth_sharing:
                     cuts.add(vertex)
                 sizes[vertex] = _CALL if vertex in cuts else size

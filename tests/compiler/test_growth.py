@@ -1,0 +1,47 @@
+"""The statement grows with the stylesheet, and not with the number of its paths."""
+
+import pytest
+from lxml import etree
+
+import publishing
+import xslt2sql
+from benchmarks.depth.families import FAMILIES, TABLES, VIEW
+from tests.support.library import Holding, sheet
+from tests.support.running import ENGINES, prepare, value
+
+
+@pytest.fixture(scope="module", params=ENGINES)
+def parts(request, scratch):
+    with publishing.Document(prepare(scratch(request.param), *TABLES), etree.XML(VIEW)) as document:
+        yield request.param, Holding(document)
+
+
+@pytest.mark.parametrize("family", FAMILIES, ids=lambda family: family.__name__)
+def test_twice_the_depth_is_about_twice_the_statement(parts, family, monkeypatch):
+    monkeypatch.delenv("XSLT2SQL_VERIFY", raising=False)
+    engine, holding = parts
+    short, long = (
+        len(xslt2sql.compile(family(depth), holding.document.view, engine).bind({})[0]) for depth in (12, 24)
+    )
+    assert long < 2.5 * short
+
+
+@pytest.mark.parametrize("family", FAMILIES, ids=lambda family: family.__name__)
+def test_a_deep_stylesheet_is_right(parts, family):
+    parts[1].check(family(9))
+
+
+def test_a_recursion_with_many_call_sites(library, place):
+    """MariaDB would exhaust its memory in preparing a recursive term for each."""
+
+    def call(select):
+        return f'<xsl:call-template name="t"><xsl:with-param name="n" select="{select}"/></xsl:call-template>'
+
+    cases = "".join(
+        f'<xsl:when test="$n mod 14 = {n}"><xsl:for-each select="/library/author[@id = $n mod 3 + 1]">'
+        f"{value('name')}{n}{call(f'$n - {n + 1}')}</xsl:for-each></xsl:when>"
+        for n in range(14)
+    )
+    body = f'<xsl:param name="n"/><xsl:choose><xsl:when test="$n &lt; 1">.</xsl:when>{cases}</xsl:choose>'
+    loop = f'<xsl:for-each select="//book[pages &lt; 200]">{call("number(pages)")}</xsl:for-each>'
+    library(place).check(sheet(loop, f'<xsl:template name="t">{body}</xsl:template>'))
