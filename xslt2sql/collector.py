@@ -12,7 +12,7 @@ _postponed: list[bool] = []
 
 @contextmanager
 def collector_paused() -> Iterator[None]:
-    """What a large compilation leaves is collected before the next, so a process never holds more than that."""
+    """What a large compilation leaves is collected before the next, so a process never holds more."""
     if not gc.isenabled():
         yield
         return

@@ -79,7 +79,7 @@ def passes_for(dialect: Dialect, optimise: bool = True) -> list[tuple[str, Pass]
 def run_passes(items: Items, passes: Sequence[tuple[str, Pass]]) -> tuple[Items, tuple[str, ...]]:
     """The main QTree after the passes, and the names of those that changed it or a definition.
 
-    Definitions are changed in place, each after all that refer to it, since a relation keeps only what is read.
+    Definitions change in place, each after all that refer to it, since a relation keeps only what is read.
     """
     fired: dict[str, None] = {}
 

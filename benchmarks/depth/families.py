@@ -1,4 +1,4 @@
-"""Stylesheets of any depth, in which to copy each call or mention would double the statement at each level."""
+"""Stylesheets of any depth, where to copy each call or mention would double the statement at each level."""
 
 from __future__ import annotations
 

@@ -21,7 +21,7 @@ _COUNTED_PATHS = 100_000
 
 
 def picture(paths: Paths, folder: Path | None) -> dict[str, object]:
-    """One box for each template at each view node. If that is too many, one for each template, nearest first."""
+    """A box for each template at each view node. If too many, one for each template, nearest first."""
     graph, notes = paths.graph, []
     reached = [target for _, target in nx.bfs_edges(graph.calls, graph.main)]
     instances = [each for each in reached if each.function.role is not Role.MODE]

@@ -11,8 +11,8 @@ from tests.support.running import ENGINES, prepare, value
 
 
 @pytest.fixture(scope="module", params=ENGINES)
-def parts(request, scratch):
-    with publishing.Document(prepare(scratch(request.param), *TABLES), etree.XML(VIEW)) as document:
+def parts(request, lasting):
+    with publishing.Document(prepare(lasting(request.param), *TABLES), etree.XML(VIEW)) as document:
         yield request.param, Holding(document)
 
 

@@ -4,6 +4,7 @@ After a change that is meant, XSLT2SQL_UPDATE_GOLDEN=1 rewrites the files. Read 
 """
 
 import os
+import re
 from pathlib import Path
 
 import pytest
@@ -15,6 +16,13 @@ from tests.support.oracle import XSLT
 CASES = sorted((Path(__file__).parent / "cases").glob("*.xsl"))
 
 pytestmark = pytest.mark.parametrize("case", CASES, ids=[case.stem for case in CASES])
+
+
+@pytest.fixture(autouse=True)
+def budget(case, monkeypatch):
+    """A case may set the inlining budget in its comment, so that a short stylesheet shows sharing."""
+    if found := re.search(r"inlining-budget=(\S+)", case.read_text("utf-8")):
+        monkeypatch.setenv("XSLT2SQL_INLINING_BUDGET", found[1])
 
 
 def test_stages(library, case):

@@ -1,9 +1,9 @@
-"""Turn a test that looks up at most one row into a join, where an engine opens a subquery's tables at each run.
+"""Turn a test that finds at most one row into a join, where an engine opens a subquery's tables at each run.
 
     for e in nodes where exists(for a in nodes, the attribute of e, where a.value = 'x')
     ->   for e in nodes for a in nodes, the attribute of e, where a.value = 'x'
 
-To open a table takes SQLite longer the more tables the statement has, so a large statement gains most. It leaves
+To open a table takes SQLite longer the more tables the statement has, so a large one gains most. It leaves
 a test that runs only once, and one that can fail.
 """
 

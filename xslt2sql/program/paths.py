@@ -123,7 +123,7 @@ class Paths:
 
     @cached_property
     def sites(self) -> dict[Vertex, Counter[Vertex]]:
-        """How many call sites each vertex has for each other. A mode is a vertex only if it has many rules."""
+        """How many call sites each vertex has for each other. Only a mode with many rules is a vertex."""
         instances = self.graph.instances
         reached: dict[tuple[Vertex, Call], dict[Instance, int]] = defaultdict(dict)
         for caller, behaviour in instances.items():

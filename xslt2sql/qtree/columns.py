@@ -30,7 +30,7 @@ def blank(kind: Type) -> Const:
 
 
 def encoded(term: Term, like: Var | None = None) -> Term:
-    """Any scalar as a string that is not NULL. `like` is the variable that will hold it, if it has another."""
+    """Any scalar as a string that is not NULL. `like` is the variable that will hold it, if there is one."""
     match term.type:
         case Type.BOOLEAN:
             return when(term, const("1"), EMPTY)

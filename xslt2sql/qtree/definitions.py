@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import builtins
 from dataclasses import dataclass, field
 
 from xslt2sql.qtree.clauses import Aggregate, Clause, Clauses
@@ -83,7 +84,7 @@ class ScalarCall(Reference, Term):
         return self.function.body.nullable
 
     @cached
-    def classes(self) -> frozenset[type]:
+    def classes(self) -> frozenset[builtins.type]:
         """A call is a subquery, and can fail if its function can."""
         own = (ScalarCall, Reference, Aggregate, *[Fail] * contains(self.function.body, Fail))
         return frozenset[type](own).union(*[child.classes for child in self.children])

@@ -92,7 +92,8 @@ class Printer:
             case c.Scan(row):
                 return f"for {self.name(row)} in {row.table.name}"
             case RelationScan(relation, binders):
-                return f"for {', '.join(sorted(map(self.name, sorted(binders, key=lambda x: x.name))))} in {self.title(relation)}"
+                names = sorted(map(self.name, sorted(binders, key=lambda each: each.name)))
+                return f"for {', '.join(names)} in {self.title(relation)}"
             case c.Where(condition):
                 return f"where {self.term(condition)}"
             case c.Let(variable, value):

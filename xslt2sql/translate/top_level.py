@@ -22,7 +22,7 @@ from xslt2sql.translate.xpath.operands import value_of
 
 
 class Definitions(Lets):
-    """A value is a definition of the statement. Some engines expand those at each mention, which makes a chain
+    """A value is a definition of the statement. Some engines expand it at each mention, which makes a chain
     of them exponential. There, past a budget, a value is a column of the one row that the main QTree runs in.
     """
 

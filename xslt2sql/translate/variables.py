@@ -1,4 +1,4 @@
-"""Bind variables and arguments. A value that would be costly to write out at each mention gets a definition."""
+"""Bind variables and arguments. A value that is costly to write out at each mention gets a definition."""
 
 from __future__ import annotations
 

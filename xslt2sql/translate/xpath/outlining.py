@@ -2,7 +2,7 @@
 
     field[@tag = 'a']  …  field[@tag = 'b']   ->   f(., 'a')  …  f(., 'b')
 
-A path in a stored document is several subqueries, so these are most of such a stylesheet's SQL. Only what stays
+A path in a stored document is several subqueries, so these are most of its SQL. Only what stays
 near the context node is outlined, since the optimiser cannot decorrelate a function.
 """
 
