@@ -177,7 +177,9 @@ _STRINGS = {
     "total": "sum(a)",
     "pack": "json_group_array(json_array(a))",
     # quote() writes as many digits as it needs, but neither the sign of zero nor infinity as a number.
-    "encode_number": "nullif(CASE WHEN a = 0 AND pow(a, -1) < 0 THEN '-0.0' ELSE replace(quote(a), 'Inf', '9e999') END, 'NULL')",
+    "encode_number": """
+        nullif(CASE WHEN a = 0 AND pow(a, -1) < 0 THEN '-0.0' ELSE replace(quote(a), 'Inf', '9e999') END,
+          'NULL')""",
     "json_string": "nullif(json_quote(a || ''), 'null')",  # || keeps a JSON text from standing for itself
     # json_extract() stops at a NUL, so another forbidden character stands in for it.
     "json_list": r"replace(replace(a, '\\', '\u005c'), '\u0000', char(92) || 'u0001')",
