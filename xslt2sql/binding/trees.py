@@ -12,11 +12,13 @@ from xslt2sql.binding.handles import encoded_key, fetch_row, matches, row_key
 from xslt2sql.binding.nodes import Form, Loop, Node, Position, namespace_axis, passes
 from xslt2sql.binding.ordering import earlier
 from xslt2sql.binding.shapes import Shape, Tree, Usage
+from xslt2sql.errors import Unsupported
 from xslt2sql.program.outline import ANY_NODE, FOREIGN, Origins
 from xslt2sql.qtree import results
 from xslt2sql.qtree.clauses import Clauses, Item, Items, Let, Scan, Where
 from xslt2sql.qtree.comparisons import precedes
 from xslt2sql.qtree.ir import NOTHING, Binder, Names, cached, clones, ir_node, nodes_in, rename
+from xslt2sql.qtree.logic import choices
 from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.results import Namespaces, QName
 from xslt2sql.qtree.streams import backwards, each, flat_map, guarded, joined, select, where
@@ -252,6 +254,9 @@ class TreeNode(Node):
                 assert shape.kind
                 return guarded(passes(test, shape.kind, self.name), (self,)) if _may_pass(shape, test) else ()
             case Axis.NAMESPACE:
+                name = self.shape.name
+                if not isinstance(name.prefix, Const) and choices(name.uri) is None:
+                    raise Unsupported("cannot compile the namespace nodes of a name that comes from the data")
                 return namespace_axis(self, test)
             case Axis.CHILD | Axis.ATTRIBUTE:
                 return _children(shape, test, axis is Axis.ATTRIBUTE).within(shape.children, self.names)

@@ -20,7 +20,7 @@ from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.scalars import op, text, to_boolean
 from xslt2sql.qtree.streams import choose, first, flat_map, guarded, let
 from xslt2sql.qtree.terms import EMPTY, FALSE, TRUE, Const, Term, Var, const
-from xslt2sql.serialiser import html
+from xslt2sql.serialiser import html, xhtml
 from xslt2sql.serialiser.markup import Markup
 
 _MEDIA_TYPES = {"xml": "application/xml", "html": "text/html", "text": "text/plain"}
@@ -132,6 +132,8 @@ def _marked_up(items: Items, output: Output, as_html: bool) -> Items:
     top = [leaf for leaf in leaves_through_calls(items) if not isinstance(leaf, _UNSEEN)]
     # After text a line break would be more text.
     ending = "" if any(isinstance(leaf, r.Characters) for leaf in top) or output.indent is False else "\n"
+    if not as_html and xhtml.declared(output):
+        items = xhtml.Guidelines(output.encoding or "UTF-8")(items)
     parts = (
         r.Write(prologue),
         *Markup(output, as_html).document(items),

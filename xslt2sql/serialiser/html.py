@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Collection
+from dataclasses import replace
 
 from xslt2sql.qtree.comparisons import equal_text
 from xslt2sql.qtree.logic import all_of, any_of, distribute, negation
 from xslt2sql.qtree.results import QName
 from xslt2sql.qtree.scalars import op, text, to_boolean
-from xslt2sql.qtree.terms import Term, const
+from xslt2sql.qtree.terms import EMPTY, Term, const
 
 VOID = "area base basefont br col embed frame hr img input isindex link meta param".split()  # noqa: SIM905
-VERBATIM = ("script", "style")
 FLAGS = (  # noqa: SIM905
     "checked compact declare defer disabled ismap multiple nohref noresize noshade nowrap readonly selected"
 ).split()
@@ -38,3 +38,8 @@ def named(name: QName, names: Collection[str]) -> Term:
         return all_of(negation(to_boolean(uri)), any_of(*[equal_text(lower, const(each)) for each in names]))
 
     return distribute(test, name.local, name.uri) or test(name.local, name.uri)
+
+
+def is_verbatim(name: QName) -> Term:
+    """Like libxslt, in any namespace: a page that declares XHTML's is still read as HTML."""
+    return named(replace(name, uri=EMPTY), ("script", "style"))

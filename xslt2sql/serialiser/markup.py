@@ -16,7 +16,7 @@ from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.scalars import op, text, to_number
 from xslt2sql.qtree.streams import flat_map, guarded, integer, joined, leaves
 from xslt2sql.qtree.terms import EMPTY, FALSE, ONE, TRUE, Const, Term, Var, const
-from xslt2sql.serialiser import escaping, html
+from xslt2sql.serialiser import escaping, html, xhtml
 from xslt2sql.serialiser.namespaces import NO_NAMESPACES, Scope, StartTag
 from xslt2sql.serialiser.subtrees import write_subtree
 
@@ -83,11 +83,13 @@ class Markup:
                 *self.without_meta(name, children),
             )
             end = when(html.named(name, html.VOID), EMPTY, end)
+        if not children and not self.html and xhtml.declared(self.output):
+            return _write(text(start, xhtml.empty_tag_end(name)))
         if not children:
             return _write(text(start, ">", end) if self.html else text(start, "/>"))
         inside = Surroundings(
             tag.inner_scope(),
-            html.named(name, html.VERBATIM) if self.html else FALSE,
+            html.is_verbatim(name) if self.html else FALSE,
             FALSE if self.html else self.in_cdata(name),
             None
             if around.indent is None or not self.indents(element, children)
