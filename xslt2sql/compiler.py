@@ -17,7 +17,7 @@ from viewtree.model import View
 from xslt2sql import explain, queries
 from xslt2sql.collector import collector_paused
 from xslt2sql.dialects import Dialect, dialect_named
-from xslt2sql.errors import StylesheetError, Unsupported
+from xslt2sql.errors import StylesheetError, TooLarge, Unsupported
 from xslt2sql.frames.linking import Linking, link
 from xslt2sql.interface import Output
 from xslt2sql.passes import passes_for, run_passes
@@ -32,7 +32,6 @@ from xslt2sql.syntax.declarations import Stylesheet
 from xslt2sql.syntax.files import Files
 from xslt2sql.syntax.stylesheet import Source, read_stylesheet
 from xslt2sql.syntax.xpath import parse_xpath
-from xslt2sql.translate.context import TooLarge
 from xslt2sql.translate.translation import Settings, translate, whole_program
 
 _REPLACEMENTS = {"error": None, "strip": "", "replace": "\ufffd"}

@@ -17,3 +17,7 @@ class Unsupported(Error):
 
 class InternalError(Error):
     """A fault in the compiler itself."""
+
+
+class TooLarge(Unsupported):
+    """The plan or the statement has passed a limit, which sharing more may avoid."""

@@ -38,7 +38,7 @@ def test_a_recursion_with_many_call_sites(library, place):
         return f'<xsl:call-template name="t"><xsl:with-param name="n" select="{select}"/></xsl:call-template>'
 
     cases = "".join(
-        f'<xsl:when test="$n mod 14 = {n}"><xsl:for-each select="/library/author[@id = $n mod 3 + 1]">'
+        f'<xsl:when test="$n mod 14 = {n}"><xsl:for-each select="/library/author[@id = {n % 3 + 1}]">'
         f"{value('name')}{n}{call(f'$n - {n + 1}')}</xsl:for-each></xsl:when>"
         for n in range(14)
     )

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from sqlglot import exp
 
-from xslt2sql.errors import Unsupported
+from xslt2sql.errors import TooLarge
 from xslt2sql.qtree.clauses import Items
 from xslt2sql.sql.blocks import table_alias
 from xslt2sql.sql.flattening import Flattening
@@ -23,14 +23,17 @@ def statement(writer: Writer, items: Items, view_nodes: int) -> exp.Expr:
     size, _, *tables, _ = measures.of(query)
     writer.definitions = dict(measures.reached)
     writer.materialised |= dict.fromkeys(dialect.templates.macros, False)
+    if not dialect.expands_definitions:
+        counts = [measures.of(tree)[2:4] for tree in writer.definitions.values()]
+        tables = [sum(each) for each in zip(tables, *counts, strict=True)]
     size += sum(measures.of(tree)[0] for tree in writer.definitions.values())
     if size > (limit := dialect.most_nodes + _NODES_PER_VIEW_NODE * view_nodes):
-        raise Unsupported(f"the statement would be larger than the limit of {limit:,} syntax nodes")
+        raise TooLarge(f"the statement would be larger than the limit of {limit:,} syntax nodes")
     for count, most, what in zip(
         tables, dialect.most_tables or (), ("derived tables", "tables"), strict=False
     ):
         if count > most:
-            raise Unsupported(
+            raise TooLarge(
                 f"the statement would have more than {most:,} {what}, the limit for {dialect.title}"
             )
     if dialect.parser_depth:

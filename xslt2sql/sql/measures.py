@@ -58,7 +58,7 @@ def children(node: exp.Expr) -> Iterator[tuple[str, int | None, exp.Expr, int]]:
 
 class Measures:
     def __init__(self, definitions: Mapping[str, exp.Expr], templates: Templates, expanded: bool) -> None:
-        """If definitions are `expanded` by the engine, their tables count at each mention."""
+        """If definitions are `expanded` by the engine, their tables count at each mention, and else not."""
         self._expanded = expanded
         self.reached: dict[str, exp.Expr] = {}  # the definitions in use, each after those that it mentions
         self._definitions, self._templates = definitions, templates
@@ -103,11 +103,8 @@ class Measures:
             self._tables[name] = 1, 0  # for a recursion's mention of itself
             if name in self._definitions:
                 _, _, derived, stored, _ = self.of(self._definitions[name])
-                self._tables[name] = derived + 1, stored
+                self._tables[name] = (derived + 1, stored) if self._expanded else (0, 0)
                 self.reached[name] = self._definitions[name]
-                if not self._expanded:
-                    first, self._tables[name] = self._tables[name], (0, 0)
-                    return first
             elif name in self._templates.macros:  # which is no worse than the template that it stands for
                 query = self._templates.definition(name)
                 self.of(query)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from viewtree.errors import Error, Place
 from viewtree.model import Name
 from xslt2sql.binding.nodes import Form, Node
-from xslt2sql.errors import StylesheetError, Unsupported
+from xslt2sql.errors import StylesheetError, TooLarge, Unsupported
 from xslt2sql.interface import Notice
 from xslt2sql.program import functions as p
 from xslt2sql.program.outline import Outline
@@ -27,10 +27,6 @@ from xslt2sql.syntax.instructions import Instruction
 from xslt2sql.translate.values import Value
 
 Arguments = Mapping[Name, Value]
-
-
-class TooLarge(Unsupported):
-    """Translation has passed its budget."""
 
 
 class NotConstant(Unsupported):
