@@ -89,3 +89,17 @@ def test_explain_shows_each_stage(library):
     ]
     for stage, text in zip(STAGES, wanted, strict=True):
         assert text in statement.explain(stage)
+
+
+@pytest.mark.parametrize("mistake", ["$missing", "$text/title"])
+def test_an_error_in_a_branch_is_raised_only_if_the_rows_take_it(library, place, mistake):
+    def source(pages):
+        mistaken = f'<xsl:value-of select="{mistake}"/>'
+        branch = f'<xsl:if test="pages = {pages}">{mistaken}</xsl:if>'
+        body = f'<xsl:for-each select="//book">{branch}.</xsl:for-each>'
+        return sheet(body, """<xsl:variable name="text" select="'text'"/>""")
+
+    library(place).check(source(1))
+    with pytest.raises(xslt2sql.StylesheetError, match=r"\$missing|not a node-set") as raised:
+        library(place).run(source(95))
+    assert not isinstance(raised.value, xslt2sql.Unsupported)

@@ -191,6 +191,10 @@ class PostgreSQL(Dialect):
     def _double(self, value: float) -> exp.Expr:
         return self.cast(string(repr(value).removesuffix(".0")), Type.NUMBER)
 
+    def fail(self, mark: str, anchor: exp.Expr, kind: Type) -> exp.Expr:
+        """A constant would be cast while planning, even in a branch that no row takes."""
+        return super().fail(mark, call("random") if isinstance(anchor, exp.Literal) else anchor, kind)
+
     def cast(self, tree: exp.Expr, kind: Type) -> exp.Expr:
         # The terms of a recursive query must agree on the collation as well as the type.
         converted = super().cast(tree, kind)

@@ -394,7 +394,7 @@ class Fail(Term):
     """Stops the statement with an error, if it is evaluated."""
 
     fault: Error
-    anchor: Term  # an integer that is not constant, so that no planner evaluates the failure early
+    anchor: Term  # an integer that is not constant if there is one, so that no planner fails early
     type: Type
     nullable: bool = False
     may_be_infinite: bool = False

@@ -29,6 +29,12 @@ from xslt2sql.translate.values import Value
 Arguments = Mapping[Name, Value]
 
 
+class ConditionalError(Unsupported):
+    """An error that the rows may never reach. It is a refusal, unless a branch can raise it as it runs."""
+
+    conditional_depth = 0
+
+
 class NotConstant(Unsupported):
     """A value that shapes the statement is not known while compiling."""
 
@@ -104,8 +110,12 @@ class Context(NamedTuple):
         return Context(*self[:6], place, namespaces, *self[8:])
 
     def error(self, reason: str, hint: str | None = None) -> Error:
-        """An error if this point is reached. Where the rows decide that, the compiler cannot say."""
-        return (Unsupported if self.conditional_depth else StylesheetError)(reason, self.place, hint)
+        """An error if this point is reached."""
+        if not self.conditional_depth:
+            return StylesheetError(reason, self.place, hint)
+        error = ConditionalError(reason, self.place, hint)
+        error.conditional_depth = self.conditional_depth
+        return error
 
     def refusal(self, construct: str, hint: str | None = None) -> Unsupported:
         return Unsupported(f"cannot compile {construct}", self.place, hint)
