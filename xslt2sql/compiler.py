@@ -143,7 +143,7 @@ def _planned(
         other = paths
         if paths.cuts and paths.can_inline_all:
             other = Paths(graph, math.inf)
-        elif isinstance(refusal, TooLarge):
+        elif isinstance(refusal, TooLarge) and not paths.cuts:
             other = Paths(graph, -1)
         if other.cuts != paths.cuts:
             with suppress(Unsupported):

@@ -64,7 +64,7 @@ class Guidelines:
 
     def _element(self, element: r.Element, is_html: Term) -> r.Element:
         name = element.name
-        attributes, children = split_attributes(fresh(element.body))
+        attributes, children = split_attributes(element.body)
         twins = (
             *guarded(_named(name, _ANCHORS), _twin(attributes, _NAME, _ID)),
             *_twin(attributes, _LANG, _XML_LANG),

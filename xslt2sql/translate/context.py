@@ -65,6 +65,7 @@ class Unit:
     outlining: bool  # whether repeated expressions become scalar functions
     outlined: dict[Hashable, tuple[ScalarFunction, list[int]] | None] = field(default_factory=dict)
     spent: float = 0
+    translated: set[int] = field(default_factory=set)  # the ids of instructions, whose first copy is free
     shared: dict[Hashable, Function] = field(default_factory=dict)  # by signature
     descending: set[Function] = field(default_factory=set)  # those of them that serve all stored paths
     specialised: set[p.Function] = field(default_factory=set)  # inlined, since they need constant arguments
@@ -79,7 +80,8 @@ class Unit:
 
     def too_large(self) -> TooLarge:
         return TooLarge(
-            f"the plan would be larger than the limit of {self.budget:,} instructions", self.program.place
+            f"the plan would be larger than the limit of {self.budget:,} copied instructions",
+            self.program.place,
         )
 
 

@@ -19,8 +19,8 @@ from xslt2sql.translate.instructions.bodies import execute
 from xslt2sql.translate.top_level import Definitions, TopLevel
 from xslt2sql.translate.xpath.expressions import evaluate
 
-# So many instructions may be translated, and more for the program's own size and each node of the view.
-_BUDGET, _BUDGET_PER_SIZE, _BUDGET_PER_INSTANCE, _BUDGET_PER_NODE = 10_000, 4, 10, 4
+# So many copies of instructions may be translated, and more for each instance and each node of the view.
+_BUDGET, _BUDGET_PER_INSTANCE, _BUDGET_PER_NODE = 10_000, 20, 4
 _NODES_PER_INSTRUCTION = 8  # the most that one may become, on average
 _OUTLINED_SIZE = 1500  # of a program that is so large that compiling it may take longer than running it
 
@@ -65,8 +65,9 @@ def _attempt(
         root = Summary(outline).root
     else:
         root = root_of(view_tree(outline, program.strips, settings.replacement, settings.maxdepth))
-    budget = _BUDGET + _BUDGET_PER_SIZE * paths.size + _BUDGET_PER_NODE * len(outline.nodes)
-    budget += _BUDGET_PER_INSTANCE * len(graph.instances)
+    budget = _BUDGET + _BUDGET_PER_NODE * len(outline.nodes)
+    if not (outline.view.nodes and paths.cuts):  # where one function serves all paths, they add nothing
+        budget += _BUDGET_PER_INSTANCE * len(graph.instances)
     definitions = Definitions(settings.expands_definitions)
     top_level = TopLevel(program, settings.params, fixed, definitions)
     unit = Unit(
@@ -90,7 +91,7 @@ def _attempt(
         if variable.select is None:
             unit.top_level(name, context)
     items = start(context)
-    if sum(item.weight for item in items) > budget * _NODES_PER_INSTRUCTION:
+    if sum(item.weight for item in items) > (budget + paths.size) * _NODES_PER_INSTRUCTION:
         raise unit.too_large()
     warnings = (*unit.warnings, *top_level.undeclared_parameters())
     return Translation((*top_level.effects, *items), definitions.clauses, fixed, warnings)

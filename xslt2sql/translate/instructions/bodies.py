@@ -35,7 +35,8 @@ def execute(body: Sequence[i.Instruction], context: Context) -> Items:
     scopes: list[tuple[list[Item], Lets]] = []
     items: list[Item] = []
     for instruction in body:
-        context.unit.spend()
+        context.unit.spend(id(instruction) in context.unit.translated)
+        context.unit.translated.add(id(instruction))
         if isinstance(instruction, i.Variable):
             lets = Lets()
             effects, value = bound(instruction, context, lets)
