@@ -45,3 +45,17 @@ def test_a_recursion_with_many_call_sites(library, place):
     body = f'<xsl:param name="n"/><xsl:choose><xsl:when test="$n &lt; 1">.</xsl:when>{cases}</xsl:choose>'
     loop = f'<xsl:for-each select="//book[pages &lt; 200]">{call("number(pages)")}</xsl:for-each>'
     library(place).check(sheet(loop, f'<xsl:template name="t">{body}</xsl:template>'))
+
+
+@pytest.mark.parametrize("use", ["concat({0})", "self::*[concat({0}) > 0]/@id", "loan/@days"])
+def test_a_heavy_key_that_is_called_often(library, place, use):
+    counts = ", ".join(f"count(../book[pages > {n * 50}]/loan)" for n in range(8))
+    key = f'<xsl:key name="k" match="book" use="{use.format(counts)}"/>'
+    wanted = ["'7'", "'30'", "'22222200'", "@id", f"concat({counts})"] * 4
+    calls = "".join(
+        f"""<xsl:for-each select="key('k', {one})">{value("@id")}</xsl:for-each>;""" for one in wanted
+    )
+    source, holding = sheet(f'<xsl:for-each select="//book">{calls}</xsl:for-each>', key), library(place)
+    holding.check(source)
+    stages = xslt2sql.compile(source, holding.document.view).explain("qtrees")
+    assert ("relation `k`" in stages) == ("{" in use)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import builtins
 from dataclasses import dataclass, field
 
-from xslt2sql.qtree.clauses import Aggregate, Clause, Clauses
+from xslt2sql.qtree.clauses import Aggregate, Clause, Clauses, Items, bound_by, identity_of
 from xslt2sql.qtree.functions import Function
 from xslt2sql.qtree.ir import (
     Binder,
@@ -13,12 +13,15 @@ from xslt2sql.qtree.ir import (
     IRNode,
     Reference,
     cached,
+    clones,
     contains,
+    fresh,
     ir_node,
     nodes_in,
     rename,
 )
 from xslt2sql.qtree.primitives import Type
+from xslt2sql.qtree.streams import each, stream
 from xslt2sql.qtree.terms import Col, Fail, Shared, Term, Var
 
 _MOST_EXPANDED = 600
@@ -90,6 +93,16 @@ class ScalarCall(Reference, Term):
         return frozenset[type](own).union(*[child.classes for child in self.children])
 
 
+def as_relation(name: str, items: Items) -> Items:
+    """The same closed items, as a scan of a new relation."""
+    clauses, order, picks = stream(fresh(items))
+    if not bound_by(clauses):
+        return items
+    relation = Relation(name, clauses, tuple(bound_by(clauses)), identity_of(clauses) if order else ())
+    names = clones(relation.binders)
+    return each((RelationScan(relation, tuple(names.values())),), *rename((order, picks), names))
+
+
 def body_of(definition: Definition) -> list[IRNode]:
     if isinstance(definition, Relation):
         return nodes_in(definition.clauses, tuple(definition.columns.values()))
@@ -103,7 +116,7 @@ def definitions_in(value: object) -> list[Definition]:
     seen: set[Definition] = set()
 
     def visit(nodes: list[IRNode]) -> None:
-        for definition in (each for node in nodes for each in node.definitions):
+        for definition in (one for node in nodes for one in node.definitions):
             if definition not in seen:
                 seen.add(definition)
                 visit(body_of(definition))
@@ -152,7 +165,7 @@ def expands_little(tree: object) -> bool:
                 if node not in weights:
                     inside = node.relation.clauses if isinstance(node, RelationScan) else node.fields
                     own = isinstance(node, Shared | RelationScan) * sum(
-                        each.weight for each in nodes_in(inside)
+                        one.weight for one in nodes_in(inside)
                     )
                     weights[node] = own + expansion(inside)
                 total += weights[node]

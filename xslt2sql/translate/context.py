@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import count
@@ -69,6 +70,8 @@ class Unit:
     shared: dict[Hashable, Function] = field(default_factory=dict)  # by signature
     descending: set[Function] = field(default_factory=set)  # those of them that serve all stored paths
     specialised: set[p.Function] = field(default_factory=set)  # inlined, since they need constant arguments
+    key_copies: Counter[tuple[Name, Node]] = field(default_factory=Counter)  # their weight, by document
+    key_relations: dict[tuple[Name, Node], Items] = field(default_factory=dict)
     documents: dict[Path | str, Node] = field(default_factory=dict)
     numbers: count[int] = field(default_factory=lambda: count(1))  # of documents
     warnings: dict[Notice, None] = field(default_factory=dict)

@@ -9,11 +9,10 @@ from viewtree.model import Name
 from xslt2sql.binding.nodesets import NodeSet
 from xslt2sql.program import functions as p
 from xslt2sql.qtree import clauses as c
-from xslt2sql.qtree.definitions import Relation, RelationScan
+from xslt2sql.qtree.definitions import RelationScan, as_relation
 from xslt2sql.qtree.functions import Call, Function
-from xslt2sql.qtree.ir import clones, contains, free_in, fresh, rename
+from xslt2sql.qtree.ir import contains, free_in, fresh
 from xslt2sql.qtree.results import split_effects, string_value
-from xslt2sql.qtree.streams import each, stream
 from xslt2sql.qtree.terms import Compare, Fail, Fragment, In, IsNull, Native, Not, Term
 from xslt2sql.syntax import expressions as x
 from xslt2sql.syntax import instructions as i
@@ -67,7 +66,8 @@ def _defined(definition: i.Variable, value: NodeSet, context: Context, lets: Let
     if copied <= (_FOR_LINK if chained else _FOR_RELATION) or not _is_filtered(value.items):
         return value
     if not free_in(value.items) and not contains(value.items, Fail) and context.unit.can_define(value.items):
-        return _as_relation(name, value)
+        nodes = value if value.distinct else NodeSet(value.in_order())
+        return replace(nodes, items=as_relation(name, nodes.items))
     if weight <= _MENTION or (copied <= _FOR_LIST and not chained):
         return value
     forms = tuple(dict.fromkeys(node.form for node in value.nodes))
@@ -91,18 +91,6 @@ def _is_filtered(items: c.Items) -> bool:
 
     parts = (part for item in items for part in item.walk())
     return any(isinstance(part, c.Where) and not structural(part.condition) for part in parts)
-
-
-def _as_relation(name: str, nodes: NodeSet) -> NodeSet:
-    if not nodes.distinct:
-        nodes = NodeSet(nodes.in_order())
-    clauses, order, picks = stream(fresh(nodes.items))
-    if not c.bound_by(clauses):
-        return nodes
-    relation = Relation(name, clauses, tuple(c.bound_by(clauses)), c.identity_of(clauses) if order else ())
-    names = clones(relation.binders)
-    scan = RelationScan(relation, tuple(names.values()))
-    return replace(nodes, items=each((scan,), *rename((order, picks), names)))
 
 
 def _fragment(definition: i.Variable, context: Context) -> tuple[c.Items, ResultTreeFragment]:

@@ -16,6 +16,7 @@ from xslt2sql.optimiser.access import flattened
 from xslt2sql.optimiser.correlation import Correlation
 from xslt2sql.optimiser.decorrelate.siblings import Group
 from xslt2sql.qtree import clauses as c
+from xslt2sql.qtree.definitions import RelationScan
 from xslt2sql.qtree.ir import Binder, clones, contains, free_in, nodes_in, rename
 from xslt2sql.qtree.logic import all_of, coalesce, is_null, member, negation, not_null, when
 from xslt2sql.qtree.primitives import Type
@@ -135,7 +136,8 @@ def _rows_of(wanted: frozenset[Binder], scope: c.Clauses) -> c.Clauses | None:
     plain = [
         x
         for x in flattened(scope)
-        if isinstance(x, c.Scan | c.Where | c.Let) and not contains(x, c.Aggregate, c.Exists, Fail)
+        if isinstance(x, c.Scan | RelationScan | c.Where | c.Let)
+        and not contains(x, c.Aggregate, c.Exists, Fail)
     ]
     plain = [x for x in plain if x.free <= c.bound_by(plain)]
     links = [x.free | x.binds for x in plain]

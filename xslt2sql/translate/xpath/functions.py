@@ -27,7 +27,7 @@ from xslt2sql.syntax.names import XSLT_NAMESPACE, resolve_name
 from xslt2sql.translate.context import Context
 from xslt2sql.translate.formats.decimal import format_number
 from xslt2sql.translate.values import ResultTreeFragment, Value, boolean, number, string
-from xslt2sql.translate.xpath import exslt, lookups, operands
+from xslt2sql.translate.xpath import exslt, keys, lookups, operands
 from xslt2sql.translate.xpath.constants import constant, term_by_value
 from xslt2sql.translate.xpath.outlining import converted
 
@@ -154,7 +154,7 @@ def _in_context(name: str, context: Context, arguments: list[Value]) -> Value:
         case "current":
             return NodeSet((context.current,))
         case "key":
-            return lookups.key(context, *arguments)
+            return keys.key(context, *arguments)
         case "id":
             return lookups.by_id(context, *arguments)
         case "document":

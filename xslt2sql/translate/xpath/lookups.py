@@ -1,4 +1,4 @@
-"""The functions that find nodes: key(), id(), document() and node-set()."""
+"""The functions that find nodes: id(), document() and node-set()."""
 
 from __future__ import annotations
 
@@ -17,65 +17,26 @@ from xslt2sql.binding.table_nodes import TableNode, table_root
 from xslt2sql.binding.trees import TreeNode, root_of
 from xslt2sql.errors import ParseError
 from xslt2sql.interface import Notice
-from xslt2sql.program.functions import Key
 from xslt2sql.program.outline import identifies
 from xslt2sql.qtree.clauses import Items
 from xslt2sql.qtree.comparisons import equal_text
 from xslt2sql.qtree.ir import free_in
-from xslt2sql.qtree.logic import all_of, any_of
+from xslt2sql.qtree.logic import all_of
 from xslt2sql.qtree.results import characters
 from xslt2sql.qtree.scalars import op, text
-from xslt2sql.qtree.streams import exists, flat_map, select
-from xslt2sql.qtree.terms import FALSE, ONE, TRUE, Const, Term
+from xslt2sql.qtree.streams import flat_map, select
+from xslt2sql.qtree.terms import FALSE, TRUE, Const, Term
 from xslt2sql.syntax.expressions import Axis, NodeTest
-from xslt2sql.syntax.names import resolve_name, suggest
 from xslt2sql.translate.context import Context
 from xslt2sql.translate.values import ResultTreeFragment, Value, string
-from xslt2sql.translate.xpath import conditions, operands
 from xslt2sql.translate.xpath.constants import items_by_value
 
 
-def _for_each_string(value: Value, find: Callable[[Term], Items]) -> NodeSet:
+def for_each_string(value: Value, find: Callable[[Term], Items]) -> NodeSet:
     """`find` gives nodes in document order."""
     if not isinstance(value, NodeSet):
         return NodeSet(find(string(value)))
     return NodeSet(flat_map(value.items, lambda node: find(node.string())), value.single, value.single)
-
-
-def key(context: Context, name: Value, value: Value) -> NodeSet:
-    declared = context.unit.program.keys
-    if context.keys > len(declared):
-        raise context.refusal("a key that is defined by itself")
-    inner = context._replace(
-        variables={}, keys=context.keys + 1, conditional_depth=context.conditional_depth + 1
-    )
-
-    def has(node: Node, definition: Key, wanted: Term) -> Term:
-        used = operands.value_of(definition.use, inner.at(node, ONE, ONE)._replace(current=node))
-        if isinstance(used, NodeSet):
-            return exists(used.items, lambda each: equal_text(each.string(), wanted))
-        return equal_text(string(used), wanted)
-
-    def find(wanted: Term, written: str) -> Items:
-        definitions = declared.get(resolve_name(written, context.namespaces, context.place))
-        if definitions is None:
-            hint = suggest(written, map(str, declared))
-            context.unit.warnings[Notice(f"there is no key `{written}`", context.place, hint)] = None
-            return ()
-
-        def indexed(node: Node) -> Term:
-            if len(definitions) == 1:
-                return has(node, definitions[0], wanted)
-            fits = [(conditions.matches_any(node, each.conditions, inner), each) for each in definitions]
-            return any_of(*[all_of(fit, has(node, each, wanted)) for fit, each in fits if fit != FALSE])
-
-        pattern = tuple(alternative for each in definitions for alternative in each.conditions)
-        return select(conditions.matching(context.node, pattern, inner), indexed)
-
-    return _for_each_string(
-        value,
-        lambda wanted: items_by_value(string(name), "the name of a key", context, partial(find, wanted)),
-    )
 
 
 def by_id(context: Context, value: Value) -> NodeSet:
@@ -95,7 +56,7 @@ def by_id(context: Context, value: Value) -> NodeSet:
         attributes = select(context.node.everything(origins, NodeTest(Kind.ATTRIBUTE)), named)
         return flat_map(attributes, lambda attribute: attribute.along(Axis.PARENT))
 
-    return _for_each_string(value, find)
+    return for_each_string(value, find)
 
 
 def document(context: Context, names: Value, base: Value | None = None) -> NodeSet:
