@@ -50,3 +50,12 @@ def test_samples(cli, here):
     ]
     assert [cli(*shlex.split(line)[1:])[::2] for line in lines] == [(0, "")] * 3
     assert "2025" in Path("report.html").read_text("utf-8")
+
+
+def test_the_architecture_page_quotes_its_golden_file():
+    case = ROOT / "tests/golden/cases/tour"
+    (source,) = examples("docs/architecture.md", "xml")
+    assert source in case.with_suffix(".xsl").read_text("utf-8")
+    golden, stages = case.with_suffix(".golden").read_text("utf-8"), examples("docs/architecture.md", "text")
+    assert len(stages) == 5
+    assert [stage for stage in stages if stage not in golden] == []
