@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 from xslt2sql.binding.nodes import Form, Node
 from xslt2sql.binding.nodesets import NodeSet
+from xslt2sql.binding.stored import StoredForm
+from xslt2sql.program.outline import NONE
 from xslt2sql.qtree.clauses import Fold, Items, Unpack, Yield
 from xslt2sql.qtree.columns import NO_ROWS, blank, variable
 from xslt2sql.qtree.comparisons import native
@@ -60,11 +62,18 @@ class Nodes:
     forms: tuple[Form, ...]
     carried: Type = Type.STRING
 
+    def __post_init__(self) -> None:
+        """The stored document has one form, since sorting makes one node of those from several paths."""
+        stored = [form for form in self.forms if isinstance(form, StoredForm)]
+        if len(stored) > 1:
+            merged = StoredForm(stored[0].summary, NONE.union(*[form.paths for form in stored]))
+            object.__setattr__(self, "forms", (merged, *(form for form in self.forms if form not in stored)))
+
     def send(self, value: Value) -> Term:
         assert isinstance(value, NodeSet)
 
         def row(node: Node) -> Items:
-            index = self.forms.index(node.form) if len(self.forms) > 1 else 0
+            index = self._index(node.form)
             parts = [
                 node.handle if form is self.forms[index] else map(blank, form.handle_types)
                 for form in self.forms
@@ -75,6 +84,11 @@ class Nodes:
         if not value.single:
             return coalesce(folded(Fold.PACK, rows), NO_ROWS)
         return coalesce(first(rows, lambda only: _list_of_one(only.values)), NO_ROWS)
+
+    def _index(self, form: Form) -> int:
+        if isinstance(form, StoredForm):
+            return next(index for index, each in enumerate(self.forms) if isinstance(each, StoredForm))
+        return self.forms.index(form) if len(self.forms) > 1 else 0
 
     def receive(self, held: Term) -> NodeSet:
         tag, handles = (
