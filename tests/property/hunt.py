@@ -11,7 +11,7 @@ from pathlib import Path
 from tests.conftest import DRIVERS, databases
 from tests.property import data
 from tests.property.cases import generate
-from tests.property.running import Stored, Tables, judge, report, shrink
+from tests.property.running import Stored, Tables, judge, report, sharing, shrink
 from tests.property.views import VIEWS
 from tests.support.publisher import view_file
 
@@ -21,6 +21,7 @@ def _arguments():
     parser.add_argument("--seeds", default="0:100", metavar="A:B", help="from A to before B, or one seed")
     parser.add_argument("--engine", default="sqlite", choices=["sqlite", *DRIVERS])
     parser.add_argument("--stored", action="store_true", help="load each document into a store")
+    parser.add_argument("--share", action="store_true", help="share and outline all that can be")
     parser.add_argument("--refusals", action="store_true", help="shrink and show refusals too")
     parser.add_argument("--most", type=int, default=10, help="failures to shrink; the rest are only counted")
     parser.add_argument("--budget", type=int, default=200, help="runs to spend on shrinking each")
@@ -70,6 +71,8 @@ def main():
     seeds = range(int(first), int(end or int(first) + 1))
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        if options.share:
+            stack.enter_context(sharing())
         source = databases(folder)
         create = next(source)
         stack.callback(next, source, None)

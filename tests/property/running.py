@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from itertools import count
 from pathlib import Path
+from unittest import mock
 
 import sqlalchemy as sa
 from lxml import etree
@@ -19,6 +20,8 @@ from tests.property import data
 from tests.property.views import VIEWS
 from tests.support.publisher import view_file
 from xslt2sql.errors import Unsupported
+from xslt2sql.translate import translation, variables
+from xslt2sql.translate.xpath import outlining
 
 SCALE = int(os.environ.get("XSLT2SQL_PROPERTY_SCALE", "1"))
 _TIMEOUT = 20  # seconds; only a runaway statement comes near it
@@ -41,6 +44,18 @@ def cpu_limit(seconds):
     finally:
         signal.setitimer(signal.ITIMER_VIRTUAL, 0)
         signal.signal(signal.SIGVTALRM, before)
+
+
+@contextmanager
+def sharing():
+    """Treat a small stylesheet as a large one: share its templates, variables and repeated expressions."""
+    with (
+        mock.patch.dict(os.environ, XSLT2SQL_INLINING_BUDGET="-1"),
+        mock.patch.multiple(variables, _FOR_RELATION=0, _FOR_LIST=0, _FOR_FUNCTION=0, _MENTION=0),
+        mock.patch.object(translation, "_OUTLINED_SIZE", 0),
+        mock.patch.object(outlining, "_LIGHTEST", 0),
+    ):
+        yield
 
 
 class Tables:

@@ -37,6 +37,7 @@ class Stylesheets:
         self.numbers = count(1)
         self.main, self.imported = [], []
         self.modes, self.named, self.sets = [], [], []
+        self.attributing = []  # named templates that start with attributes
         self.params = {}
         self.lookup = False
         self.depth = self.pick(1, 1, 2, 2, 3)  # of expressions
@@ -51,12 +52,19 @@ class Stylesheets:
             self.declare(f"<xsl:output {setting}/>")
         scope = self.top_level()
         for _ in range(self.pick(0, 0, 1, 1, 2, 3)):
-            self.pick(self.mode, self.mode, self.template, self.recursive)(scope)
+            self.pick(self.mode, self.mode, self.template, self.template, self.recursive)(scope)
         uses = [self.apply(scope, mode) for mode in self.modes[-1:]]
-        if self.named or self.chance(0.6):
+        if self.named or self.attributing or self.chance(0.6):
             select, sketch = self.x.nodes(scope, 1)
             inner = scope.at(sketch)
             body = [*self.body(inner, 2), *(self.call(inner, callee) for callee in self.named[-1:])]
+            body += [
+                self.repeated_calls(inner) for _ in range(self.pick(0, 1, 1)) if self.named or self.modes
+            ]
+            body += [
+                part("instruction", "<a>§§</a>", self.attributes(inner, 0), self.call_in_place(inner, callee))
+                for callee in self.attributing[-1:] * 2
+            ]
             uses.append(
                 part("instruction", '<xsl:for-each select="§"><r>§</r></xsl:for-each>', quoted(select), body)
             )
@@ -124,8 +132,13 @@ class Stylesheets:
     def template(self, scope):
         attribute = f' name="{self.fresh("t")}"'
         declarations, parameters, scope = self.parameters(scope.at("//*"))
-        self.declare(f"<xsl:template{attribute}>§§</xsl:template>", declarations, self.body(scope, 2))
-        self.named.append(Callee(attribute, parameters))
+        if self.chance(0.25):
+            attributes = [self.attribute(scope, 1), *self.attributes(scope, 1)]
+            body, callees = attributes + self.body(scope, 1) * self.chance(0.5), self.attributing
+        else:
+            body, callees = self.body(scope, 2), self.named
+        self.declare(f"<xsl:template{attribute}>§§</xsl:template>", declarations, body)
+        callees.append(Callee(attribute, parameters))
 
     def recursive(self, scope):
         name = self.fresh("r")
@@ -213,9 +226,12 @@ class Stylesheets:
             "instruction", layout, quoted(select), self.sorts(scope, sketch), self.arguments(scope, mode)
         )
 
-    def call(self, scope, callee):
+    def call_in_place(self, scope, callee):
         layout = f"<xsl:call-template{callee.attribute}>§</xsl:call-template>"
-        call = part("instruction", layout, self.arguments(scope, callee))
+        return part("instruction", layout, self.arguments(scope, callee))
+
+    def call(self, scope, callee):
+        call = self.call_in_place(scope, callee)
         if self.chance(0.7):
             return call
         name = self.fresh("v")
@@ -225,6 +241,44 @@ class Stylesheets:
         )
         layout = f'<xsl:variable name="{name}">§</xsl:variable><xsl:{use[0]} select="{use[1]}"/>'
         return part("instruction", layout, call)
+
+    def repeated_calls(self, scope):
+        """One template or mode from several places, with its output put to various uses."""
+        callee = self.pick(*self.named, *self.modes)
+        down = self.pick(None, "*", "node()", "@* | *")
+        calls = []
+        for _ in range(self.pick(2, 2, 3)):
+            call = (
+                self.call_in_place(scope, callee) if callee in self.named else self.apply(scope, callee, down)
+            )
+            name = self.fresh("v")
+            held = f'<xsl:variable name="{name}">§</xsl:variable>'
+            layout = self.pick(
+                "§",
+                "<a>§</a>",
+                '<b xmlns="urn:b">§</b>',
+                f'{held}<v a="{{${name}}}"><xsl:copy-of select="${name}"/></v>',
+                f'{held}<xsl:value-of select="string-length(${name})"/>',
+                f'{held}<xsl:value-of select="count(exsl:node-set(${name})/*)"/>',
+            )
+            calls.append(part("instruction", layout, call))
+        return part("instruction", "§", calls)
+
+    def repeated_mentions(self, scope):
+        """One filtered node-set, read in several ways."""
+        name, (nodes, sketch) = self.fresh("v"), self.x.nodes(scope, self.depth)
+        if self.chance(0.3):
+            other, more = self.x.nodes(scope, 1)
+            nodes, sketch = part("nodes", "(§ | §)", nodes, other), f"{sketch} | {more}"
+        select = quoted(part("nodes", "(§)[§]", nodes, self.x.boolean(scope.at(sketch), 1)))
+        inner = scope.plus(Variable(name, "nodes", sketch))
+        uses = [part("instruction", f'<v a="{{${name}}}" b="{{count(${name})}}"/>')]
+        for _ in range(self.pick(1, 2, 3)):
+            step = self.pick("", "", "", "/..", "/*")
+            predicate = self.pick("", "", "[1]", "[last()]", f"[. = ${name}[2]]")
+            layout = f'<xsl:for-each select="${name}{predicate}{step}"><i n="{{name()}}">§</i></xsl:for-each>'
+            uses.append(part("instruction", layout, self.body(inner.at(f"({sketch}){step}"), 0)))
+        return part("instruction", f'<xsl:variable name="{name}" select="§"/>§', select, uses)
 
     def sorts(self, scope, sketch):
         sorts = []
@@ -277,6 +331,8 @@ class Stylesheets:
                     "optional", '<xsl:copy-of select="§/@*"/>', quoted(self.x.nodes(scope, 1)[0])
                 )
             attributes.append(attribute)
+        if self.attributing and self.chance(0.3):
+            attributes.append(self.call_in_place(scope, self.pick(*self.attributing)))
         return attributes
 
     def instruction(self, scope, depth):
@@ -291,7 +347,7 @@ class Stylesheets:
         def test():
             return quoted(x.boolean(scope, self.depth) if self.chance(0.7) else x.any(scope, self.depth))
 
-        match self.random.randrange(24 if depth > 0 else 10):
+        match self.random.randrange(27 if depth > 0 else 10):
             case 0:
                 return make("<xsl:text>§</xsl:text>", escape(data.text(self.random), {"\r": "&#13;"}))
             case 1:
@@ -330,6 +386,10 @@ class Stylesheets:
                 return self.apply(scope, self.pick(*self.modes))
             case 22 | 23 if self.named:
                 return self.call(scope, self.pick(*self.named))
+            case 24 if self.named or self.modes:
+                return self.repeated_calls(scope)
+            case 25 | 26:
+                return self.repeated_mentions(scope)
         return make(self.pick("§", "<v>§</v>"), self.characters(scope, 0))
 
     def number(self, scope):

@@ -1,13 +1,13 @@
 """Random stylesheets on random rows give what libxslt gives. XSLT2SQL_PROPERTY_SCALE multiplies the cases."""
 
-from contextlib import closing
+from contextlib import closing, nullcontext
 from random import Random
 
 import pytest
 
 from tests.property import data
 from tests.property.cases import Case, generate
-from tests.property.running import SCALE, Stored, Tables, judge, report, shrink
+from tests.property.running import SCALE, Stored, Tables, judge, report, sharing, shrink
 from tests.property.views import VIEWS
 from tests.support.engines import TRANSFORM_ENGINES
 from tests.support.oracle import canonical
@@ -27,10 +27,11 @@ def test_publish(scratch, engine):
 
 
 @pytest.mark.parametrize(("holding", "cases"), [(Tables, 10), (Stored, 5)], ids=["tables", "stored"])
-def test_transform(scratch, engine, holding, cases):
+@pytest.mark.parametrize("setting", [nullcontext, sharing], ids=["as usual", "shared"])
+def test_transform(scratch, engine, holding, cases, setting):
     refusals = []
     cases *= 3 if engine == "sqlite" else 1
-    with closing(holding(scratch(engine))) as holder:
+    with setting(), closing(holding(scratch(engine))) as holder:
         for seed in range(cases * SCALE):
             case = generate(seed)
             verdict = judge(case, holder)
