@@ -25,7 +25,7 @@ from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.results import Characters, Signal, Write
 from xslt2sql.qtree.scalars import add, concat, op, text
 from xslt2sql.qtree.streams import choose, each, integer, joined, leaves, let, picked, stream
-from xslt2sql.qtree.terms import EMPTY, ONE, TRUE, ZERO, Const, Fail, Key, Op, Term, Var, const
+from xslt2sql.qtree.terms import EMPTY, TRUE, ZERO, Const, Fail, Key, Op, Term, Var, const
 
 _MOST_STARTS = 24  # loops whose rows each start frames, so that no list holds the output of a whole loop
 
@@ -77,25 +77,25 @@ class _Frames:
             columns += [variable("argument", Type.STRING) for _ in function.parameters[len(columns) :]]
             running = member(tag, [self.numbers[function]])
             cases.append((running, self.entries(self.bound(function, columns, running))))
-        place, depth = variable("place", Type.STRING), integer("depth")
+        place, level = variable("place", Type.STRING), integer("level")  # which counts down from -1
         start, step = (self.unpacked(x, len(columns)) for x in (first, case(cases, EMPTY)))
         limits = [(self.numbers[each], each.limit) for each in self.functions if each.limit]
-        counted = (depth,) if limits else ()
+        counted = (level,) if limits else ()
         failures = [
             (
-                all_of(member(step.variables[0], [n]), native(">=", depth, const(x.depth))),
-                Fail(x.fault, depth, Type.INTEGER),
+                all_of(member(step.variables[0], [n]), native("<=", level, const(-x.depth))),
+                Fail(x.fault, level, Type.INTEGER),
             )
             for n, x in limits
         ]
-        deeper = when(member(step.variables[0], [n for n, _ in limits]), add(depth, ONE), depth)
-        values = (text(place, _index(step.index)), *[case(failures, deeper)] * len(counted), *step.variables)
+        deeper = when(member(step.variables[0], [n for n, _ in limits]), add(level, const(-1)), level)
+        values = (*[case(failures, deeper)] * len(counted), text(place, _index(step.index)), *step.variables)
         frames = c.Recurse(
             self.functions[0].name,
-            (place, *counted, tag, *columns),
-            (_index(start.index), *[ONE] * len(counted), *start.variables),
+            (*counted, place, tag, *columns),
+            (*[const(-1)] * len(counted), _index(start.index), *start.variables),
             (c.Successor((c.Where(native(">", tag, ZERO)), step), values),),
-            depth_first=bool(limits),  # so that calls which branch for ever soon reach the limit
+            depth_first=bool(limits),  # the deepest first, so that calls which never end soon reach the limit
         )
         written = [
             (member(tag, [number]), (leaf.map(lambda _: columns[0]),)) for number, leaf in self.kinds.values()
