@@ -11,7 +11,7 @@ from xslt2sql.qtree.clauses import Choice, Each, Item, Items, Rank, Where, Yield
 from xslt2sql.qtree.comparisons import equal_text, native, precedes
 from xslt2sql.qtree.functions import Call, CallValue, is_recursive
 from xslt2sql.qtree.ir import contains, fresh
-from xslt2sql.qtree.logic import all_of, choices, negation
+from xslt2sql.qtree.logic import all_of, choices, coalesce, negation
 from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.scalars import op, text, to_boolean
 from xslt2sql.qtree.streams import (
@@ -19,6 +19,7 @@ from xslt2sql.qtree.streams import (
     choose,
     each,
     exists,
+    first,
     flat_map,
     guarded,
     integer,
@@ -88,7 +89,7 @@ def _with_attributes_apart(call: Call, whole: bool = False) -> Items:
         leaf.name for leaf in loose if isinstance(leaf, r.Attribute) and not leaf.name.classes - _CONSTANT
     ]
     if len(names) < len(loose):
-        if is_recursive(call.function):
+        if is_recursive(call.function, in_elements=False):
             raise Unsupported(
                 "cannot compile a recursion that makes both computed attributes and nested elements"
             )
@@ -105,9 +106,26 @@ def _with_attributes_apart(call: Call, whole: bool = False) -> Items:
 
 def _marked_value(name: r.QName, body: Items) -> Items:
     """`=` and the value of one attribute, or nothing if it is not made."""
-    return flat_map(
-        split_attributes(body)[0], lambda each: (r.Characters(text("=", each.value)),) * (each.name == name)
+    made = _before_children(
+        flat_map(body, lambda x: _with_attributes_apart(x) if isinstance(x, Call) else (x,))
     )
+    if any(each.name != name and _same_name(each, r.Attribute(name, EMPTY)) == TRUE for each in leaves(made)):
+        made = _last_of_each_name(made)  # the last also decides the prefix
+    own = flat_map(made, lambda each: (each,) * (each.name == name))
+    # Asking whether a later one overrides it would run each call twice, at every level.
+    return r.characters(coalesce(first(_reversed(own), lambda each: text("=", each.value)), EMPTY))
+
+
+def _reversed(items: Items) -> Items:
+    def turned(item: Item) -> Items:
+        match item:
+            case Choice(cases):
+                return choose([(condition, _reversed(body)) for condition, body in cases])
+            case Each(clauses, order, body):
+                return each(clauses, tuple(key.reversed() for key in order), _reversed(body))
+        return (item,)
+
+    return tuple(part for item in reversed(items) for part in turned(item))
 
 
 def _is_child(leaf: Item) -> Term:

@@ -134,15 +134,22 @@ def leaves_through_calls(items: Items) -> Iterator[Any]:
                 pending.append(leaf.function.body)
 
 
-def is_recursive(function: Function) -> bool:
-    """Whether inlining the calls among its leaves might never end."""
+def is_recursive(function: Function, in_elements: bool = True) -> bool:
+    """Whether inlining the calls among its leaves, and `in_elements` that it makes, might never end."""
     finished: dict[Function, bool] = {}
+
+    def called(items: Items) -> Iterator[Function]:
+        for leaf in leaves(items):
+            if isinstance(leaf, Call):
+                yield leaf.function
+            elif in_elements:
+                yield from called(getattr(leaf, "body", ()))
 
     def visit(each: Function) -> bool:
         if each in finished or not each.defined:
             return not finished.get(each)
         finished[each] = False
-        finished[each] = not any(visit(leaf.function) for leaf in leaves(each.body) if isinstance(leaf, Call))
+        finished[each] = not any(map(visit, called(each.body)))
         return not finished[each]
 
     return visit(function)

@@ -19,6 +19,7 @@ from xslt2sql.translate.passing import Carrier, Fragment, Nodes, scalar_carrier
 from xslt2sql.translate.values import ResultTreeFragment, Value
 
 _MOST_FOR_STRINGS = 150  # functions, past which those whose string is read serve all paths too
+_MOST_TREES = 8  # that unfinished calls of one function are given, past which it must be building them
 
 
 def shared_call(site: p.Call, context: Context, arguments: Arguments) -> Items | None:
@@ -37,6 +38,8 @@ def shared_call(site: p.Call, context: Context, arguments: Arguments) -> Items |
     form = None if node == unit.root else node.form if exact else _general(node, unit.paths.origins(function))
     signature = Signature(function, form, carriers, exact)
     if signature not in unit.shared:
+        if _builds_for_ever(signature, context):
+            raise context.refusal("a recursion that passes on nodes which it has built itself")
         before = len(unit.shared)
         declared = unit.shared[signature] = signature.declare(context)
         if function in unit.paths.descending and not exact:
@@ -51,6 +54,22 @@ def shared_call(site: p.Call, context: Context, arguments: Arguments) -> Items |
             unit.specialised.add(function)
             return None
     return (Call(unit.shared[signature], signature.arguments(node, values)),)
+
+
+def _builds_for_ever(signature: Signature, context: Context) -> bool:
+    """Each tree that a call builds and passes on to itself would make another signature."""
+
+    def newest(each: Signature) -> int:
+        lists = [carrier.forms for _, carrier in each.carriers if isinstance(carrier, Nodes)]
+        return max((form.document for forms in (*lists, [each.form]) for form in forms if form), default=0)
+
+    if not newest(signature):
+        return False
+    unfinished = [each for each, declared in context.unit.shared.items() if not declared.defined]
+    same = [
+        each for each in unfinished if isinstance(each, Signature) and each.function is signature.function
+    ]
+    return len(set(map(newest, same))) > _MOST_TREES
 
 
 def _passable(node: Node) -> bool:
