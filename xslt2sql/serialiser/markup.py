@@ -109,17 +109,13 @@ class Markup:
 
     def indents(self, element: r.Element, children: Items) -> bool:
         """Only between the children of an element that can hold no text."""
-        kinds = [
-            x
-            for leaf in leaves(children)
-            for x in (leaf.function.leaves if isinstance(leaf, Call) else [leaf])
-        ]
+        kinds = _written(children)
         if any(isinstance(leaf, r.Characters) for leaf in kinds):
             return False
         if not self.html:
             return all(
                 choices(leaf.name.qualified) != ["xml:space"]
-                for leaf in leaves(element.body)
+                for leaf in _written(element.body)
                 if isinstance(leaf, r.Attribute)
             )
         names = (
@@ -164,20 +160,7 @@ class Markup:
 
     def without_meta(self, name: r.QName, children: Items) -> Items:
         """The stylesheet's own statement of the encoding may be wrong, and gives way to the true one."""
-        if html.named(name, ["head"]) != TRUE:
-            return children
-
-        def states_encoding(leaf: Item) -> bool:
-            if not isinstance(leaf, r.Element) or html.named(leaf.name, ["meta"]) != TRUE:
-                return False
-            stated = [
-                (op("lower", a.name.local), op("lower", a.value))
-                for a in leaf.body
-                if isinstance(a, r.Attribute)
-            ]
-            return (const("http-equiv"), const("content-type")) in stated
-
-        return flat_map(children, lambda leaf: () if states_encoding(leaf) else (leaf,))
+        return _without_encoding(children) if html.named(name, ["head"]) == TRUE else children
 
     def call(self, call: Call, around: Surroundings) -> Call:
         """A function is serialised once for each kind of surroundings. What the rows decide is passed to it."""
@@ -210,6 +193,29 @@ class Markup:
         if wanted not in known:
             known.append(wanted)
         return wanted
+
+
+def _written(items: Items) -> list[Item]:
+    """The leaves, with what each call may write in its place."""
+    return [x for leaf in leaves(items) for x in (leaf.function.leaves if isinstance(leaf, Call) else [leaf])]
+
+
+def _states_encoding(leaf: Item) -> bool:
+    if not isinstance(leaf, r.Element) or html.named(leaf.name, ["meta"]) != TRUE:
+        return False
+    stated = [
+        (op("lower", a.name.local), op("lower", a.value)) for a in leaf.body if isinstance(a, r.Attribute)
+    ]
+    return (const("http-equiv"), const("content-type")) in stated
+
+
+def _without_encoding(items: Items) -> Items:
+    def rest(leaf: Item) -> Items:
+        if isinstance(leaf, Call) and any(map(_states_encoding, leaf.function.leaves)):
+            return (leaf.variant("without encoding", _without_encoding),)
+        return () if _states_encoding(leaf) else (leaf,)
+
+    return flat_map(items, rest)
 
 
 def _write(value: Term) -> Items:

@@ -104,6 +104,13 @@ class StartTag:
         key = (str(preferred.value), str(uri.value))
         if key not in self._chosen:
             known = [p for p, bound in {**self._scope, **self._bound}.items() if bound == uri]
+            known += [
+                str(leaf.name.prefix.value)
+                for leaf in leaves(self._attributes)
+                if isinstance(leaf, r.Attribute)
+                and isinstance(leaf.name.prefix, Const)
+                and leaf.name.uri == uri
+            ]
             options = (key[0], *known, *(f"ns_{number}" for number in range(1, 1000)))
             self._chosen[key] = prefix = next(p for p in options if p and self._free(p, key[1]))
             self._claimed[prefix] = key[1]
