@@ -182,8 +182,11 @@ def test_no_indenting_where_a_call_preserves_space(check):
 
 
 def test_a_computed_name_takes_the_prefix_of_its_neighbour(check):
-    template = named(attribute("n{@id}", "1") + attribute("p:a", "2"))
-    source = stylesheet(xsl(rule("/", each("//book", f"<x>{T}</x><y>{T}</y>")) + template), 'xmlns:p="urn:p"')
+    template = named(attribute("n{name()}", "1") + attribute("p:a", "2"))
+    source = stylesheet(
+        xsl(rule("/", each("//book", f"<x>{T}</x><y>{T}</y>")) + template),
+        'xmlns:p="urn:p" exclude-result-prefixes="p"',
+    )
     assert check("sqlite", source).count(b"xmlns:") == 12
 
 
@@ -239,7 +242,7 @@ class TestModes:
 
 
 def test_a_union_of_stored_nodes_with_a_file(check):
-    union = "book/loan | .. | preceding-sibling::* | document('')/*"
+    union = "(book/loan | .. | preceding-sibling::*)[. != 1] | document('')/*"
     source = sheet(
         xsl(each("//author", call(p=union) + call(p="name"))), xsl(named("[[count($p)]]", "t", "p"))
     )

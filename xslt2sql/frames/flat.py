@@ -1,4 +1,4 @@
-"""The flat plan of frames: a row for each call, joined to the output of its function and sorted into place."""
+"""The flat plan of frames: a row for each call, joined to its function's output and sorted into place."""
 
 from __future__ import annotations
 

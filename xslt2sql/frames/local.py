@@ -55,7 +55,7 @@ def _calls_as_output(leaf: Item, cycle: object) -> bool:
 
 
 def _closed(functions: Mapping[Function, Items], start: Call) -> Call:
-    """Drop the parameters that are only ever passed on, and let every call name what the functions capture."""
+    """Drop parameters that are only ever passed on, and let every call name what the functions capture."""
     used: dict[Function, list[int]] = {function: [] for function in functions}
 
     def with_calls(value: T, captured: tuple[Binder, ...] = ()) -> T:

@@ -1,4 +1,4 @@
-"""What each function reads of its context, whether it has effects, and how often each variable is mentioned."""
+"""What each function reads of its context, whether it has effects, and how often variables are mentioned."""
 
 from __future__ import annotations
 

@@ -38,7 +38,7 @@ _CONSTANT = {r.QName, Const}
 
 
 def split_attributes(items: Items, whole_calls: bool = False) -> tuple[Items, Items]:
-    """The attribute and namespace nodes, and the children. With `whole_calls` the first may hold `Attributes`."""
+    """The attribute and namespace nodes, and the children. Only `whole_calls` gives `Attributes`."""
     if contains(items, Call):
         whole = _independent_calls(items) if whole_calls else set()
         items = flat_map(
@@ -59,10 +59,11 @@ def _independent_calls(items: Items) -> set[Call]:
     names: Counter[r.QName] = Counter()
     own: dict[Call, set[r.QName]] = {}
     for _, order, leaf in routes(items) if any(_makes_attributes(x) for x in leaves(items)) else ():
-        made = [
+        loose = [
             x for x in (leaf.function.leaves if isinstance(leaf, Call) else [leaf]) if isinstance(x, _LOOSE)
         ]
-        if not all(isinstance(each, r.Attribute) and each.name.classes <= _CONSTANT for each in made):
+        made = [each for each in loose if isinstance(each, r.Attribute) and each.name.classes <= _CONSTANT]
+        if len(made) < len(loose):
             return set()
         distinct = {r.QName(EMPTY, each.name.local, each.name.uri) for each in made}
         names.update(distinct)

@@ -22,7 +22,7 @@ class DepthLimit:
 class Function(Definition):
     """The QTree of one single-call path.
 
-    A *shared* function is closed, and serves the whole statement. A function of a `cycle` belongs to the place
+    A *shared* function is closed, and serves the whole statement. One of a `cycle` belongs to the place
     where that recursion is entered, and may read the variables in scope there, which it has `captured`.
     """
 

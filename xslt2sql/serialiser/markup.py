@@ -163,7 +163,7 @@ class Markup:
         return _without_encoding(children) if html.named(name, ["head"]) == TRUE else children
 
     def call(self, call: Call, around: Surroundings) -> Call:
-        """A function is serialised once for each kind of surroundings. What the rows decide is passed to it."""
+        """A function is serialised once for each kind of surroundings. What the rows decide is passed."""
         function = call.function
         texts = any(isinstance(leaf, r.Characters) for leaf in function.leaves)
         flags = [flag if texts else FALSE for flag in (around.verbatim, around.cdata)]
@@ -183,7 +183,7 @@ class Markup:
         return Call(variant, (*call.arguments, *passed), call.captured)
 
     def scope_for(self, function: Function, scope: Scope) -> frozenset[tuple[str, Term]]:
-        """The bindings that a function relies on. Past a few sets of them it relies on fewer, and declares more."""
+        """The bindings that a function relies on. Past a few sets it relies on fewer, and declares more."""
         if not any(isinstance(leaf, r.Element | r.Subtree) for leaf in function.leaves):
             return frozenset()
         wanted: frozenset[tuple[str, Term]] = frozenset(x for x in scope.items() if isinstance(x[1], Const))

@@ -33,7 +33,7 @@ def shared_call(site: p.Call, context: Context, arguments: Arguments) -> Items |
     carriers = tuple((name, _carrier(function, name, value, context)) for name, value in values.items())
     if not all(carrier for _, carrier in carriers):
         return None
-    # A function for all paths that read its own string would be a cycle. One for these paths ends at the leaves.
+    # A function for all paths that read its own string would be a cycle. One for these paths is finite.
     exact = context.as_string and function in unit.paths.descending and len(unit.shared) < _MOST_FOR_STRINGS
     form = None if node == unit.root else node.form if exact else _general(node, unit.paths.origins(function))
     signature = Signature(function, form, carriers, exact)
