@@ -182,7 +182,7 @@ def test_no_indenting_where_a_call_preserves_space(check):
 
 
 def test_a_computed_name_takes_the_prefix_of_its_neighbour(check):
-    template = named(attribute("n{name()}", "1") + attribute("p:a", "2"))
+    template = named(attribute("n{@id}", "1") + attribute("p:a", "2"))
     source = stylesheet(
         xsl(rule("/", each("//book", f"<x>{T}</x><y>{T}</y>")) + template),
         'xmlns:p="urn:p" exclude-result-prefixes="p"',
