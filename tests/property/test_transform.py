@@ -13,6 +13,7 @@ from tests.support.engines import TRANSFORM_ENGINES
 from tests.support.oracle import canonical
 
 MOST_REFUSED = {"mysql": 0.4}  # the share of cases; a tenth on other engines
+SLOW_TO_PREPARE = ("mysql", "duckdb")  # in memory and in time, and no time limit stops either
 
 pytestmark = pytest.mark.parametrize("engine", TRANSFORM_ENGINES)
 
@@ -29,6 +30,8 @@ def test_publish(scratch, engine):
 @pytest.mark.parametrize(("holding", "cases"), [(Tables, 10), (Stored, 5)], ids=["tables", "stored"])
 @pytest.mark.parametrize("setting", [nullcontext, sharing], ids=["as usual", "shared"])
 def test_transform(scratch, engine, holding, cases, setting):
+    if setting is sharing and engine in SLOW_TO_PREPARE:
+        pytest.skip("sharing everything makes statements that this engine may not survive preparing")
     refusals = []
     cases *= 3 if engine == "sqlite" else 1
     with setting(), closing(holding(scratch(engine))) as holder:
