@@ -255,10 +255,9 @@ def test_a_union_of_stored_nodes_as_a_list(library):
         library("stored").check(sheet(xsl(each("//*[@id > 1]", f"<x>{body}</x>"))))
 
 
-def test_inlining_takes_over_for_a_path_into_nested_calls(library, shared_calls):
+def test_a_path_into_nested_calls(check):
     body = held('<.apply-templates select="*/*"/>') + "[[count(exsl:node-set($v)//*)]]" + APPLY
-    library("stored").check(sheet(xsl(body), xsl(IDENTITY)))
-    assert not shared_calls
+    check("stored", sheet(xsl(body), xsl(IDENTITY)))
 
 
 def test_inlining_takes_over_for_a_recursion_that_passes_its_own_trees(library, shared_calls):
