@@ -1,18 +1,19 @@
 """Random stylesheets on random rows give what libxslt gives. XSLT2SQL_PROPERTY_SCALE multiplies the cases."""
 
-from contextlib import closing
+from contextlib import closing, nullcontext
 from random import Random
 
 import pytest
 
 from tests.property import data
 from tests.property.cases import Case, generate
-from tests.property.running import SCALE, Stored, Tables, judge, report, shrink
+from tests.property.running import SCALE, Stored, Tables, judge, report, sharing, shrink
 from tests.property.views import VIEWS
 from tests.support.engines import TRANSFORM_ENGINES
 from tests.support.oracle import canonical
 
 MOST_REFUSED = {"mysql": 0.4}  # the share of cases; a tenth on other engines
+SLOW_TO_PREPARE = ("mysql", "duckdb")  # in memory and in time, and no time limit stops either
 
 pytestmark = pytest.mark.parametrize("engine", TRANSFORM_ENGINES)
 
@@ -27,10 +28,13 @@ def test_publish(scratch, engine):
 
 
 @pytest.mark.parametrize(("holding", "cases"), [(Tables, 10), (Stored, 5)], ids=["tables", "stored"])
-def test_transform(scratch, engine, holding, cases):
+@pytest.mark.parametrize("setting", [nullcontext, sharing], ids=["as usual", "shared"])
+def test_transform(scratch, engine, holding, cases, setting):
+    if setting is sharing and engine in SLOW_TO_PREPARE:
+        pytest.skip("sharing everything makes statements that this engine may not survive preparing")
     refusals = []
     cases *= 3 if engine == "sqlite" else 1
-    with closing(holding(scratch(engine))) as holder:
+    with setting(), closing(holding(scratch(engine))) as holder:
         for seed in range(cases * SCALE):
             case = generate(seed)
             verdict = judge(case, holder)

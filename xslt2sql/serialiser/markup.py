@@ -109,17 +109,13 @@ class Markup:
 
     def indents(self, element: r.Element, children: Items) -> bool:
         """Only between the children of an element that can hold no text."""
-        kinds = [
-            x
-            for leaf in leaves(children)
-            for x in (leaf.function.leaves if isinstance(leaf, Call) else [leaf])
-        ]
+        kinds = _written(children)
         if any(isinstance(leaf, r.Characters) for leaf in kinds):
             return False
         if not self.html:
             return all(
                 choices(leaf.name.qualified) != ["xml:space"]
-                for leaf in leaves(element.body)
+                for leaf in _written(element.body)
                 if isinstance(leaf, r.Attribute)
             )
         names = (
@@ -164,23 +160,10 @@ class Markup:
 
     def without_meta(self, name: r.QName, children: Items) -> Items:
         """The stylesheet's own statement of the encoding may be wrong, and gives way to the true one."""
-        if html.named(name, ["head"]) != TRUE:
-            return children
-
-        def states_encoding(leaf: Item) -> bool:
-            if not isinstance(leaf, r.Element) or html.named(leaf.name, ["meta"]) != TRUE:
-                return False
-            stated = [
-                (op("lower", a.name.local), op("lower", a.value))
-                for a in leaf.body
-                if isinstance(a, r.Attribute)
-            ]
-            return (const("http-equiv"), const("content-type")) in stated
-
-        return flat_map(children, lambda leaf: () if states_encoding(leaf) else (leaf,))
+        return _without_encoding(children) if html.named(name, ["head"]) == TRUE else children
 
     def call(self, call: Call, around: Surroundings) -> Call:
-        """A function is serialised once for each kind of surroundings. What the rows decide is passed to it."""
+        """A function is serialised once for each kind of surroundings. What the rows decide is passed."""
         function = call.function
         texts = any(isinstance(leaf, r.Characters) for leaf in function.leaves)
         flags = [flag if texts else FALSE for flag in (around.verbatim, around.cdata)]
@@ -200,7 +183,7 @@ class Markup:
         return Call(variant, (*call.arguments, *passed), call.captured)
 
     def scope_for(self, function: Function, scope: Scope) -> frozenset[tuple[str, Term]]:
-        """The bindings that a function relies on. Past a few sets of them it relies on fewer, and declares more."""
+        """The bindings that a function relies on. Past a few sets it relies on fewer, and declares more."""
         if not any(isinstance(leaf, r.Element | r.Subtree) for leaf in function.leaves):
             return frozenset()
         wanted: frozenset[tuple[str, Term]] = frozenset(x for x in scope.items() if isinstance(x[1], Const))
@@ -210,6 +193,29 @@ class Markup:
         if wanted not in known:
             known.append(wanted)
         return wanted
+
+
+def _written(items: Items) -> list[Item]:
+    """The leaves, with what each call may write in its place."""
+    return [x for leaf in leaves(items) for x in (leaf.function.leaves if isinstance(leaf, Call) else [leaf])]
+
+
+def _states_encoding(leaf: Item) -> bool:
+    if not isinstance(leaf, r.Element) or html.named(leaf.name, ["meta"]) != TRUE:
+        return False
+    stated = [
+        (op("lower", a.name.local), op("lower", a.value)) for a in leaf.body if isinstance(a, r.Attribute)
+    ]
+    return (const("http-equiv"), const("content-type")) in stated
+
+
+def _without_encoding(items: Items) -> Items:
+    def rest(leaf: Item) -> Items:
+        if isinstance(leaf, Call) and any(map(_states_encoding, leaf.function.leaves)):
+            return (leaf.variant("without encoding", _without_encoding),)
+        return () if _states_encoding(leaf) else (leaf,)
+
+    return flat_map(items, rest)
 
 
 def _write(value: Term) -> Items:
