@@ -147,6 +147,7 @@ class Dialect:
     recomputes_tables: ClassVar[bool] = False  # a derived table may run again for each row of a join
     loose_types: ClassVar[bool] = False  # a value may contradict the type of its column
     correlated_order: ClassVar[bool] = True  # a subquery's ORDER BY may refer to the outer query
+    sorts_by_alias: ClassVar[bool] = False  # a column that ORDER BY names is computed once, with no fence
     cheap_subqueries: ClassVar[bool] = True  # a subquery without tables is a cheap way to name a value
     typed_unions: ClassVar[bool] = False  # a NULL in a union must be cast to its column's type
     ordered_unions: ClassVar[bool] = False  # UNION ALL keeps its branches, and their rows, in order
@@ -161,6 +162,7 @@ class Dialect:
         False  # to read rows out of their stored order costs more than a sort
     )
     hashed_sets: ClassVar[bool] = False  # `IN (SELECT …)` is computed once, whatever its type
+    tables_as_sets: ClassVar[bool] = False  # `IN` takes the name of a table
     definitions: ClassVar[bool] = True  # what is used several times may stand in the WITH of the statement
     materialises: ClassVar[bool] = True  # and may be marked MATERIALIZED
     expands_definitions: ClassVar[bool] = False  # it prepares a common table expression anew at each mention
@@ -360,6 +362,14 @@ class Dialect:
         """The text that a value is published as."""
         op = f"spell_{self._variety(kind)}"
         return self.apply(op if self.has(op) else "spell_other", tree)
+
+    def spells_as(self, tree: exp.Expr, kind: ValueType, text: str) -> exp.Expr | None:
+        """Whether a value is published as `text`; None if only its spelling can tell."""
+        return None
+
+    def spells_by_cast(self, kind: ValueType) -> bool:
+        """Whether a spelling is long to write, and yet no more than a cast for any ordinary value."""
+        return False
 
     def number_of(self, tree: exp.Expr, kind: ValueType) -> exp.Expr:
         """The number that XPath reads from the published text."""

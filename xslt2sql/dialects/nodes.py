@@ -58,7 +58,15 @@ def case(
     subject: exp.Expr | None = None,
 ) -> exp.Expr:
     ifs = [node(exp.If, {"this": test, "true": result}) for test, result in arms]
-    return node(exp.Case, {"this": subject, "ifs": ifs, "default": default})
+    return node(exp.Case, flat_case({"this": subject, "ifs": ifs, "default": default}))
+
+
+def flat_case(args: dict[str, Any]) -> dict[str, Any]:
+    """The arguments of a CASE, with the arms of a CASE that is its ELSE as its own."""
+    inner = args.get("default")
+    if type(inner) is not exp.Case or args.get("this") or inner.args.get("this"):
+        return args
+    return args | {"ifs": [*args["ifs"], *inner.args["ifs"]], "default": inner.args.get("default")}
 
 
 @lru_cache(CACHED_LEAVES)

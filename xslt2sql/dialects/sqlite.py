@@ -51,21 +51,23 @@ _NUMBERS = {
     "mantissa": "CAST(replace(a, '.', '') AS INTEGER)",
     "exponent": "substr(a, instr(a, 'e') + 1)",
     "plain": """
-        CASE WHEN a GLOB '*e-*' THEN rtrim(printf('%.*s0.%.*s%d',
-          a GLOB '-*', '-', -1 - _exponent(a), hex(zeroblob(170)), abs(_mantissa(a))), '0')
-        WHEN a GLOB '*e*' THEN substr(_mantissa(a) || hex(zeroblob(170)), 1, _exponent(a) + 1 + (a GLOB '-*'))
+        CASE WHEN a GLOB '*e-*' THEN iif(a GLOB '-*', '-0.', '0.')
+          || substr(hex(zeroblob(170)), 1, -1 - _exponent(a)) || rtrim(abs(_mantissa(a)), '0')
+        WHEN a GLOB '*e*'
+        THEN substr(_mantissa(a) || hex(zeroblob(170)), 1, _exponent(a) + iif(a GLOB '-*', 2, 1))
         WHEN a GLOB '*.0' THEN replace(a, '.0', '')
         ELSE replace(a, 'Inf', 'Infinity') END""",
+    "digits": "printf('%.*g', iif(abs(a) BETWEEN 1 AND 10, 16, 15), a)",
     "number_text": """
         CASE WHEN a = CAST(a AS INTEGER) AND abs(a) <= 9007199254740992 THEN '' || CAST(a AS INTEGER)
-        WHEN abs(a) BETWEEN 0.001 AND 1e14 THEN printf('%.*g', 15 + (abs(a) BETWEEN 1 AND 10), a)
+        WHEN abs(a) BETWEEN 0.001 AND 1e14 THEN _digits(a)
         WHEN a <> 0 THEN _plain(printf('%.15g', a)) END""",
     "through_text": """
-        CASE WHEN abs(a) BETWEEN 10 AND 1e14 THEN printf('%.15g', a) + 0.0
-        WHEN abs(a) BETWEEN 1 AND 10 THEN printf('%.16g', a) + 0.0
-        WHEN a = CAST(a AS INTEGER) AND abs(a) <= 9007199254740992 THEN a + 0.0
-        WHEN a <> 0 THEN printf('%.15g', a) + 0.0 END""",
-    "shortest": "printf('%!.*g', 15 + (printf('%.15g', a) + 0.0 <> a) + (printf('%.16g', a) + 0.0 <> a), a)",
+        CASE WHEN a = CAST(a AS INTEGER) AND abs(a) <= 9007199254740992 THEN a + 0.0
+        WHEN a <> 0 THEN _digits(a) + 0.0 END""",
+    "shortest": """
+        printf('%!.*g',
+          iif(printf('%.15g', a) + 0.0 = a, 15, 16) + iif(printf('%.16g', a) + 0.0 = a, 0, 1), a)""",
     "odd_text": "CASE typeof(a) WHEN 'blob' THEN hex(a) ELSE _plain(_shortest(a)) END",
     "exact_text": """
         CASE WHEN abs(a) BETWEEN 0.001 AND 1e14 AND printf('%.15g', a) + 0.0 = a THEN printf('%.15g', a)
@@ -73,8 +75,13 @@ _NUMBERS = {
     "fixed": "nullif(printf('%.*f', b, coalesce(a, 9e999)), 'Inf')",  # printf takes NULL for 0
     "round_to": "abs(a) + b / 2 - mod(abs(a) + b / 2, b)",
     "grouped": """
-        CASE WHEN a < 1e18 THEN printf('%,d', printf('%.*f', b, a)) ELSE _group_digits(_fixed(a, 0), 3) END
+        CASE WHEN a < 1e18 THEN printf('%,d', printf('%.*f', b, a)) ELSE _group_long(_fixed(a, 0)) END
         || substr(printf('%.*f', b, a), -b - 1, b + sign(b))""",
+    # printf writes only zeros after 16 digits, and up to 18 make an integer.
+    "head": "16 + mod(length(a) - 16, 3)",
+    "group_long": """
+        (SELECT printf('%,d', substr(_s, 1, _head(_s))) || replace(substr(_s, _head(_s) + 1), '000', ',000')
+        FROM (SELECT a AS _s))""",
     "group_digits": """
         (WITH RECURSIVE _t(_rest, _done) AS (
           SELECT a, ''
@@ -90,17 +97,18 @@ _STRINGS = {
     "text": "CAST(a AS TEXT)",
     "hex": "hex(a) || substr(a, 1, 0)",
     "is_date": "a GLOB '[0-9][0-9][0-9][0-9]-[0-9][0-9]-[0-9][0-9]'",
-    "is_plain_text": """
-        typeof(a) = 'text' AND instr(a, '&') + instr(a, '<') + instr(a, '>') + instr(a, char(13)) = 0""",
+    "specials": "instr(a, '&') + instr(a, '<') + instr(a, '>') + instr(a, char(13))",
+    "is_plain_text": "typeof(a) = 'text' AND _specials(a) = 0",
     # GLOB stops at a NUL, which the runner refuses or has had replaced.
     "is_plain_value": "typeof(a) = 'text' AND NOT a GLOB char(42, 91, 38, 60, 62, 34, 9, 10, 13, 93, 42)",
-    "escaped_text": """
-        replace(replace(replace(replace(_spell_text(a), '&', '&amp;'), '<', '&lt;'), '>', '&gt;'),
-          char(13), '&#13;')""",
+    "entities": """
+        replace(replace(replace(replace(a, '&', '&amp;'), '<', '&lt;'), '>', '&gt;'), char(13), '&#13;')""",
+    "escaped_text": "CASE WHEN typeof(a) = 'blob' THEN hex(a) ELSE _entities(a) END",
     "escaped_value": """
         replace(replace(replace(_escaped_text(a), '"', '&quot;'), char(10), '&#10;'), char(9), '&#9;')""",
     "is_integer": "typeof(a) = 'integer'",
     "is_scaled": "a < '' AND _has_scale(a, b, c)",
+    "is_printable_text": "typeof(a) = 'text' AND _specials(a) + instr(a, char(0)) = 0",
     "lacks_nul": "instr(a, char(0)) = 0",
     "formatted": "printf(a, b)",
     "is_text": "a >= '' AND typeof(a) = 'text'",
@@ -110,7 +118,9 @@ _STRINGS = {
     "columns_equal": "(_text_equal(a, b) AND _text_equal(_unindexed(a), _unindexed(b)))",
     # Every blob sorts after every text, so an index serves both halves.
     "stored_equal": "(a COLLATE BINARY = b OR a >= zeroblob(0) AND hex(a) = b)",
+    "is_truth": "a = c OR _text_equal(a, b)",  # only c, and the word b itself, are spelled b
     "same": "a IS b",
+    "differs": "a IS NOT b",
     "not_true": "a IS NOT 1",  # TRUE would name a column called "true"
     "find": "instr(a, b)",
     "starts_with": "instr(a, b) = 1",
@@ -118,6 +128,7 @@ _STRINGS = {
         NOT (a GLOB '*[^{NAME_REST}:]*' OR a GLOB '*:*:*' OR ':' || a || ' ' GLOB '*:[^{NAME_START}]*')""",
     "before": "substr(a, 0, instr(a, b))",
     "substring": "substr(a, b, min(c, 1000000000))",
+    "short_substring": "substr(a, b, c)",  # for a length that fits in 32 bits
     "repeat": "replace(hex(zeroblob(b)), '00', a) || substr(b, 1, 0)",
     "character": "CASE WHEN a > 0 THEN char(a) END",
     "code": "unicode(a)",
@@ -226,7 +237,7 @@ _VALUES = {
     "finite": "a - a * 0.0",
     "number_of_stored": """
         CASE WHEN a < '' THEN _finite(a)
-        WHEN typeof(a) = 'text' AND _is_number(a) THEN CAST(a AS REAL)
+        WHEN _is_number(a) THEN CAST(a AS REAL)
         WHEN a > zeroblob(0) AND NOT hex(a) GLOB '*[A-F]*' THEN hex(a) + 0.0 END""",
 }
 
@@ -234,6 +245,7 @@ _NUMERIC = (Family.INTEGER, Family.DECIMAL, Family.FLOAT)
 _HEX = re.compile("(?:[0-9A-F]{2})*")
 _UNQUOTABLE = re.compile("[\0\r]")  # the client drops a carriage return at the end of a line
 _NESTING = 10
+_TRUTHS = {"false": 0, "true": 1}
 
 
 class SQLite(Dialect):
@@ -255,13 +267,14 @@ class SQLite(Dialect):
     expands_definitions = True
     correlated_definitions = True
     scalar_functions = True
+    tables_as_sets = True
+    sorts_by_alias = True
     macros = (
         "plain",
         "odd_text",
         "odd_scaled",
         "group_digits",
         "translate",
-        "escaped_text",
         "escaped_value",
         "escaped_uri",
         "cleaned",
@@ -324,6 +337,11 @@ class SQLite(Dialect):
             return self.apply("stored_equal", column, right)
         return self._equal(column, _text_column(right) or right)
 
+    def not_true(self, tree: exp.Expr) -> exp.Expr:
+        if type(tree) is exp.EQ and type(tree.expression) is exp.Literal:
+            return self.apply("differs", tree.this, tree.expression)
+        return super().not_true(tree)
+
     def _equal(self, left: exp.Expr, right: exp.Expr) -> exp.Expr:
         columns = isinstance(left, exp.Column) and isinstance(right, exp.Column)
         return self.apply("columns_equal" if columns else "text_equal", left, right)
@@ -347,6 +365,14 @@ class SQLite(Dialect):
             case Family.FLOAT | Family.DECIMAL:
                 return self.apply("spell_float", tree)
         return super().spell(tree, kind)
+
+    def spells_as(self, tree: exp.Expr, kind: ValueType, text: str) -> exp.Expr | None:
+        if kind.family is not Family.BOOLEAN or text not in _TRUTHS:
+            return None
+        return self.apply("is_truth", tree, string(text), number(_TRUTHS[text]))
+
+    def spells_by_cast(self, kind: ValueType) -> bool:
+        return kind.loose and kind.family in (Family.INTEGER, Family.DATE)
 
     def number_of(self, tree: exp.Expr, kind: ValueType) -> exp.Expr:
         if kind.family is Family.INTEGER and not kind.loose:

@@ -22,7 +22,7 @@ import sqlglot
 from sqlglot import TokenType, exp
 from sqlglot.parser import Parser
 
-from xslt2sql.dialects.nodes import Conversion, Infix, level, operand
+from xslt2sql.dialects.nodes import Conversion, Infix, flat_case, level, operand
 from xslt2sql.dialects.nodes import node as new_node
 
 Argument = exp.Expr | Sequence[exp.Expr]
@@ -213,6 +213,6 @@ class Templates:
                 children[key] = (
                     operand(build(arguments), outer, key == "this") if substituted else build(arguments)
                 )
-            return new_node(kind, children)
+            return new_node(kind, flat_case(children) if kind is exp.Case else children)
 
         return build_node

@@ -21,7 +21,7 @@ from xslt2sql.qtree.scalars import NUMERIC, concat, replace
 from xslt2sql.serialiser.escaping import ATTRIBUTE, TEXT, Table, unescaped
 
 _FEWEST, _MOST = 3, 60  # values in one call
-_ESCAPES = {TEXT: "escaped_text", ATTRIBUTE: "escaped_value"}  # the long way, which a dialect defines once
+_ESCAPES = {TEXT: "escaped_text", ATTRIBUTE: "escaped_value"}  # the long way
 
 
 def format_plain_values(items: Items, dialect: Dialect) -> Items:
@@ -33,7 +33,7 @@ def format_plain_values(items: Items, dialect: Dialect) -> Items:
         if node not in done:
             if isinstance(node, t.Concat) and dialect.has("formatted"):
                 runs = [tuple(run) for _, run in groupby(node.parts, lambda part: _field(part) is None)]
-                parts = [_printed(run, concat(*apply(run, visit))) for run in runs]
+                parts = [_printed(run) or concat(*apply(run, visit)) for run in runs]
                 done[node] = concat(*parts)
             else:
                 done[node] = _shortcut(node) or node.map(visit)
@@ -60,7 +60,8 @@ def _needs_no_escape(stored: t.Term, table: Table) -> t.Term | None:
     return None
 
 
-def _shortcut(text: IRNode) -> t.Term | None:
+def _shortcut(text: IRNode, tested: bool = False) -> t.Term | None:
+    """If its row is `tested` and has failed, a text gains little from a test of its own."""
     stored, table = _loose(text) or (None, ())
     if stored is None or not table or not isinstance(text, t.Term):
         return None
@@ -72,6 +73,8 @@ def _shortcut(text: IRNode) -> t.Term | None:
         return None
     if stored.value_type.family is Family.TEXT and table in _ESCAPES:
         escaped = t.Op(_ESCAPES[table], (raw,), Type.STRING, stored.nullable)
+        if tested and table == TEXT:
+            return escaped
         return (
             t.Case(((plain, raw), (not_null(stored), escaped)), t.null(Type.STRING))
             if stored.nullable
@@ -99,14 +102,18 @@ def _field(text: t.Term) -> tuple[str, t.Term | None, t.Term] | None:
     plain = _needs_no_escape(stored, table) if table else None
     if plain is None:
         return None
-    return "%s", stored, all_of(plain, _test("lacks_nul", stored))  # the call would stop at a NUL
+    # The call would stop at a NUL.
+    if plain == _test("is_plain_text", stored):
+        return "%s", stored, _test("is_printable_text", stored)
+    return "%s", stored, all_of(plain, _test("lacks_nul", stored))
 
 
-def _printed(run: tuple[t.Term, ...], slowly: t.Term) -> t.Term:
+def _printed(run: tuple[t.Term, ...]) -> t.Term | None:
     fields = [field for part in run if (field := _field(part))]
     values = [t.Native(value, Type.STRING) for _, value, _ in fields if value]
     if not _FEWEST <= len(values) <= _MOST:
-        return slowly
+        return None
     pattern = t.const("".join(part for part, _, _ in fields))
     quickly = t.Op("formatted", (pattern, *values), Type.STRING, False)
+    slowly = concat(*[_shortcut(part, tested=True) or part for part in run])
     return when(all_of(*[test for _, _, test in fields]), quickly, slowly)

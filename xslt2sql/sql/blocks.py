@@ -136,11 +136,14 @@ class Block:
         return block
 
     def resolve(self, atom: Var | Col) -> exp.Expr:
+        return self.provider(atom)(atom)
+
+    def provider(self, atom: Var | Col) -> Provider:
         binder: Binder = atom.row if isinstance(atom, Col) else atom
         block: Block | None = self
         while block:
             if binder in block.scope:
-                return block.scope[binder](atom)
+                return block.scope[binder]
             block = block.outer
         raise AssertionError(f"{binder.name} is not in scope")
 

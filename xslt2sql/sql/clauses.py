@@ -236,10 +236,26 @@ def _limit(writer: Writer, limit: c.Limit, block: Block) -> Block:
         count = subqueries.limit(limit.count)
         if only := writer.only_table(inner):  # its columns keep their names
             query = inner.select([exp.Star()], order=order, limit=count)
+            if writer.dialect.sorts_by_alias and not block.outer:
+                query = _sorted_in_place(writer, only, order, count) or query
             inner = inner.but(sources=(Source(subquery(query, only.alias)),))
         else:
             inner = writer.derived(inner, "first", order=order, limit=count)[0]
     return inner.but(identity=(*block.identity, *limit.identity))
+
+
+def _sorted_in_place(
+    writer: Writer, table: exp.Expr, order: exp.Order | None, count: exp.Limit
+) -> exp.Select | None:
+    """The query of a fenced table with the limit for its fence, if the keys are all its columns."""
+    args, fence = table.this.args, writer.dialect.fence()
+    if not order or args.get("order") or any(args.get(name) != part for name, part in fence.items()):
+        return None
+    if not all(type(key.this) is exp.Column for key in order.expressions):
+        return None
+    keys = [node(exp.Ordered, key.args | {"this": exp.column(key.this.name)}) for key in order.expressions]
+    kept = {name: part for name, part in args.items() if name not in fence}
+    return node(exp.Select, kept | {"order": exp.Order(expressions=keys), "limit": count})
 
 
 def _union(writer: Writer, union: c.Union, block: Block) -> Block:

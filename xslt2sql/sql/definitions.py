@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 from sqlglot import exp
 
-from xslt2sql.qtree.definitions import RelationScan
-from xslt2sql.qtree.terms import Term
+from xslt2sql.qtree.definitions import Relation, RelationScan
+from xslt2sql.qtree.terms import Spell, Term
 from xslt2sql.sql.blocks import (
     Block,
+    Columns,
     Source,
     column,
     subquery,
@@ -16,13 +19,29 @@ from xslt2sql.sql.blocks import (
 from xslt2sql.sql.writer import Writer
 
 
+@dataclass(frozen=True)
+class ScanColumns:
+    """The provider of a scan. Besides a column it gives its spelling, which all scans then share."""
+
+    scan: RelationScan
+    alias: str
+    columns: Columns
+
+    def __call__(self, term: Term) -> exp.Expr:
+        return column(self.alias, self.columns(self.scan.column(term)).this)
+
+
+def _value(writer: Writer, relation: Relation, term: Term, rows: Block) -> exp.Expr:
+    if isinstance(term, Spell):
+        return writer.dialect.spell(_value(writer, relation, term.stored, rows), term.stored.value_type)
+    return writer.term(relation.columns.get(term, term), rows)
+
+
 def scan_relation(writer: Writer, scan: RelationScan, block: Block) -> Block:
     relation = scan.relation
     if relation not in writer.relations:
         rows = writer.clauses(relation.clauses, Block())
-        own = writer.columns(
-            relation.name, 1, lambda atom: [writer.term(relation.columns.get(atom, atom), rows)]
-        )
+        own = writer.columns(relation.name, 1, lambda term: [_value(writer, relation, term, rows)])
         query: exp.Expr = rows.select(own.lists[0])
         writer.relations[relation] = own, query
         if writer.dialect.definitions:
@@ -30,9 +49,6 @@ def scan_relation(writer: Writer, scan: RelationScan, block: Block) -> Block:
     columns, query = writer.relations[relation]
     alias = writer.names.new(relation.name)
     source = table(columns.alias, alias) if writer.dialect.definitions else subquery(query, alias)
-
-    def provide(atom: Term) -> exp.Expr:
-        return column(alias, columns(scan.column(atom)).this)
-
+    provide = ScanColumns(scan, alias, columns)
     joined = block.joined(Source(source), dict.fromkeys(scan.binders, provide), scan.identity)
     return joined.but(hint=f"each_{relation.name}")

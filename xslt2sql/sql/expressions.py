@@ -17,7 +17,8 @@ from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.scalars import cheap, double
 from xslt2sql.qtree.terms import Term
 from xslt2sql.sql import lets, subqueries
-from xslt2sql.sql.blocks import Block, chain
+from xslt2sql.sql.blocks import Block, chain, table
+from xslt2sql.sql.definitions import ScanColumns
 from xslt2sql.sql.functions import call_function
 from xslt2sql.sql.sizes import is_operand
 from xslt2sql.sql.writer import Writer, collation_of
@@ -40,7 +41,12 @@ def _constant(writer: Writer, term: t.Const, block: Block) -> exp.Expr:
 
 
 def _spelling(writer: Writer, term: t.Spell, block: Block) -> exp.Expr:
-    return writer.dialect.spell(writer.term(term.stored, block), term.stored.value_type)
+    stored = term.stored
+    if isinstance(stored, t.Col) and writer.dialect.spells_by_cast(stored.value_type):
+        provider = block.provider(stored)
+        if isinstance(provider, ScanColumns):
+            return provider(term)
+    return writer.dialect.spell(writer.term(stored, block), stored.value_type)
 
 
 def _concatenation(writer: Writer, term: t.Concat, block: Block) -> exp.Expr:
@@ -134,6 +140,8 @@ def _applied(writer: Writer, term: t.Op, arguments: tuple[Term, ...], block: Blo
                 writer.term(string, block), dict(reversed(mapping.items()))
             ):
                 return tree
+        case "substring", (_, _, t.Const(int(length))) if length < 2**30 and dialect.has("short_substring"):
+            name = "short_substring"
         case "least", (t.Op("greatest", (value, t.Const() as low)), t.Const() as high) if dialect.has(
             "clamp"
         ):
@@ -207,8 +215,33 @@ def _case(writer: Writer, term: t.Case, block: Block) -> exp.Expr:
     return case(arms, None if nothing else writer.term(term.default, block))
 
 
+def _short_equality(writer: Writer, term: t.Term, block: Block) -> exp.Expr | None:
+    """A comparison with a constant that needs no spelling, or no subquery."""
+    match term:
+        case t.Compare("=" | "==", t.Spell(stored), t.Const(str(text))) if isinstance(stored, t.Col):
+            return writer.dialect.spells_as(writer.term(stored, block), stored.value_type, text)
+        case t.Compare("=", t.Shared() as shared, t.Const(int(value) | float(value))):
+            return _held_by(writer, shared, value)
+        case t.In(t.Shared() as shared, values) if len(values) == 1:
+            return _held_by(writer, shared, min(values))
+    return None
+
+
+def _held_by(writer: Writer, shared: t.Shared, value: int | float) -> exp.Expr | None:
+    if not writer.dialect.tables_as_sets or shared.type not in (Type.INTEGER, Type.NUMBER):
+        return None
+    name = writer.row_of(shared)
+    return membership(writer.dialect.literal(value), field=table(name)) if name else None
+
+
+def _membership(writer: Writer, term: t.In, block: Block) -> exp.Expr:
+    return _short_equality(writer, term, block) or _among(writer.term(term.subject, block), term.values)
+
+
 def _comparison(writer: Writer, term: t.Compare, block: Block) -> exp.Expr:
     dialect, operator, sides = writer.dialect, term.operator, (term.left, term.right)
+    if tree := _short_equality(writer, term, block):
+        return tree
     if operator == "==":
         return dialect.text_equal(*[writer.term(side, block) for side in sides])
     texts = all(side.type is Type.COLUMN and side.value_type.family is Family.TEXT for side in sides)
@@ -262,7 +295,7 @@ LOWER: dict[type[Term], Callable[[Writer, Any, Block], exp.Expr]] = {
     t.Op: _operation,
     t.Concat: _concatenation,
     t.Compare: _comparison,
-    t.In: lambda writer, term, block: _among(writer.term(term.subject, block), term.values),
+    t.In: _membership,
     t.And: _conjunction,
     t.Or: _disjunction,
     t.Not: _negation,

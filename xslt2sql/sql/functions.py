@@ -8,13 +8,15 @@ engine has lambdas, the call is a lambda.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from sqlglot import exp
 
 from xslt2sql.qtree.clauses import Aggregate, Let
 from xslt2sql.qtree.definitions import ScalarCall, ScalarFunction
 from xslt2sql.qtree.ir import Binder, rename
-from xslt2sql.qtree.terms import Fail, Op, Term, Var
+from xslt2sql.qtree.scalars import cheap
+from xslt2sql.qtree.terms import Fail, Op, Shared, Term, Var
 from xslt2sql.sql.blocks import (
     Block,
     Provider,
@@ -25,10 +27,12 @@ from xslt2sql.sql.blocks import (
     identifier,
     reading,
     subquery,
+    table,
 )
+from xslt2sql.sql.sizes import is_operand
 from xslt2sql.sql.writer import Body, Writer
 
-_WORTH_DEFINING = 30  # syntax nodes in a body
+_WORTH_DEFINING = 40  # syntax nodes in a body
 _WORTH_A_LAMBDA = 20  # and in the argument
 
 
@@ -46,6 +50,8 @@ def call_binding(writer: Writer, term: Aggregate, block: Block) -> exp.Expr | No
     if any(not argument.free.isdisjoint(variables) for argument in arguments):
         return None
     if writer.dialect.correlated_definitions and writer.sizes.text(body) > _WORTH_DEFINING:
+        if all(cheap(let.value) and not is_operand(let.variable) for let in lets):
+            return None  # as if they had never been named
         return _call(writer, _function(writer, variables, body), arguments, block)
     if writer.dialect.lambdas and len(lets) == 1 and writer.sizes.text(arguments[0]) > _WORTH_A_LAMBDA:
         return _lambda(writer, _function(writer, variables, body), arguments[0], block)
@@ -54,13 +60,20 @@ def call_binding(writer: Writer, term: Aggregate, block: Block) -> exp.Expr | No
 
 def _function(writer: Writer, variables: Sequence[Var], body: Term) -> ScalarFunction:
     """The same function for bodies that differ only in their variables."""
-    places = [(index, variable.fields) for index, variable in enumerate(variables)]
     parameters = tuple(
-        writer.formals.setdefault(place, v.clone()) for place, v in zip(places, variables, strict=True)
+        writer.formals.setdefault((index, v.name, v.type, v.nullable, v.value_type), v.clone())
+        for index, v in enumerate(variables)
     )
     body = rename(body, dict(zip(variables, parameters, strict=True)))
     name = body.name if isinstance(body, Op) else variables[0].name
-    return writer.anonymous.setdefault((parameters, body), ScalarFunction(name, parameters, body))
+    return writer.anonymous.setdefault((parameters, _shape(body)), ScalarFunction(name, parameters, body))
+
+
+def _shape(term: Term) -> Term:
+    """Without what its operations know of infinity, which chose them and has no more effect on the SQL."""
+    if not isinstance(term, Op):
+        return term
+    return replace(term, arguments=tuple(map(_shape, term.arguments)), may_be_infinite=False)
 
 
 def _lowered(writer: Writer, function: ScalarFunction, columns: Sequence[exp.Expr]) -> exp.Expr:
@@ -83,6 +96,9 @@ def _call(writer: Writer, function: ScalarFunction, arguments: Sequence[Term], b
         body.define(writer, function.name)
     if not arguments:
         return body.columns[0]
+    match arguments:
+        case [Shared() as only] if dialect.correlated_definitions and (name := writer.row_of(only)):
+            return subquery(reading(table(name, body.alias)).select(body.columns))
     row = [
         aliased(writer.term(argument, block), name) for argument, name in zip(arguments, names, strict=True)
     ]

@@ -14,7 +14,7 @@ from xslt2sql.errors import Unsupported
 from xslt2sql.qtree.clauses import Aggregate, Clause, Fold, Let
 from xslt2sql.qtree.ir import Binder
 from xslt2sql.qtree.scalars import cheap, op
-from xslt2sql.qtree.terms import Const, Op, Term, Var
+from xslt2sql.qtree.terms import Const, IsNull, Not, Op, Term, Var
 from xslt2sql.sql.blocks import Block, Provider, Source
 from xslt2sql.sql.sizes import OPERAND, is_operand
 from xslt2sql.sql.writer import Writer
@@ -34,7 +34,7 @@ def lower(writer: Writer, lets: Sequence[Let], block: Block) -> Block:
             block, pending = _as_columns(writer, pending, block), {}
         compounds = writer.sizes.compounds(value)
         no_table = block.recursive or (block.outer and not dialect.correlated_tables)
-        small = writer.sizes.is_column(value) if is_operand(variable) else cheap(value)
+        small = writer.sizes.is_column(value) if is_operand(variable) else cheap(_tested(value))
         if not compounds and (small or block.recursive or (no_table and writer.repeatable(value))):
             block = inlined(writer, let, block)
         elif no_table and writer.in_one_row(value):
@@ -44,6 +44,14 @@ def lower(writer: Writer, lets: Sequence[Let], block: Block) -> Block:
         else:
             pending[variable] = value
     return _as_columns(writer, pending, block) if pending else block
+
+
+def _tested(value: Term) -> Term:
+    """A test for NULL costs no more than its operand."""
+    match value:
+        case Not(IsNull(operand)) | IsNull(operand):
+            return operand
+    return value
 
 
 def _in_step(block: Block | None) -> bool:
@@ -120,7 +128,8 @@ def _providing(let: Let, provider: Provider, block: Block) -> Block:
 
 def _as_columns(writer: Writer, values: dict[Var, Term], block: Block) -> Block:
     dialect, depth = writer.dialect, block.named + 1
-    outside, columns = writer.derived(block, next(iter(values)).name, fence=True)
+    fence = bool(block.sources) or dialect.merges_single_rows
+    outside, columns = writer.derived(block, next(iter(values)).name, fence=fence)
     for variable, value in values.items():
         tree = writer.term(value, block)
         # A planner that merges derived tables copies their values, as inlining does.

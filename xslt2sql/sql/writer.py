@@ -217,6 +217,14 @@ class Writer(ABC):
             self._shared[term] = self.defined(term.name, tree) if named else tree
         return self._shared[term]
 
+    def row_of(self, term: Shared) -> str | None:
+        """The name of the definition that holds it in the column `value_`, if that always has one row."""
+        tree = self.shared(term)
+        if not self.dialect.definitions:
+            return None
+        name: str = tree.this.args["from_"].this.name
+        return None if self.definitions[name].args.get("limit") else name
+
     def scalar(self, query: exp.Select) -> exp.Expr:
         """A subquery that has at most one row, so that it can become a definition as it is."""
         tree = subquery(query)
