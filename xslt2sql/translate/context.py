@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import count
@@ -11,7 +12,7 @@ from typing import NamedTuple
 from viewtree.errors import Error, Place
 from viewtree.model import Name
 from xslt2sql.binding.nodes import Form, Node
-from xslt2sql.errors import StylesheetError, Unsupported
+from xslt2sql.errors import StylesheetError, TooLarge, Unsupported
 from xslt2sql.interface import Notice
 from xslt2sql.program import functions as p
 from xslt2sql.program.outline import Outline
@@ -29,8 +30,10 @@ from xslt2sql.translate.values import Value
 Arguments = Mapping[Name, Value]
 
 
-class TooLarge(Unsupported):
-    """Translation has passed its budget."""
+class ConditionalError(Unsupported):
+    """An error that the rows may never reach. It is a refusal, unless a branch can raise it as it runs."""
+
+    conditional_depth = 0
 
 
 class NotConstant(Unsupported):
@@ -63,9 +66,12 @@ class Unit:
     outlining: bool  # whether repeated expressions become scalar functions
     outlined: dict[Hashable, tuple[ScalarFunction, list[int]] | None] = field(default_factory=dict)
     spent: float = 0
+    translated: set[int] = field(default_factory=set)  # the ids of instructions, whose first copy is free
     shared: dict[Hashable, Function] = field(default_factory=dict)  # by signature
     descending: set[Function] = field(default_factory=set)  # those of them that serve all stored paths
     specialised: set[p.Function] = field(default_factory=set)  # inlined, since they need constant arguments
+    key_copies: Counter[tuple[Name, Node]] = field(default_factory=Counter)  # their weight, by document
+    key_relations: dict[tuple[Name, Node], Items] = field(default_factory=dict)
     documents: dict[Path | str, Node] = field(default_factory=dict)
     numbers: count[int] = field(default_factory=lambda: count(1))  # of documents
     warnings: dict[Notice, None] = field(default_factory=dict)
@@ -77,7 +83,8 @@ class Unit:
 
     def too_large(self) -> TooLarge:
         return TooLarge(
-            f"the plan would be larger than the limit of {self.budget:,} instructions", self.program.place
+            f"the plan would be larger than the limit of {self.budget:,} copied instructions",
+            self.program.place,
         )
 
 
@@ -108,8 +115,12 @@ class Context(NamedTuple):
         return Context(*self[:6], place, namespaces, *self[8:])
 
     def error(self, reason: str, hint: str | None = None) -> Error:
-        """An error if this point is reached. Where the rows decide that, the compiler cannot say."""
-        return (Unsupported if self.conditional_depth else StylesheetError)(reason, self.place, hint)
+        """An error if this point is reached."""
+        if not self.conditional_depth:
+            return StylesheetError(reason, self.place, hint)
+        error = ConditionalError(reason, self.place, hint)
+        error.conditional_depth = self.conditional_depth
+        return error
 
     def refusal(self, construct: str, hint: str | None = None) -> Unsupported:
         return Unsupported(f"cannot compile {construct}", self.place, hint)
