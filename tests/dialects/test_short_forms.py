@@ -74,8 +74,8 @@ def test_a_negated_equality_is_one_comparison(check):
 
 
 def test_a_relation_spells_a_column_once(check):
-    loops = [each("$rows", value(f"substring(@day, {n}, 4)")) for n in (1, 2, 3)]
-    sql = check("".join(loops), '<xsl:variable name="rows" select="//t[position() &gt; 1]"/>')
+    loops = [each("$rows", value(f"substring(@day, {n}, 4)")) for n in range(1, 21)]
+    sql = check("".join(loops), '<xsl:variable name="rows" select="//t[contains(b, c) or b != a]"/>')
     assert sql.count("FROM odd_text_0") == 1 and "1000000000" not in sql
 
 
@@ -86,6 +86,11 @@ def test_a_stored_value_is_read_as_a_number(check):
 def test_a_row_that_is_not_ordinary_is_tested_once(check):
     sql = check(each("//t", *(f"<i>{value(name)}</i>" for name in "abc")))
     assert sql.count("= 'text'") == 3 and sql.count("SELECT") <= 4 and "ELSE CASE" not in sql
+
+
+def test_a_test_for_null_needs_no_derived_table():
+    with publishing.Document(SHOP / "shop.db", SHOP / "shop.view.xml") as document:
+        assert "passes_" not in xslt2sql.compile(SHOP / "report.xsl", document.view).sql
 
 
 def test_a_definition_is_compared_by_its_name(check):
@@ -107,9 +112,8 @@ def test_finite_and_infinite_numbers_share_a_format(check):
 
 def test_the_first_rows_are_sorted_where_their_key_is_computed(check):
     sort = '<xsl:sort select="sum(u/@n)" data-type="number" order="descending"/>'
-    sql = check(
-        f'<xsl:for-each select="//t">{sort}<xsl:if test="position() &lt;= 3">{value("@id")},</xsl:if></xsl:for-each>'
-    )
+    body = f'<xsl:if test="position() &lt;= 3">{value("@id")},</xsl:if>'
+    sql = check(f'<xsl:for-each select="//t">{sort}{body}</xsl:for-each>')
     assert "ORDER BY sort_key_ DESC" in sql
 
 
