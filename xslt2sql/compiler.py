@@ -35,6 +35,7 @@ from xslt2sql.syntax.xpath import parse_xpath
 from xslt2sql.translate.translation import Settings, translate, whole_program
 
 _REPLACEMENTS = {"error": None, "strip": "", "replace": "\ufffd"}
+_TOO_DEEP = "the plan would nest too deeply"
 _PYTHON_DEPTH = 6000  # the stages recurse over the stylesheet with its calls inlined
 
 
@@ -118,7 +119,7 @@ def _compile(
                 stylesheet, files, view, dialect_named(dialect or view.dialect), options, question
             )
     except RecursionError:
-        raise Unsupported("the plan would nest too deeply", stylesheet.place) from None
+        raise Unsupported(_TOO_DEEP, stylesheet.place) from None
     except Unsupported as refusal:
         refusal.place = refusal.place or stylesheet.place
         raise
@@ -135,7 +136,13 @@ def _planned(
     """If the estimate of what to inline proves wrong, the other extreme is tried."""
     graph = call_graph(build_program(stylesheet, view if dialect.loose_types else with_enforced_types(view)))
     budget = float(os.environ.get("XSLT2SQL_INLINING_BUDGET", dialect.inlining_budget))
-    stages = partial(_stages, stylesheet.output, files, dialect, options, question)
+
+    def stages(chosen: Paths) -> Statement:
+        try:
+            return _stages(stylesheet.output, files, dialect, options, question, chosen)
+        except RecursionError:
+            raise Unsupported(_TOO_DEEP) from None
+
     paths = Paths(graph, budget)
     try:
         return stages(paths)

@@ -59,3 +59,12 @@ def test_a_heavy_key_that_is_called_often(library, place, use):
     holding.check(source)
     stages = xslt2sql.compile(source, holding.document.view).explain("qtrees")
     assert ("relation `k`" in stages) == ("{" in use)
+
+
+def test_endless_branching_in_a_shared_template_reaches_the_depth_limit(library, monkeypatch):
+    monkeypatch.setenv("XSLT2SQL_INLINING_BUDGET", "-1")
+    call = '<xsl:call-template name="t"><xsl:with-param name="n" select="{}"/></xsl:call-template>'.format
+    body = f'<xsl:param name="n"/>a<xsl:if test="$n > 0">{call("$n + 1") * 2}</xsl:if>'
+    source = sheet(call("count(//book)") * 2, f'<xsl:template name="t">{body}</xsl:template>')
+    with pytest.raises(xslt2sql.StylesheetError, match="deep"):
+        library("sqlite").run(source, maxdepth=200, timeout=20)

@@ -6,10 +6,12 @@ from collections.abc import Callable, Iterator, Sequence
 
 from viewtree.tables import ORDINAL, Family
 from xslt2sql.qtree import clauses as c
+from xslt2sql.qtree.comparisons import native
 from xslt2sql.qtree.definitions import RelationScan
 from xslt2sql.qtree.ir import Binder, contains
 from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.terms import (
+    ONE,
     TRUE,
     And,
     Col,
@@ -161,11 +163,22 @@ def single(clauses: c.Clauses, exact: bool = False, known: Sequence[Col] = ()) -
     def fixed(scan: c.Scan, columns: set[str]) -> bool:
         return bool(scan.row.table.key) and columns >= set(scan.row.table.key)
 
-    if not c.identity_of(clauses):
+    if not c.identity_of(clauses) or _only_first(clauses):
         return True
     many = [x for x in flattened(clauses) if x.identity and not isinstance(x, c.Scan | c.Rank | c.Limit)]
     pairs = [*equality_bindings(conditions(clauses), exact), *((column, TRUE) for column in known)]
     return not many and not _unreached(clauses, fixed, pairs)
+
+
+def _only_first(clauses: c.Clauses) -> bool:
+    """Whether one clause makes all the rows, and they are limited to its first."""
+    match [clause for clause in clauses if clause.identity]:
+        case [c.Limit(count=1)]:
+            return True
+        case [c.Unpack(index=position) | c.Rank(position=position, partition=())]:
+            tests = conditions(tuple(clause for clause in clauses if isinstance(clause, c.Where)))
+            return any(test in (native("=", position, ONE), native("<=", position, ONE)) for test in tests)
+    return False
 
 
 def unfiltered(clauses: c.Clauses) -> bool:

@@ -68,6 +68,7 @@ def lower(writer: Writer, clause: Recurse, block: Block) -> Block:
     source, query = itself, union_all(selects)
     if clause.depth_first and dialect.ordered_recursion:
         query.set("order", exp.Order(expressions=[number(1)]))
+        query.set("limit", exp.Limit(expression=number(-1)))  # without one, the order is dropped
     if dialect.definitions and not block.outer:
         writer.define_recursive(columns.alias, query)
     else:
