@@ -353,7 +353,8 @@ INVARIANTS = [
 def test_an_invariant_subquery_is_computed_before_the_loop(library, select):
     source = sheet(each("//author[land = 'north']", value(select)))
     sql = xslt2sql.compile(source, library("sqlite").document.view).sql
-    assert re.search(r"AS invariant_\s+LIMIT -1", sql), sql
+    # SQLite merges no derived table that has a limit, or that has no FROM.
+    assert re.search(r"AS invariant_\s+(LIMIT -1|\) AS invariant_1)", sql), sql
 
 
 def test_every_engine_keeps_the_answers_of_invariants(library, place):

@@ -113,7 +113,8 @@ class Compact:
 
     def _call(self, node: exp.Anonymous) -> str:
         name = node.args["this"]
-        if type(name) is not str or type(node.parent) is exp.Dot:
+        absent = not all(isinstance(each, exp.Expr) for each in node.expressions)  # in sqlglot's own calls
+        if absent or type(name) is not str or type(node.parent) is exp.Dot:
             return self._sqlglot(node)
         return f"{name.upper()}({', '.join([self.text(each) for each in node.expressions])})"
 
