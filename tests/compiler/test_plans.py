@@ -157,3 +157,10 @@ def test_spark_gets_no_subquery_in_a_join_condition(library):
     sql = xslt2sql.compile(source, library("sqlite").document.view, dialect="spark").sql
     conditions = [join.args["on"] for join in sqlglot.parse(sql, "spark")[-1].find_all(exp.Join) if join.side]
     assert conditions and not any(condition.find(exp.Select) for condition in conditions)
+
+
+def test_a_filter_on_a_date_leaves_postgresql_free_to_scan_in_parallel(library):
+    source = sheet(value("count(//book[translate(issued, '-', '') &gt;= 19980902])"))
+    holding = library("postgresql")
+    assert "SubPlan" not in holding.document.transform(source, strict=True).plan()
+    holding.check(source)

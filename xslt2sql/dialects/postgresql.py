@@ -175,6 +175,7 @@ class PostgreSQL(Dialect):
     hashed_sets = True
     recomputes_tables = True
     scalar_functions = True
+    parallel_scans = True
     inlining_budget = 2000
 
     def fence(self) -> dict[str, exp.Expr]:

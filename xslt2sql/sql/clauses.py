@@ -147,7 +147,9 @@ def _where(writer: Writer, clause: c.Where, block: Block) -> Block:
     filtered = bool(block.sources) and (bool(block.conditions) or len(block.sources) > 1)
     if Fail in condition.classes and filtered and _can_nest(writer, block):
         block = writer.derived(block, fence=True)[0]  # it must not fail on a row that the others remove
-    tree, costly = writer.term(condition, block), has_subquery(condition)
+    costly = has_subquery(condition)
+    with writer.sizes.in_filter(dialect.parallel_scans and not block.recursive):
+        tree = writer.term(condition, block)
     hints = []
     if block.in_order and not any(column.row in block.local for column, _ in equality_bindings([condition])):
         hints.append("certain")

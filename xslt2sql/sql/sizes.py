@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 from sqlglot import exp
 
 from viewtree.tables import ValueType
@@ -16,6 +19,7 @@ _CONVERSION = 5  # the work of spelling a stored value, or of reading it as a nu
 _SUBQUERY = 120  # what a copy of one costs a planner, beyond its size
 _MOST_WORK = 14  # in an argument that a template computes several times
 _MOST_REPEATED = 80  # nodes that a template may add by repeating an argument
+_MOST_REPEATED_IN_FILTER = 1000  # where a subquery would keep a scan from running in parallel
 _MOST_COPIED = 60  # from inlined variables, where a subquery is a cheap way to name a value
 REPEATABLE = 250  # and where it is not
 
@@ -32,6 +36,7 @@ def has_subquery(term: IRNode) -> bool:
 class Sizes:
     def __init__(self, dialect: Dialect) -> None:
         self._dialect = dialect
+        self._most_repeated = _MOST_REPEATED
         self._work: dict[t.Term, int] = {}
         self._text: dict[IRNode, int] = {}
         self._conversions: dict[tuple[bool, ValueType], int] = {}
@@ -75,8 +80,19 @@ class Sizes:
             and not (isinstance(argument, t.Const) or is_operand(argument))
             if has_subquery(argument)
             or self.work(argument) > _MOST_WORK
-            or (mentions[index] - 1) * (self.text(argument) - 1 + self._copied(argument)) > _MOST_REPEATED
+            or (mentions[index] - 1) * (self.text(argument) - 1 + self._copied(argument))
+            > self._most_repeated
         ]
+
+    @contextmanager
+    def in_filter(self, parallel: bool) -> Iterator[None]:
+        """While the condition of a scan is lowered."""
+        before = self._most_repeated
+        self._most_repeated = _MOST_REPEATED_IN_FILTER if parallel else before
+        try:
+            yield
+        finally:
+            self._most_repeated = before
 
     def is_column(self, term: t.Term) -> bool:
         return isinstance(term, t.Col | t.Var) and self._copied(term) <= 1
