@@ -161,7 +161,7 @@ def single(clauses: c.Clauses, exact: bool = False, known: Sequence[Col] = ()) -
     """
 
     def fixed(scan: c.Scan, columns: set[str]) -> bool:
-        return bool(scan.row.table.key) and columns >= set(scan.row.table.key)
+        return columns >= set(scan.row.table.key or (ORDINAL.name,))
 
     if not c.identity_of(clauses) or _only_first(clauses):
         return True
