@@ -72,6 +72,7 @@ class Table:
     indexes: tuple[tuple[str, ...], ...] = ()  # the columns of each whole-table index, the key's included
     foreign_keys: tuple[ForeignKey, ...] = ()
     query: exp.Expr | None = None  # a derived table's self-contained SELECT
+    estimated_rows: int | None = None  # may be stale or far out, so it can choose a plan but never an answer
 
     def column(self, name: str) -> Column:
         return next(column for column in self.columns if column.name == name)

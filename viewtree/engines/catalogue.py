@@ -103,6 +103,7 @@ class Catalogue:
             key,
             tuple(dict.fromkeys(index.columns for index in indexes)),
             tuple(self._foreign_keys(description)),
+            estimated_rows=description.estimated_rows,
         )
         primary = next((index.columns for index in indexes if index.primary), key)
         return Entry(table, primary, uniques, description.row_id)

@@ -31,6 +31,7 @@ class Description:
     indexes: tuple[Index, ...] = ()
     foreign_keys: tuple[ForeignKey, ...] = ()  # without `targets`, one refers to the primary key
     row_id: Column | None = None  # a hidden column that identifies a row, in the order of storage
+    estimated_rows: int | None = None  # found without a scan
 
 
 class Describer(ABC):
@@ -85,6 +86,11 @@ class Connected(Describer):
             )
         except sa.exc.DBAPIError as error:
             raise ViewError(f"the database rejects the SQL: {error_message(error)}") from error
+
+
+def quoted(*parts: str | None, mark: str = '"') -> str:
+    """A qualified name in SQL, without the parts that are None."""
+    return ".".join(mark + part.replace(mark, mark * 2) + mark for part in parts if part)
 
 
 def error_message(error: sa.exc.DBAPIError) -> str:

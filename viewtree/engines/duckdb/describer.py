@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from viewtree.engines.describer import Connected, Description, Index
+from viewtree.engines.describer import Connected, Description, Index, quoted
 from viewtree.tables import Column, ForeignKey
 
 _HERE = """
@@ -32,14 +32,18 @@ class DuckDBDescriber(Connected):
 
     def table(self, schema: str | None, name: str) -> Description:
         # DESCRIBE binds a view afresh, so it sees the files as they are now.
-        table = ".".join('"' + part.replace('"', '""') + '"' for part in (schema, name) if part)
         columns = tuple(
             Column(row.column_name, self.engine.declared_type(row.column_type), row.null == "YES")
-            for row in self.run(f"DESCRIBE {table}").all()
+            for row in self.run(f"DESCRIBE {quoted(schema, name)}").all()
         )
         constraints = self.rows(
             "SELECT constraint_type, constraint_column_names, referenced_table, referenced_column_names"
             f" FROM duckdb_constraints() WHERE table_name = :name AND {_HERE} ORDER BY constraint_index",
+            schema=schema,
+            name=name,
+        )
+        counts = self.rows(
+            f"SELECT estimated_size FROM duckdb_tables() WHERE table_name = :name AND {_HERE}",
             schema=schema,
             name=name,
         )
@@ -55,6 +59,7 @@ class DuckDBDescriber(Connected):
                 for kind, names, target, targets in constraints
                 if kind == "FOREIGN KEY"
             ),
+            estimated_rows=counts[0][0] if counts else None,
         )
 
     def result(self, query: str) -> tuple[Column, ...]:

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby
 from typing import Any
 
-from viewtree.engines.describer import Connected, Description, Index
+from viewtree.engines.describer import Connected, Description, Index, quoted
 from viewtree.tables import Column, ForeignKey
 
 # The protocol's codes for types. All others are strings.
@@ -43,8 +43,7 @@ class MySQLDescriber(Connected):
 
     def _show(self, what: str, schema: str | None, name: str) -> Sequence[Any]:
         """The rows of a SHOW statement about one table."""
-        table = ".".join("`" + part.replace("`", "``") + "`" for part in (schema, name) if part)
-        return self.run(f"SHOW {what} FROM {table}").all()
+        return self.run(f"SHOW {what} FROM {quoted(schema, name, mark='`')}").all()
 
     def table(self, schema: str | None, name: str) -> Description:
         columns = tuple(
@@ -57,7 +56,14 @@ class MySQLDescriber(Connected):
             names = tuple(row.Column_name for row in parts)
             if {*names} <= {column.name for column in columns} and parts[0].Index_type in ("BTREE", "HASH"):
                 indexes.append(Index(names, not int(parts[0].Non_unique), index == "PRIMARY"))
-        return Description(columns, tuple(indexes), tuple(self._foreign_keys(schema, name)))
+        counts = self.rows(
+            "SELECT table_rows FROM information_schema.tables"
+            " WHERE table_schema = coalesce(:schema, DATABASE()) AND table_name = :name",
+            schema=schema,
+            name=name,
+        )
+        foreign_keys = tuple(self._foreign_keys(schema, name))
+        return Description(columns, tuple(indexes), foreign_keys, None, counts[0][0] if counts else None)
 
     def result(self, query: str) -> tuple[Column, ...]:
         # Not in parentheses, where MariaDB takes neither WITH nor two columns of one name.

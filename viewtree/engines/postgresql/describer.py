@@ -71,8 +71,8 @@ class PostgreSQLDescriber(Connected):
 
     def table(self, schema: str | None, name: str) -> Description:
         # A constraint does not reach the rows of the tables that inherit from its own.
-        oid, inherited, kind = self.rows(
-            "SELECT c.oid, relhassubclass AND relkind = 'r', CAST(relkind AS text)"
+        oid, inherited, kind, count = self.rows(
+            "SELECT c.oid, relhassubclass AND relkind = 'r', CAST(relkind AS text), reltuples"
             f" {_RELATIONS} AND relname = :name",
             schema=schema,
             name=name,
@@ -92,6 +92,7 @@ class PostgreSQLDescriber(Connected):
                 for columns, where, table, targets, enforced in self.rows(_FOREIGN_KEYS, oid=oid)
             ),
             _CTID if kind in ("r", "m") and not inherited else None,
+            round(count) if count >= 0 and kind != "v" and not inherited else None,  # -1 before ANALYZE
         )
 
     def result(self, query: str) -> tuple[Column, ...]:

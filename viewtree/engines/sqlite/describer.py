@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from itertools import groupby
 
-from viewtree.engines.describer import Connected, Description, Index
+from viewtree.engines.describer import Connected, Description, Index, quoted
+from viewtree.errors import ViewError
 from viewtree.tables import Column, Family, ForeignKey, ValueType
 
 
@@ -57,7 +59,9 @@ class SQLiteDescriber(Connected):
         free = [name for name in ("rowid", "_rowid_", "oid") if name not in taken]
         has_rowid = kind == "table" and not without_rowid and free
         row_id = Column(free[0], ValueType(Family.INTEGER), nullable=False) if has_rowid else None
-        return Description(tuple(columns), tuple(indexes), tuple(self._foreign_keys(schema, at)), row_id)
+        foreign_keys = tuple(self._foreign_keys(schema, at))
+        size = self._estimated_rows(where, name, row_id) if kind == "table" else None
+        return Description(tuple(columns), tuple(indexes), foreign_keys, row_id, size)
 
     def result(self, query: str) -> tuple[Column, ...]:
         with self.run(f"SELECT * FROM ({query}) LIMIT 0") as rows:
@@ -66,6 +70,18 @@ class SQLiteDescriber(Connected):
         bases = [re.sub(r":[0-9]+$", "", name) for name in names]
         names = [base if base in names else name for base, name in zip(bases, names, strict=True)]
         return tuple(Column(name, self.engine.unknown_type) for name in names)
+
+    def _estimated_rows(self, schema: str, name: str, row_id: Column | None) -> int | None:
+        """What ANALYZE counted, or else the span of the rowids, which is an upper bound."""
+        with suppress(ViewError):  # there is no such table before the first ANALYZE
+            query = f"SELECT max(CAST(stat AS INTEGER)) FROM {quoted(schema)}.sqlite_stat1 WHERE tbl = :name"
+            if (counted := self.rows(query, name=name)[0][0]) and counted > 0:
+                return int(counted)
+        if row_id:
+            ends = (f"(SELECT {end}({row_id.name}) FROM {quoted(schema, name)})" for end in ("max", "min"))
+            with suppress(ViewError):
+                return int(self.run(f"SELECT {' - '.join(ends)} + 1").scalar() or 0)
+        return None
 
     def _indexes(self, at: dict[str, str]) -> Iterator[Index]:
         rows = self.rows(
