@@ -8,6 +8,7 @@ from functools import partial
 
 from xslt2sql.dialects import Dialect
 from xslt2sql.optimiser.access import single
+from xslt2sql.optimiser.canonicalise import canonicalise
 from xslt2sql.optimiser.decorrelate import decorrelate
 from xslt2sql.optimiser.eliminate_common_subexpressions import eliminate_common_subexpressions
 from xslt2sql.optimiser.eliminate_dead_code import eliminate_dead_code
@@ -54,6 +55,7 @@ def passes_for(dialect: Dialect, optimise: bool = True) -> list[tuple[str, Pass]
     optional = [
         plain(merge_writes),
         plain(eliminate_dead_code),
+        plain(canonicalise),
         plain(simplify_predicates),
         plain(push_down_limits),
         plain(eliminate_dead_code),

@@ -8,7 +8,7 @@ from viewtree.tables import ORDINAL, Family
 from xslt2sql.qtree import clauses as c
 from xslt2sql.qtree.comparisons import native
 from xslt2sql.qtree.definitions import RelationScan
-from xslt2sql.qtree.ir import Binder, contains
+from xslt2sql.qtree.ir import Binder, IRNode, contains, nodes_in
 from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.terms import (
     ONE,
@@ -38,6 +38,18 @@ def flattened(clauses: c.Clauses) -> Iterator[c.Clause]:
 
 def conditions(clauses: c.Clauses) -> list[Term]:
     return [clause.condition for clause in flattened(clauses) if isinstance(clause, c.Where)]
+
+
+def connected(start: frozenset[Binder], clauses: c.Clauses, own: frozenset[Binder]) -> frozenset[Binder]:
+    """Those of the clauses' `own` binders that a chain of clauses ties to some of `start`."""
+    links = [(clause.free | clause.binds) & own for clause in clauses]
+    while (wider := start.union(*[link for link in links if link & start])) != start:
+        start = wider
+    return start
+
+
+def is_label(term: Term) -> bool:
+    return isinstance(term, Native) and term.type is Type.STRING and not term.nullable
 
 
 def column_of(term: Term, exact: bool = False) -> Col | None:
@@ -114,10 +126,15 @@ def _unreached(
         pending = [clause for clause in pending if all(clause is not each for each in found)]
 
 
-def without_index_path(clauses: c.Clauses) -> list[c.Clause]:
-    """The clauses to whose rows no index leads from the outer row."""
+def without_index_path(clauses: c.Clauses, constants: bool = False) -> list[c.Clause]:
+    """The clauses to whose rows no index leads from the outer row, or from any of the `constants`."""
     tests = conditions(clauses)
-    pairs = list(equality_bindings(tests))
+    # A constant finds a share of the table, unless it is a key.
+    pairs = [
+        (column, other)
+        for column, other in equality_bindings(tests)
+        if constants or other.free or column.column.name in column.row.table.key
+    ]
     bounds = [
         (column, test.operator[0], test.right)
         for test in tests
@@ -142,6 +159,42 @@ def has_index_path(clauses: c.Clauses) -> bool:
     return not without_index_path(clauses) and all(
         has_index_path(branch) for union in unions for branch in union.branches
     )
+
+
+def is_local(node: IRNode) -> bool:
+    """Whether each subquery in it that reads an outer row reads only through indexes."""
+    if not node.free or node.classes.isdisjoint((c.Scan, RelationScan)):
+        return True
+    if isinstance(node, c.Grouped | c.UncorrelatedSubquery):
+        return False
+    if isinstance(node, c.Aggregate | c.Exists) and not has_index_path(node.clauses):
+        return False
+    return all(map(is_local, node.children))
+
+
+def joins_computed_rows(clauses: c.Clauses, *rest: object) -> bool:
+    """Whether rows that no index holds are joined anywhere but in a subquery that runs only once."""
+
+    def visit(node: IRNode) -> bool:
+        if isinstance(node, c.Grouped | c.UncorrelatedSubquery):
+            return True
+        once = isinstance(node, Term) and not node.free
+        return (
+            not once and contains(node, c.Grouped, c.UncorrelatedSubquery) and any(map(visit, node.children))
+        )
+
+    return any(map(visit, nodes_in(clauses, rest)))
+
+
+def tells_apart(values: Sequence[Term], rows: c.Clauses) -> bool:
+    """Whether the last loop of some clauses has no two rows with the same values. It is a guess."""
+    loops = [x for x in flattened(rows) if x.identity and not isinstance(x, c.Rank | c.Limit)]
+    if not loops:
+        return True
+    last, columns = loops[-1], {column_of(value) for value in values}
+    if isinstance(last, c.Scan) and last.row.table.key and not is_label(last.key[0]):
+        return {x.column.name for x in columns if x and x.row is last.row} >= set(last.row.table.key)
+    return all(key in values or (column_of(key) or key) in columns for key in last.identity)
 
 
 def enters_at_child(clauses: c.Clauses) -> bool:

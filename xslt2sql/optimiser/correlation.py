@@ -5,15 +5,15 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from viewtree.tables import Family
-from xslt2sql.optimiser.access import EQUALITIES
+from xslt2sql.optimiser.access import EQUALITIES, conditions, flattened, without_index_path
+from xslt2sql.optimiser.comparison_sides import comparisons_in
 from xslt2sql.qtree import clauses as c
-from xslt2sql.qtree.comparisons import native
 from xslt2sql.qtree.ir import Binder, free_in, fresh, nodes_in, substitute
 from xslt2sql.qtree.logic import conjuncts
 from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.scalars import double
-from xslt2sql.qtree.streams import integer
-from xslt2sql.qtree.terms import ONE, Compare, Spell, Term, Var
+from xslt2sql.qtree.streams import first_of_each
+from xslt2sql.qtree.terms import Compare, Spell, Term, Var
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ def split_correlation(clauses: c.Clauses) -> Correlation | None:
         elif isinstance(clause, c.Where) and (lifted := _lifted(clause.condition, body, outside, late)):
             body = lifted.body
             pairs += zip(lifted.inner, lifted.outer, strict=True)
-        elif isinstance(clause, c.Rank) and not body and (inside := _numbered(clause)):
+        elif isinstance(clause, c.Rank) and not others and (inside := _numbered(clause, body)):
             body = inside.body
             pairs += zip(inside.inner, inside.outer, strict=True)
         elif isinstance(clause, c.Where | c.Let):
@@ -49,16 +49,17 @@ def split_correlation(clauses: c.Clauses) -> Correlation | None:
     return Correlation(body, tuple(a for a, _ in pairs), tuple(b for _, b in pairs), others)
 
 
-def _numbered(rank: c.Rank) -> Correlation | None:
+def _numbered(rank: c.Rank, before: c.Clauses) -> Correlation | None:
     """Rows that are numbered for each outer row are numbered within each value of the key."""
-    inside = split_correlation(rank.body)
+    inside = split_correlation(before + rank.body)
     if (
         inside is None
         or inside.others
         or not free_in(nodes_in(rank.order, rank.partition)) <= c.bound_by(inside.body)
     ):
         return None
-    numbered = c.Rank(inside.body, rank.order, rank.position, rank.size, (*inside.inner, *rank.partition))
+    partition = (*c.identity_of(before), *inside.inner, *rank.partition)
+    numbered = c.Rank(inside.body, rank.order, rank.position, rank.size, partition)
     return Correlation((numbered,), inside.inner, inside.outer, ())
 
 
@@ -99,9 +100,7 @@ def _lifted(
     keys, added = tuple(let.variable for let in lets), clauses[len(body) :]
     clauses += lets
     if c.identity_of(added):
-        rank = integer("occurrence")
-        numbered = c.Rank(clauses, (), rank, integer("last"), (*c.identity_of(body), *keys))
-        clauses = (numbered, c.Where(native("=", rank, ONE)))
+        clauses = first_of_each(clauses, (*c.identity_of(body), *keys))
     return Correlation(clauses, keys, tuple(outer for _, outer in pairs), ())
 
 
@@ -111,3 +110,26 @@ def _with_outer_values(clauses: c.Clauses, outside: frozenset[Binder]) -> c.Clau
         case (c.Let(variable, value), *later) if value.free and value.free <= outside:
             return _with_outer_values(substitute(tuple(later), {variable: value}), outside)
     return clauses
+
+
+def tied_by_equality(clauses: c.Clauses) -> bool:
+    """Whether an equality leads from the outer row to rows that no index does, so that a join can find them."""
+    far = c.bound_by(without_index_path(clauses))
+    ranks = [x for x in flattened(clauses) if isinstance(x, c.Rank) and not x.binds.isdisjoint(far)]
+    far = far.union(*[x.binds - c.bound_by(x.body) for x in ranks])
+
+    def ties(test: Term) -> bool:
+        if isinstance(test, c.Exists):
+            pairs = [
+                (x.left.free, x.right.free)
+                for x in comparisons_in(test)
+                if x.operator in EQUALITIES and not x.negated
+            ]
+        elif isinstance(test, Compare) and test.operator in EQUALITIES:
+            pairs = [(test.left.free, test.right.free)]
+        else:
+            return False
+        return any(a & far and b and b.isdisjoint(far) for pair in pairs for a, b in (pair, pair[::-1]))
+
+    unions = [x for x in flattened(clauses) if isinstance(x, c.Union)]
+    return any(map(ties, conditions(clauses))) or any(tied_by_equality(b) for x in unions for b in x.branches)

@@ -13,7 +13,14 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from xslt2sql.dialects import Dialect
-from xslt2sql.optimiser.access import conditions, flattened, has_index_path, single, unfiltered
+from xslt2sql.optimiser.access import (
+    conditions,
+    flattened,
+    has_index_path,
+    single,
+    unfiltered,
+    without_index_path,
+)
 from xslt2sql.planner.lengths import longest
 from xslt2sql.qtree import clauses as c
 from xslt2sql.qtree.ir import contains, fresh
@@ -40,7 +47,7 @@ def nest_loops(items: c.Items, dialect: Dialect) -> c.Items:
 def _if_short(loop: c.Item, dialect: Dialect) -> c.Item:
     if not isinstance(loop, c.Each) or loop.weight > _HEAVIEST_TWICE or contains(loop, Fail, c.Recurse):
         return loop
-    if has_index_path(loop.clauses) or not contains(loop.body, c.Each):
+    if not without_index_path(loop.clauses, constants=True) or not contains(loop.body, c.Each):
         return loop  # an index finds a few rows, or there is nothing to nest
     copy = fresh(loop)
     match _Nester(dialect, True).nested(copy.body, copy.clauses, True)[0]:

@@ -167,9 +167,9 @@ class Printer:
                 return f"({self.terms(term.results, ' | ')} by {self.term(subject)})"
             case t.Precedes(order, others):
                 return f"({self.terms(key.term for key in order)}) before ({self.terms(others)})"
-            case t.Running(value, partition, order):
+            case t.Running(value, partition, order, fold):
                 keys = self.terms((*partition, *(key.term for key in order)))
-                return f"running({self.term(value)} by {keys})"
+                return f"running_{fold}({self.term(value)} by {keys})"
             case t.Fail(fault):
                 return f"fail({fault.reason!r})"
             case c.Exists(clauses):

@@ -17,6 +17,7 @@ from xslt2sql.qtree.clauses import (
     Item,
     Items,
     Let,
+    Rank,
     Scan,
     Union,
     Values,
@@ -45,6 +46,7 @@ from xslt2sql.qtree.terms import (
     TRUE,
     ZERO,
     BranchValue,
+    Compare,
     Const,
     In,
     Key,
@@ -64,6 +66,12 @@ def integer(name: str) -> Var:
 
 def where(condition: Term) -> Clauses:
     return tuple(map(Where, conjuncts(condition)))
+
+
+def first_of_each(clauses: Clauses, keys: tuple[Term, ...]) -> Clauses:
+    """Any one row for each value of the keys."""
+    rank = integer("occurrence")
+    return Rank(clauses, (), rank, integer("last"), keys), Where(Compare("=", rank, ONE))
 
 
 def key_lookup(row: Row, *conditions: Term) -> Clauses:

@@ -378,11 +378,12 @@ class Precedes(Condition):
 
 @ir_node
 class Running(_Alternatives):
-    """The sum of a value over a partition, in order, up to this row. It stands only in a `Let`."""
+    """A fold of a value over a partition, in order, up to this row. It stands only in a `Let`."""
 
     value: Term
     partition: tuple[Term, ...]
     order: Order
+    fold: str = "sum"  # or "min" or "max"
 
     @property
     def results(self) -> tuple[Term, ...]:

@@ -93,7 +93,7 @@ def _fragment(writer: Writer, term: t.Fragment, block: Block) -> exp.Expr:
 
 def _running(writer: Writer, term: t.Running, block: Block) -> exp.Expr:
     window = exp.Window(
-        this=call("sum", writer.term(term.value, block)),
+        this=call(term.fold, writer.term(term.value, block)),
         partition_by=[writer.sortable(key, block) for key in term.partition],
         order=writer.order_by(term.order, block),
         spec=exp.WindowSpec(kind="ROWS", start="UNBOUNDED", start_side="PRECEDING"),

@@ -7,23 +7,19 @@ It applies where the outer row is itself one of the rows that the subquery looks
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
-from xslt2sql.optimiser.access import conditions, has_index_path, leads_index
+from xslt2sql.optimiser.access import conditions, leads_index
 from xslt2sql.optimiser.correlation import split_correlation
+from xslt2sql.optimiser.decorrelate.groups import Group
 from xslt2sql.qtree import clauses as c
 from xslt2sql.qtree.ir import rename
 from xslt2sql.qtree.logic import coalesce
 from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.scalars import op
 from xslt2sql.qtree.streams import integer
-from xslt2sql.qtree.terms import ONE, ZERO, Col, Order, Precedes, Row, Term
-
-Ask = Callable[[c.Fold, tuple[Term, ...], Order], Term]
-Group = Callable[[c.Clauses, tuple[Term, ...], tuple[Term, ...], bool], Ask]
+from xslt2sql.qtree.terms import ONE, ZERO, Col, Precedes, Row, Term
 
 
-def by_position(subquery: c.Aggregate | c.Exists, scope: c.Clauses, whole: bool, group: Group) -> Term | None:
+def by_position(subquery: c.Aggregate | c.Exists, scope: c.Clauses, group: Group) -> Term | None:
     if not isinstance(subquery, c.Aggregate) or subquery.fold not in (c.Fold.COUNT, c.Fold.FIRST):
         return None
     scan, *tests = subquery.clauses
@@ -32,7 +28,7 @@ def by_position(subquery: c.Aggregate | c.Exists, scope: c.Clauses, whole: bool,
         return None
     (place,) = places
     rows = [row for row in place.free - {scan.row} if isinstance(row, Row) and row.table is scan.row.table]
-    if len(rows) != 1 or (not whole and has_index_path(subquery.clauses)):
+    if len(rows) != 1:
         return None
     inward, outward = {rows[0]: scan.row}, {scan.row: rows[0]}
     others = tuple(x for x in tests if isinstance(x, c.Where) and x.condition is not place)

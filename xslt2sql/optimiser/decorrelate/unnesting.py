@@ -3,57 +3,90 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import TypeVar
 
-from viewtree.tables import Family
 from xslt2sql.optimiser.abilities import Abilities
-from xslt2sql.optimiser.access import enters_at_child, every_row, has_index_path, single, unfiltered
-from xslt2sql.optimiser.correlation import Correlation, split_correlation
-from xslt2sql.optimiser.decorrelate.running_totals import Bound, bound_of, by_running_total
-from xslt2sql.optimiser.decorrelate.siblings import Ask, by_position
+from xslt2sql.optimiser.access import (
+    connected,
+    enters_at_child,
+    every_row,
+    has_index_path,
+    joins_computed_rows,
+    single,
+    unfiltered,
+)
+from xslt2sql.optimiser.correlation import split_correlation, tied_by_equality
+from xslt2sql.optimiser.decorrelate.bounds import any_earlier
+from xslt2sql.optimiser.decorrelate.costs import Cost, cost_of, is_deep, is_wide, seeks, selective
+from xslt2sql.optimiser.decorrelate.domains import parameters, rows_of
+from xslt2sql.optimiser.decorrelate.groups import Group, first_passes, fold_of, group_in
+from xslt2sql.optimiser.decorrelate.running_totals import by_running_count, by_running_total
+from xslt2sql.optimiser.decorrelate.semi_joins import as_joins
+from xslt2sql.optimiser.decorrelate.siblings import by_position
+from xslt2sql.optimiser.decorrelate.splitting import by_inclusion_and_exclusion
 from xslt2sql.qtree import clauses as c
-from xslt2sql.qtree.equivalence import correspondence, equivalent
-from xslt2sql.qtree.ir import IRNode, cached, clones, contains, free_in, fresh, nodes_in, rename
-from xslt2sql.qtree.logic import all_of, coalesce, is_null, not_null, when
+from xslt2sql.qtree.comparisons import native
+from xslt2sql.qtree.definitions import RelationScan
+from xslt2sql.qtree.ir import Binder, IRNode, cached, clones, free_in, fresh, nodes_in, rename
+from xslt2sql.qtree.logic import when
 from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.rewriting import Rest, Subquery, holds_scopes, replaced, subqueries_in, top_down
-from xslt2sql.qtree.streams import some
-from xslt2sql.qtree.terms import (
-    NO_TOTAL,
-    ONE,
-    ZERO,
-    Compare,
-    Concat,
-    Const,
-    Fail,
-    Native,
-    Order,
-    Precedes,
-    Shared,
-    Term,
-    null,
-)
+from xslt2sql.qtree.streams import first_of_each, integer, some
+from xslt2sql.qtree.terms import ONE, Fail, Order, Shared, Term, Var, const, null
 
 T = TypeVar("T")
-_COMPARABLE = (Family.INTEGER, Family.DECIMAL, Family.FLOAT, Family.DATE, Family.TIMESTAMP, Family.TEXT)
-_LARGEST_COPY = 1500
-_USUAL_VALUE, _WIDEST_ROW = 10, 250  # characters
+_LARGEST_COPY = 1500  # of the outer rows, for one subquery
+_BUDGET = 4000  # for all the groups of a QTree that only guard against many rows under one key
 
 
 def unnest_subqueries(items: c.Items, engine: Abilities) -> c.Items:
-    known: dict[c.Clauses, _Rows] = {}
+    """A subquery that stays may gain a grouped join of its own. A second round unnests those too."""
+    items = top_down(items, _Unnesting(engine).change, (c.Scan, RelationScan))
+    if not engine.indexed:
+        return items
+    return top_down(items, _Unnesting(engine, last=True).change, (c.Grouped,))
 
-    def change(clauses: c.Clauses, rest: Rest, around: c.Clauses) -> tuple[c.Clauses, Rest]:
+
+@dataclass
+class _Unnesting:
+    engine: Abilities
+    last: bool = False
+    spent: int = 0
+    known: dict[c.Clauses, _Rows] = field(default_factory=dict)
+    correlated: set[c.Clauses] = field(default_factory=set)  # of the subqueries that run for each row
+    closed: set[c.Clauses] = field(default_factory=set)  # and of those that run once
+
+    def change(self, clauses: c.Clauses, rest: Rest, around: c.Clauses) -> tuple[c.Clauses, Rest]:
         if (around and isinstance(around[-1], c.Recurse)) or not holds_scopes(clauses, rest):
             return clauses, rest
-        done = _Clauses(engine, around, known)
+        done = _Clauses(self, () if clauses in self.closed else around, clauses in self.correlated)
+        if self.engine.indexed:
+            clauses = as_joins(tuple(part for clause in clauses for part in _without_limit(clause)))
         for clause in clauses:
             plain = clause.inner_scopes and isinstance(clause, c.Where | c.Let)
             done.clauses.append(done.unnested(clause) if plain else clause)
         rest = done.unnested(rest)
         return tuple(done.clauses), rest
 
-    return top_down(items, change, (c.Aggregate, c.Exists))
+    def rows(self, scope: c.Clauses) -> _Rows:
+        end = len(scope)
+        while end and isinstance(scope[end - 1], c.Let):
+            end -= 1
+        return self.known.setdefault(scope[:end], _Rows(scope[:end]))
+
+
+def _without_limit(clause: c.Clause) -> c.Clauses:
+    """A limit runs its body for each incoming row, where a numbering can join it to them all."""
+    if not isinstance(clause, c.Limit) or not clause.free:
+        return (clause,)
+    if not joins_computed_rows(clause.body) and (
+        has_index_path(clause.body) or not tied_by_equality(clause.body)
+    ):
+        return (clause,)
+    position = integer("position")
+    rank = c.Rank(clause.body, clause.order, position, integer("last"))
+    return rank, c.Where(native("<=", position, const(clause.count)))
 
 
 @dataclass
@@ -80,210 +113,173 @@ class _Rows:
 class _Clauses:
     """A list of clauses in the making, which gains a grouped join for each subquery that it unnests."""
 
-    engine: Abilities
+    round: _Unnesting
     around: c.Clauses
-    known: dict[c.Clauses, _Rows]
+    correlated: bool
     clauses: list[c.Clause] = field(default_factory=list)
 
+    @property
+    def scope(self) -> c.Clauses:
+        return (*self.around, *self.clauses)
+
+    @property
+    def group(self) -> Group:
+        return partial(group_in, self.clauses)
+
     def unnested(self, value: T) -> T:
-        subqueries = [x for x in dict.fromkeys(subqueries_in(value)) if x.free and not contains(x, Fail)]
+        subqueries = list(dict.fromkeys(subqueries_in(value)))
         if not subqueries:
             return value
-        scope = (*self.around, *self.clauses)
-        rows, visible = self.rows_of(scope), c.bound_by(scope)
-        if len(rows.clauses) <= len(self.around):  # it only names values, so the loop around has tried them
-            subqueries = [x for x in subqueries if x not in rows.declined]
+        self.round.closed.update(x.clauses for x in subqueries if not x.free)
+        rows, visible = self.round.rows(self.scope), c.bound_by(self.scope)
+        # If it only names values, the loop around has tried them.
+        tried = rows.declined if len(rows.clauses) <= len(self.around) else ()
         found: dict[Subquery, IRNode] = {}
         for subquery in subqueries:
-            if subquery.free <= visible and not rows.single:
-                if term := self.lookup(subquery, rows):
-                    found[subquery] = term
-                else:
-                    rows.declined.add(subquery)
+            if not subquery.free or not subquery.free <= visible or rows.single:
+                continue
+            if (
+                subquery not in tried
+                and Fail not in subquery.classes
+                and (term := self.lookup(subquery, rows))
+            ):
+                found[subquery] = term
+            else:
+                rows.declined.add(subquery)
+                self.round.correlated.add(subquery.clauses)
         return replaced(value, found)
 
-    def rows_of(self, scope: c.Clauses) -> _Rows:
-        end = len(scope)
-        while end and isinstance(scope[end - 1], c.Let):
-            end -= 1
-        return self.known.setdefault(scope[:end], _Rows(scope[:end]))
-
     def lookup(self, subquery: Subquery, rows: _Rows) -> Term | None:
-        scope, whole = (*self.around, *self.clauses), rows.unfiltered
-        if not self.engine.indexed and not subquery.free <= c.bound_by(self.clauses):
-            return None  # such an engine unnests for itself, and its outer joins cannot see an outer query
-        if numbered := by_position(subquery, scope, whole, self.group):
-            return numbered
-        lead = subquery.clauses[0]
-        first = (
-            lead if isinstance(subquery, c.Exists) and isinstance(lead, c.Limit) and lead.count == 1 else None
-        )
-        clauses = first.body if first else subquery.clauses
-        indexed = self.engine.indexed and has_index_path(clauses)
-        if indexed and not whole and not self.has_groups():
+        engine = self.round.engine
+        if isinstance(subquery, c.Aggregate) and subquery.binding:
             return None
-        parts = split_correlation(clauses)
-        if (
-            parts
-            and parts.body
-            and not first
-            and (whole or not indexed)
-            and (passed := self.decorrelate_inequality(subquery, parts, scope))
-        ):
-            return passed
-        in_bulk = self.engine.hash_joins or (self.engine.prefers_stored_order and _deep(subquery))
-        joinable = enters_at_child(clauses) or (in_bulk and rows.every_row and not _wide(subquery))
-        if indexed and not (whole and joinable and not single(clauses) and self.clauses):
-            return None if first else self.already_grouped(subquery, parts)
+        if self.round.last:
+            joins = joins_computed_rows(subquery.clauses, subquery.fields[2:])
+            return self.by_key(subquery) or self.for_each_value(subquery) if joins else None
+        if not engine.indexed:
+            # Such an engine unnests for itself, and its outer joins cannot see an outer query.
+            return self.in_bulk(subquery) if subquery.free <= c.bound_by(self.clauses) else None
+        clauses = first.body if (first := _tested_first(subquery)) else subquery.clauses
+        cost = cost_of(subquery, clauses, _slice(subquery, rows))
+        if cost is Cost.QUADRATIC:
+            return self.in_bulk(subquery) or (
+                self.for_each_value(subquery) if tied_by_equality(clauses) else None
+            )
+        if cost is Cost.SHARED and (found := self.for_shared_rows(subquery, rows)):
+            return found
+        return self.if_quicker(subquery, clauses, rows) or (None if first else self.already_grouped(subquery))
+
+    def for_shared_rows(self, subquery: Subquery, rows: _Rows) -> Term | None:
+        own = _slice(subquery, rows)
+        if not unfiltered(own) and self.round.spent > _BUDGET:
+            return None
+        before = sum(clause.weight for clause in self.clauses)
+        parts = split_correlation(subquery.clauses)
+        every = unfiltered(own) or (not selective(own) and parts is not None and bool(parts.others))
+        found = (self.in_bulk(subquery) if every else None) or self.for_each_value(subquery, if_fewer=True)
+        self.round.spent += sum(clause.weight for clause in self.clauses) - before
+        return found
+
+    def if_quicker(self, subquery: Subquery, clauses: c.Clauses, rows: _Rows) -> Term | None:
+        """Where an index serves, but the loop is going to read all its rows."""
+        if self.correlated or single(clauses):
+            return None
+        engine, repeated = self.round.engine, _repeated(subquery.free, rows.clauses)
+        rows = self.round.rows(repeated) if repeated else rows
+        if not rows.unfiltered:
+            return None
+        if numbered := by_position(subquery, self.scope, self.group):
+            return numbered
+        quick = engine.hash_joins or bool(repeated) or (engine.prefers_stored_order and is_deep(subquery))
+        joinable = enters_at_child(clauses) or (quick and rows.every_row and not is_wide(subquery))
+        return self.by_key(subquery) if joinable and self.clauses else None
+
+    def in_bulk(self, subquery: Subquery) -> Term | None:
+        """For all the values that an outer row could have."""
+        return (
+            by_position(subquery, self.scope, self.group) or self.by_key(subquery) or self.by_order(subquery)
+        )
+
+    def by_key(self, subquery: Subquery) -> Term | None:
+        """Where equalities tie it to the outer row."""
+        first = _tested_first(subquery)
+        parts = split_correlation(first.body if first else subquery.clauses)
         if parts is None or not parts.inner:
             return None
         ask = self.group(parts.body, parts.inner, parts.outer, False)
+        if parts.others:
+            return any_earlier(parts, ask) if isinstance(subquery, c.Exists) and not first else None
         if first:
-            return None if parts.others else _first_passes(first, subquery.clauses[1:], ask)
-        if not parts.others and free_in(nodes_in(subquery.fields[2:])) <= c.bound_by(parts.body):
-            return _fold(subquery, ask)
-        if isinstance(subquery, c.Exists) and (earlier := _any_earlier(parts, ask)):
-            return earlier
-        return None if indexed or not self.engine.indexed else self.for_each_row(subquery, scope)
+            return first_passes(first, subquery.clauses[1:], ask)
+        own = free_in(nodes_in(subquery.fields[2:])) <= c.bound_by(parts.body)
+        return fold_of(subquery, ask) if own else None
 
-    def has_groups(self) -> bool:
-        return c.Grouped in map(type, self.clauses)
+    def by_order(self, subquery: Subquery) -> Term | None:
+        """Where a test of order ties it, or several tests that can be taken one at a time."""
+        parts = split_correlation(subquery.clauses)
+        if parts is None or not parts.body or not parts.others:
+            return None
+        if simpler := by_inclusion_and_exclusion(subquery, parts):
+            return self.all_in_bulk(simpler)
+        if isinstance(subquery, c.Exists):
+            return None if parts.inner else any_earlier(parts, partial(_of_all, parts.body))
+        if subquery.fold is c.Fold.FIRST:
+            if seeks(subquery, parts, self.round.engine):
+                return None
+            return by_running_count(subquery, parts, self.scope, self.group, self.round.engine)
+        return by_running_total(subquery, parts, self.scope, self.group, self.round.engine)
 
-    def already_grouped(self, subquery: Subquery, parts: Correlation | None) -> Term | None:
+    def all_in_bulk(self, term: Term) -> Term:
+        """The parts of a subquery that is wanted in bulk. One that a key finds stays."""
+        visible = c.bound_by(self.scope)
+        parts = [x for x in dict.fromkeys(subqueries_in(term)) if x.free and x.free <= visible]
+        found = {x: self.in_bulk(x) for x in parts if not (single(x.clauses) and has_index_path(x.clauses))}
+        return replaced(term, {old: new for old, new in found.items() if new})
+
+    def already_grouped(self, subquery: Subquery) -> Term | None:
         """The result of a group that the loop has joined, which needs no lookup at all."""
-        if parts is None or parts.others or not self.has_groups():
+        if c.Grouped not in map(type, self.clauses):
             return None
         trial = replace(self, clauses=self.clauses.copy())
-        found = _fold(subquery, trial.group(parts.body, parts.inner, parts.outer, False))
+        found = trial.by_key(subquery)
         return found if trial.clauses == self.clauses else None
 
-    def decorrelate_inequality(self, subquery: Subquery, parts: Correlation, scope: c.Clauses) -> Term | None:
-        """Where a test of order ties it."""
-        if isinstance(subquery, c.Aggregate):
-            return by_running_total(subquery, parts, scope, self.group, self.engine)
-
-        def of_all(fold: c.Fold, values: tuple[Term, ...], order: Order) -> Term:
-            if fold is c.Fold.COUNT:  # which is only tested for NULL
-                return Shared("any", when(fresh(some(parts.body)), ONE, null(Type.INTEGER)))
-            return Shared("first", fresh(c.Aggregate(fold, parts.body, values, order)))
-
-        return None if parts.inner else _any_earlier(parts, of_all)
-
-    def for_each_row(self, subquery: Subquery, scope: c.Clauses) -> Term | None:
-        """Where more than equalities tie it, join it to a copy of the outer rows and group by those."""
-        if (
-            sum(clause.weight for clause in scope) > _LARGEST_COPY
-            or contains(scope, Fail, c.Recurse)
-            or c.free_under(scope)
-        ):
+    def for_each_value(self, subquery: Subquery, if_fewer: bool = False) -> Term | None:
+        """Join it to a copy of the outer rows, one for each value that it reads, and group by those values."""
+        rows = rows_of(subquery.free, self.scope)
+        if rows is None or sum(clause.weight for clause in rows) > _LARGEST_COPY:
             return None
-        identity = tuple(dict.fromkeys(c.identity_of(scope)))
-        names = clones(frozenset().union(*[clause.mentions for clause in scope]))
-        copy, inner, subquery = rename((scope, identity, subquery), names)
-        return _fold(subquery, self.group((*copy, *subquery.clauses), inner, identity, True))
-
-    def group(
-        self, body: c.Clauses, inner: tuple[Term, ...], outer: tuple[Term, ...], null_safe: bool
-    ) -> Ask:
-        def ask(fold: c.Fold, values: tuple[Term, ...], order: Order) -> Term:
-            wanted = c.Aggregate(fold, (), values, order)
-            for index, clause in enumerate(self.clauses):
-                if (
-                    isinstance(clause, c.Grouped)
-                    and clause.null_safe == null_safe
-                    and equivalent(clause.outer, outer)
-                ):
-                    names = correspondence((clause.body, clause.inner), (body, inner))
-                    own = wanted if names is None else rename(wanted, names)
-                    orders = {each.order for each in (own, *(f for _, f in clause.results)) if each.order}
-                    if names is None or len(orders) > 1:
-                        continue
-                    if known := next((name for name, each in clause.results if equivalent(each, own)), None):
-                        return known
-                    self.clauses[index] = replace(clause, results=(*clause.results, (c.result_of(own), own)))
-                    return self.clauses[index].results[-1][0]  # type: ignore[attr-defined, no-any-return]
-            result = c.result_of(wanted)
-            self.clauses.append(c.Grouped(body, inner, outer, ((result, wanted),), null_safe))
-            return result
-
-        return ask
+        keys, identity = parameters(subquery, rows), c.identity_of(rows)
+        each_row = set(keys) >= set(identity)
+        if not keys or (each_row and if_fewer):
+            return None
+        names = clones(frozenset().union(*[node.mentions for node in nodes_in(rows, keys, subquery)]))
+        copy, inner, subquery = rename((rows, keys, subquery), names)
+        if not each_row:
+            lets = tuple(c.Let(Var.like("key", key), key) for key in fresh(inner))
+            inner = tuple(let.variable for let in lets)
+            copy = first_of_each(copy + lets, inner)
+        return fold_of(subquery, self.group((*copy, *subquery.clauses), inner, keys, True))
 
 
-def _deep(subquery: Subquery) -> bool:
-    """Whether it writes the rows of two levels, which are best read in their stored order and then sorted."""
-    return (
-        isinstance(subquery, c.Aggregate)
-        and subquery.fold is c.Fold.JOIN
-        and any(isinstance(x, c.Aggregate) and x.fold is c.Fold.JOIN for x in subqueries_in(subquery.values))
-    )
+def _slice(subquery: Subquery, rows: _Rows) -> c.Clauses:
+    return rows_of(subquery.free, rows.clauses) or rows.clauses
 
 
-def _wide(subquery: Subquery) -> bool:
-    """Whether it builds so much text that to sort it for a join costs more than a lookup for each row."""
-    if not isinstance(subquery, c.Aggregate) or subquery.fold is not c.Fold.JOIN:
-        return False
-    joined = [part for each in subquery.walk() if isinstance(each, Concat) for part in each.parts]
-    return sum(len(str(x.value)) if isinstance(x, Const) else _USUAL_VALUE for x in joined) > _WIDEST_ROW
+def _repeated(wanted: frozenset[Binder], scope: c.Clauses) -> c.Clauses:
+    """The clauses of some rows, if a loop before them has nothing to do with them but to repeat them."""
+    mine = connected(wanted, scope, c.bound_by(scope))
+    own = tuple(x for x in scope if not mine.isdisjoint(x.free | x.binds))
+    return own if own and not single(scope[: scope.index(own[0])]) else ()
 
 
-def _orderable(term: Term) -> bool:
-    """Whether max() can pick a value out of a group."""
-    return term.type is not Type.COLUMN or term.value_type.family in _COMPARABLE
+def _tested_first(subquery: Subquery) -> c.Limit | None:
+    """The search for a first row, in a test of that row."""
+    lead = subquery.clauses[0]
+    return lead if isinstance(subquery, c.Exists) and isinstance(lead, c.Limit) and lead.count == 1 else None
 
 
-def _fold(subquery: Subquery, ask: Ask) -> Term | None:
-    if isinstance(subquery, c.Exists):
-        return not_null(ask(c.Fold.COUNT, (), ()))
-    if not all(map(_orderable, subquery.values)):
-        return None
-    result = ask(subquery.fold, subquery.values, subquery.order)
-    if subquery.fold is c.Fold.TOTAL:
-        return when(is_null(ask(c.Fold.COUNT, (), ())), NO_TOTAL, result)
-    return coalesce(result, ZERO) if subquery.fold is c.Fold.COUNT else result
-
-
-def _first_passes(first: c.Limit, tests: c.Clauses, ask: Ask) -> Term | None:
-    """Whether the first row of a group passes some comparisons, as in Muenchian grouping."""
-    inside, found = c.bound_by(first.body), []
-    pairs = [
-        test.condition for test in tests if isinstance(test, c.Where) and isinstance(test.condition, Compare)
-    ]
-    sides = [side for test in pairs for side in (test.left, test.right) if not side.free.isdisjoint(inside)]
-    ordered = free_in(first.order) <= inside
-    if (
-        len(pairs) < len(tests)
-        or not ordered
-        or not all(side.free <= inside and _orderable(side) for side in sides)
-    ):
-        return None
-    for test in pairs:
-        left, right = (
-            ask(c.Fold.FIRST, (s,), first.order) if s in sides else s for s in (test.left, test.right)
-        )
-        found.append(Compare(test.operator, left, right))
-    strict = any(test.operator != "is" for test in pairs)
-    return all_of(*found) if strict else all_of(not_null(ask(c.Fold.COUNT, (), ())), *found)
-
-
-def _any_earlier(parts: Correlation, ask: Ask) -> Term | None:
-    """Some row of a group comes before a place if its first row does."""
-    bound = bound_of(parts)
-    if bound is None or bound.numeric:
-        return _passes(bound, ask) if bound else None
-    order, lead = bound.order, bound.order[0].term
-    if bound.inclusive or not all(_orderable(key.term) for key in order):
-        return None
-    whole = lead.type is Type.COLUMN and lead.value_type.family is Family.INTEGER
-    if len(order) == 1 and not lead.nullable and (whole or isinstance(lead, Native)):
-        firsts = [ask(c.Fold.MAX if order[0].descending else c.Fold.MIN, (lead,), ())]
-    else:
-        firsts = [ask(c.Fold.FIRST, (key.term,), order) for key in order]
-    keys = tuple(replace(key, term=value) for key, value in zip(order, firsts, strict=True))
-    return all_of(not_null(ask(c.Fold.COUNT, (), ())), Precedes(keys, bound.place))
-
-
-def _passes(bound: Bound, ask: Ask) -> Term:
-    """Some number is beyond a bound if the most extreme one is."""
-    (key,) = bound.order
-    extreme = ask(c.Fold.MAX if key.descending else c.Fold.MIN, (key.term,), ())
-    return Compare("><"[not key.descending] + "=" * bound.inclusive, extreme, bound.place[0])
+def _of_all(body: c.Clauses, fold: c.Fold, values: tuple[Term, ...], order: Order) -> Term:
+    if fold is c.Fold.COUNT:  # which is only tested for NULL
+        return Shared("any", when(fresh(some(body)), ONE, null(Type.INTEGER)))
+    return Shared("first", fresh(c.Aggregate(fold, body, values, order)))
