@@ -18,6 +18,7 @@ from xslt2sql.optimiser.push_down_limits import push_down_limits
 from xslt2sql.optimiser.rewrite_grouping import rewrite_grouping
 from xslt2sql.optimiser.share_aggregates import share_aggregates
 from xslt2sql.optimiser.simplify_predicates import simplify_predicates
+from xslt2sql.planner.force_index_lookups import force_index_lookups
 from xslt2sql.planner.format_plain_values import format_plain_values
 from xslt2sql.planner.join_unique_lookups import join_unique_lookups
 from xslt2sql.planner.match_with_like import match_with_like
@@ -73,7 +74,8 @@ def passes_for(dialect: Dialect, optimise: bool = True) -> list[tuple[str, Pass]
         for_engine(order_joins),
         for_engine(join_unique_lookups),
         for_engine(format_plain_values),
-        for_engine(share_aggregates),  # last, since the clauses that share a table must stay equal
+        for_engine(share_aggregates),  # late, since the clauses that share a table must stay equal
+        for_engine(force_index_lookups),
     ]
     return optional * optimise + needed
 

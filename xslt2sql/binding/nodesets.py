@@ -134,13 +134,13 @@ def _merged(items: Items) -> Items:
 def _one_scan(one: Item, other: Item) -> Items:
     match one, other:
         case (
-            Each((Scan(row, (_,) as key), *mine), order, (StoredNode() as a,)),
+            Each((Scan(row, (_,)) as first, *mine), order, (StoredNode() as a,)),
             Each((Scan(clone, (_,)), *_), _, (StoredNode(),)),
         ) if order and other.order:
             renamed = rename(other, {clone: row})
             (scan, *theirs), b = renamed.clauses, renamed.body[0]
             plain = all(isinstance(clause, Where) for clause in (*mine, *theirs))
-            if plain and isinstance(b, StoredNode) and scan == Scan(row, key) and a.trail == b.trail:
+            if plain and isinstance(b, StoredNode) and scan == first and a.trail == b.trail:
                 tests = [[c.condition for c in side if isinstance(c, Where)] for side in (mine, theirs)]
                 common = [test for test in tests[0] if test in tests[1]]
                 either = any_of(*[all_of(*[t for t in side if t not in common]) for side in tests])

@@ -83,6 +83,8 @@ class Summary:
             clauses = (*clauses, *where(TRUE if owner == self.root.label else native("=", parent, owner)))
         if attributes and not single and isinstance(scan, Scan):
             clauses = (Scan(scan.row, (node.path,)), *clauses[1:])
+        elif owner is not None and not attributes and isinstance(scan, Scan):
+            clauses = (Scan(scan.row, scan.key, parent_size=self.table.parent_size), *clauses[1:])
         tests = all_of(member(node.path, ids(paths)), condition(node))
         found = StoredNode(self, paths, node.label, node.path, node.parent_size, node.value, owner)
         return each((*clauses, *where(tests)), () if single else (Key(node.label),), (found,))

@@ -161,6 +161,7 @@ class Dialect:
     prefers_stored_order: ClassVar[bool] = (
         False  # to read rows out of their stored order costs more than a sort
     )
+    automatic_indexes: ClassVar[bool] = False  # it makes an index for a join on a column that has none
     hashed_sets: ClassVar[bool] = False  # `IN (SELECT …)` is computed once, whatever its type
     tables_as_sets: ClassVar[bool] = False  # `IN` takes the name of a table
     definitions: ClassVar[bool] = True  # what is used several times may stand in the WITH of the statement

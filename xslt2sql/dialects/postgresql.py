@@ -114,6 +114,8 @@ _STRINGS = {
     # The planner takes a test that it cannot read to pass one row in 200, and this form one in two.
     "opaque": "coalesce(a, FALSE)",
     "first": "(array_agg(a ORDER BY b))[1]",
+    "same_key": "ARRAY[a] = ARRAY[b]",  # a join cannot hash IS NOT DISTINCT FROM
+    "one_of_many": "unnest((SELECT ARRAY[1]))",  # one row, which the planner takes for ten
     "least_tuple": "(min(ARRAY[a]))[b]",
     # A key that has no order, so that the groups are made in a hash table and their rows are never sorted.
     "unsortable": "CAST('0' AS xid)",

@@ -263,6 +263,7 @@ class SQLite(Dialect):
     bracketed_branches = False
     hash_joins = False
     prefers_stored_order = True
+    automatic_indexes = True
     hashed_sets = True
     expands_definitions = True
     correlated_definitions = True

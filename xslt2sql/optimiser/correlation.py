@@ -8,12 +8,13 @@ from viewtree.tables import Family
 from xslt2sql.optimiser.access import EQUALITIES, conditions, flattened, without_index_path
 from xslt2sql.optimiser.comparison_sides import comparisons_in
 from xslt2sql.qtree import clauses as c
+from xslt2sql.qtree.comparisons import native
 from xslt2sql.qtree.ir import Binder, free_in, fresh, nodes_in, substitute
 from xslt2sql.qtree.logic import conjuncts
 from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.scalars import double
-from xslt2sql.qtree.streams import first_of_each
-from xslt2sql.qtree.terms import Compare, Spell, Term, Var
+from xslt2sql.qtree.streams import first_of_each, integer
+from xslt2sql.qtree.terms import Compare, Spell, Term, Var, const
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,8 @@ def split_correlation(clauses: c.Clauses) -> Correlation | None:
     body: c.Clauses = ()
     others: c.Clauses = ()
     pairs: list[tuple[Term, Term]] = []
-    for clause in clauses:
+    limits = [x for x in clauses if isinstance(x, c.Limit) and not x.free.isdisjoint(outside)]
+    for clause in (part for x in clauses for part in (as_numbering(x) if x in limits else (x,))):
         if clause.free.isdisjoint(outside | late):
             body += (clause,)
         elif isinstance(clause, c.Where) and (pair := _pair(clause.condition, outside, late)):
@@ -47,6 +49,13 @@ def split_correlation(clauses: c.Clauses) -> Correlation | None:
         else:
             return None
     return Correlation(body, tuple(a for a, _ in pairs), tuple(b for _, b in pairs), others)
+
+
+def as_numbering(limit: c.Clause) -> c.Clauses:
+    assert isinstance(limit, c.Limit)
+    position = integer("position")
+    rank = c.Rank(limit.body, limit.order, position, integer("last"))
+    return rank, c.Where(native("<=", position, const(limit.count)))
 
 
 def _numbered(rank: c.Rank, before: c.Clauses) -> Correlation | None:
@@ -113,7 +122,7 @@ def _with_outer_values(clauses: c.Clauses, outside: frozenset[Binder]) -> c.Clau
 
 
 def tied_by_equality(clauses: c.Clauses) -> bool:
-    """Whether an equality leads from the outer row to rows that no index does, so that a join can find them."""
+    """Whether a join on values can find the rows that no index finds."""
     far = c.bound_by(without_index_path(clauses))
     ranks = [x for x in flattened(clauses) if isinstance(x, c.Rank) and not x.binds.isdisjoint(far)]
     far = far.union(*[x.binds - c.bound_by(x.body) for x in ranks])

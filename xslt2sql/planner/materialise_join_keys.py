@@ -6,10 +6,20 @@ for a in t for b in u where concat(b.x, b.y) = a.k
 
 from __future__ import annotations
 
+from itertools import takewhile
+
 from xslt2sql.dialects import Dialect
-from xslt2sql.optimiser.access import EQUALITIES, has_index_path, single
-from xslt2sql.optimiser.correlation import split_correlation
+from xslt2sql.optimiser.access import (
+    EQUALITIES,
+    connected,
+    flattened,
+    is_label,
+    single,
+    without_index_path,
+)
+from xslt2sql.optimiser.correlation import Correlation, split_correlation
 from xslt2sql.qtree import clauses as c
+from xslt2sql.qtree.definitions import RelationScan
 from xslt2sql.qtree.ir import contains
 from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.rewriting import Rest, top_down
@@ -18,16 +28,16 @@ from xslt2sql.qtree.terms import Col, Compare, Fail, Var
 
 def materialise_join_keys(items: c.Items, dialect: Dialect) -> c.Items:
     def change(clauses: c.Clauses, rest: Rest, around: c.Clauses) -> tuple[c.Clauses, Rest]:
-        if (around and isinstance(around[-1], c.Recurse)) or not any(map(_may_join, clauses)):
+        if (around and isinstance(around[-1], c.Recurse)) or not any(map(_may_join, flattened(clauses))):
             return clauses, rest
         for start, clause in enumerate(clauses):
-            if isinstance(clause, c.Scan) and (around or start):
-                end = next((n for n in range(start, len(clauses)) if not _movable(clauses[n])), len(clauses))
-                if (joined := _joined(clauses[start:end], dialect)) and not single(around + clauses[:start]):
-                    return (*clauses[:start], *joined, *clauses[end:]), rest
+            if isinstance(clause, c.Scan | RelationScan) and (around or start):
+                run = tuple(takewhile(_movable, clauses[start:]))
+                if (joined := _joined(run, dialect)) and not single(around + clauses[:start]):
+                    return change((*clauses[:start], *joined, *clauses[start + len(run) :]), rest, around)
         return clauses, rest
 
-    return top_down(items, change, (c.Scan,))
+    return top_down(items, change, (c.Scan, RelationScan))
 
 
 def _may_join(clause: c.Clause) -> bool:
@@ -40,17 +50,37 @@ def _may_join(clause: c.Clause) -> bool:
 
 
 def _movable(clause: c.Clause) -> bool:
-    return isinstance(clause, c.Scan | c.Where | c.Let) and not contains(clause, Fail)
+    kinds = c.Scan | RelationScan | c.Where | c.Let | c.Rank
+    return isinstance(clause, kinds) and not contains(clause, Fail, c.Recurse, c.Grouped)
 
 
 def _joined(clauses: c.Clauses, dialect: Dialect) -> c.Clauses | None:
-    parts = split_correlation(clauses)
-    if parts is None or all(isinstance(term, Col) for term in parts.inner) or has_index_path(clauses):
+    """The fewest tables that have the key, with their filters. What hangs from them is joined later."""
+    if not clauses or clauses[0] not in without_index_path(clauses):
         return None
-    if dialect.hash_joins and (
-        parts.others or not contains((parts.body, parts.inner), c.Aggregate, c.Exists, c.Rank)
-    ):
-        return None
+    for end in range(1, len(clauses) + 1):
+        if end < len(clauses) and isinstance(clauses[end], c.Where | c.Let):
+            continue
+        parts = split_correlation(clauses[:end])
+        if parts is None or connected(clauses[0].binds, parts.body, own := c.bound_by(parts.body)) != own:
+            return None
+        if parts.inner:
+            return None if _joins_unaided(parts, dialect) else (*_keyed(parts), *clauses[end:])
+    return None
+
+
+def _joins_unaided(parts: Correlation, dialect: Dialect) -> bool:
+    if dialect.hash_joins:
+        stored = any(map(is_label, c.identity_of(parts.body)))
+        return not stored and not contains((parts.body, parts.inner), c.Aggregate, c.Exists, c.Rank)
+    return (
+        dialect.automatic_indexes
+        and all(isinstance(term, Col | Var) for term in parts.inner)
+        and not contains(parts.body, c.Rank)
+    )
+
+
+def _keyed(parts: Correlation) -> c.Clauses:
     lets = tuple(c.Let(Var.like("key", term), term) for term in parts.inner)
     tests = [
         c.Where(Compare("==" if outer.type is Type.STRING else "=", let.variable, outer))

@@ -11,7 +11,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from xslt2sql.dialects import Dialect
-from xslt2sql.optimiser.access import conditions
+from xslt2sql.optimiser.access import conditions, is_label
 from xslt2sql.optimiser.push_down_limits import value_of_first
 from xslt2sql.qtree import clauses as c
 from xslt2sql.qtree.comparisons import same
@@ -57,7 +57,7 @@ def _sought(clause: c.Clause, dialect: Dialect) -> c.Clauses:
             return (replace(clause, body=_all_sought(body, dialect)),)
         case c.Limit(body, (key,), count) if count > 1 and clause.free and dialect.correlated_tables:
             # The first few rows are those up to the last of them, which is a range for an index.
-            ranged = any(isinstance(test, Precedes) for test in conditions(body))
+            ranged = is_label(key.term) or any(isinstance(test, Precedes) for test in conditions(body))
             if ranged and not key.term.nullable and key.term.free <= c.bound_by(body):
                 last = fresh(subquery(c.Fold.FIRST, (clause,), (key.term,), (key.reversed(),)))
                 return (*body, c.Where(Compare(">=" if key.descending else "<=", key.term, last)))

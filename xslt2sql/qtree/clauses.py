@@ -10,7 +10,7 @@ from dataclasses import replace
 from enum import Enum
 from typing import TYPE_CHECKING
 
-from viewtree.tables import ValueType
+from viewtree.tables import Column, ValueType
 from xslt2sql.qtree.ir import NOTHING, Binder, IRNode, cached, free_in, ir_node, nodes_in
 from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.terms import BranchValue, Condition, Const, Order, Row, Term, Var
@@ -83,9 +83,10 @@ class _Enclosing(Clause):
 class Scan(_Binding):
     row: Row
     key: tuple[Term, ...]
-    unique_lookup: tuple[
-        Term, ...
-    ] = ()  # conditions that find exactly one row, so it can go if nothing else reads it
+    # Conditions that find exactly one row, so that it can go if nothing else reads it.
+    unique_lookup: tuple[Term, ...] = ()
+    # If a range of labels selects it among the children of one node, the length of its parent's label.
+    parent_size: Column | None = None
 
     @property
     def binds(self) -> frozenset[Binder]:
@@ -177,6 +178,13 @@ class Limit(_Enclosing):
 @ir_node
 class UncorrelatedSubquery(_Enclosing):
     """The rows of `body`, which sees nothing of the incoming row and is computed once, before the join."""
+
+    body: Clauses
+
+
+@ir_node
+class IndexLookup(_Enclosing):
+    """The rows of `body`, which the engine must look up for each incoming row, and join in no other way."""
 
     body: Clauses
 

@@ -110,6 +110,8 @@ class Printer:
                 return f"first {count} ({self.clauses(body)}{self.order(order)})"
             case c.UncorrelatedSubquery(body):
                 return f"once ({self.clauses(body)})"
+            case c.IndexLookup(body):
+                return f"lookup ({self.clauses(body)})"
             case c.Union(tag, branches):
                 return f"union {self.name(tag)} " + " ".join(
                     f"({self.clauses(branch)})" for branch in branches

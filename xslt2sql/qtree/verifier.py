@@ -90,6 +90,8 @@ class _Verifier:
             case c.Limit(body, order):
                 self.all(order, self.clauses(body, scope))
                 self.ordered(body, order, clause)
+            case c.IndexLookup(body):
+                self.clauses(body, scope)
             case c.UncorrelatedSubquery(body):
                 self.clauses(body, NOTHING)
             case c.Union(_, branches):

@@ -12,7 +12,7 @@ from xslt2sql.qtree.comparisons import native
 from xslt2sql.qtree.definitions import RelationScan
 from xslt2sql.qtree.ir import contains, free_in, nodes_in
 from xslt2sql.qtree.streams import integer
-from xslt2sql.qtree.terms import And, Case, Col, Compare, Fail, Op, Or, Term, Var, const
+from xslt2sql.qtree.terms import And, Case, Col, Compare, Const, Fail, Op, Or, Term, Var, const
 from xslt2sql.sql import lets, recursion, subqueries
 from xslt2sql.sql.blocks import (
     Block,
@@ -75,9 +75,10 @@ def _clause(writer: Writer, clause: c.Clause, block: Block) -> Block:
             table, at, members, length = unpack(writer.packed(packed, block), writer.names.new("list"), types)
             found = dict(zip((index, size, *variables), (at, length, *members), strict=True))
             return _joined(block, Source(table, closed=True), found, clause)
-        case c.UncorrelatedSubquery(body):
-            inner = writer.derived(writer.clauses(body, Block()), "apart", fence=True)[0]
-            return block.joined(inner.sources[0], inner.scope, clause.identity)
+        case c.UncorrelatedSubquery():
+            return _apart(writer, clause, block)
+        case c.IndexLookup():
+            return _index_lookup(writer, clause, block)
         case c.Grouped(inner=()) if clause.free:
             return _totals(writer, clause, block)
         case c.Grouped():
@@ -176,6 +177,8 @@ def _opaque(test: Term, block: Block) -> bool:
     match test:
         case Compare(operator, left, right):
             sides = (left, right)
+            if operator == "=" and isinstance(left, Var) and isinstance(right, Const):
+                return True
             joining = operator in EQUALITIES and all(side.free for side in sides)
             return not joining and not any(column_of(side) or isinstance(side, Var) for side in sides)
         case And(parts) | Or(parts):
@@ -192,6 +195,40 @@ def _lateral(writer: Writer, clause: c.Clause, block: Block) -> Block:
     assert isinstance(source.tree, exp.Subquery) and not inner.conditions
     tree = exp.Lateral(this=subquery(source.tree.this), alias=source.tree.args["alias"])
     return block.joined(Source(tree, closed=True), inner.scope, clause.identity).but(costly=True)
+
+
+def _apart(writer: Writer, rows: c.UncorrelatedSubquery, block: Block) -> Block:
+    """It is joined last, with all its keys. A planner might start from it, and with the least selective."""
+    inner = writer.derived(_taken_for_many(writer, writer.clauses(rows.body, Block())), "apart", fence=True)[
+        0
+    ]
+    return _for_hash_join(writer, block).joined(
+        inner.sources[0]._replace(closed=True), inner.scope, rows.identity
+    )
+
+
+def _for_hash_join(writer: Writer, block: Block) -> Block:
+    """A planner that has no estimate for a lookup may put the join inside its loop, or take it for one row."""
+    if not block.looks_up or not _can_nest(writer, block):
+        return block
+    return writer.derived(_taken_for_many(writer, block), block.hint, fence=True)[0].but(looks_up=False)
+
+
+def _taken_for_many(writer: Writer, block: Block) -> Block:
+    if not block.looks_up:
+        return block
+    one = exp.Table(this=writer.dialect.apply("one_of_many"), alias=table_alias(writer.names.new("one")))
+    return block.joined(Source(one, closed=True), {}, ())
+
+
+def _index_lookup(writer: Writer, lookup: c.IndexLookup, block: Block) -> Block:
+    """The table keeps its alias and its columns, of which the planner reads only those that are used."""
+    inner = writer.clauses(lookup.body, Block(outer=block))
+    query = inner.select([exp.Star()], **writer.dialect.fence())
+    tree = exp.Lateral(this=subquery(query), alias=inner.sources[0].tree.args["alias"])
+    return block.joined(Source(tree, closed=True), inner.scope, lookup.identity).but(
+        hint=inner.hint, looks_up=True
+    )
 
 
 def _rank(writer: Writer, rank: c.Rank, block: Block) -> Block:
@@ -285,13 +322,12 @@ def _grouped(writer: Writer, clause: c.Grouped, block: Block) -> Block:
     if clause.shared:
         table, keys, results = _shared_groups(writer, clause, folds)
     else:
-        inner = writer.clauses(clause.body, Block())
+        inner = _taken_for_many(writer, writer.clauses(clause.body, Block()))
         table, keys, results = grouped(writer, inner, clause.inner, folds)
     found = dict(zip([variable for variable, _ in clause.results], results, strict=True))
     if not clause.outer:
         return _joined(block, Source(table), found, clause).but(costly=True, in_order=True)
-    if not block.sources:
-        block = writer.derived(block, "start")[0]
+    block = _for_hash_join(writer, block) if block.sources else writer.derived(block, "start")[0]
     if not writer.dialect.correlated_subqueries and contains(clause.outer, c.Aggregate, c.Exists):
         block = writer.computed(block, clause.outer)  # such an engine allows no subquery in ON
     on = [
@@ -305,7 +341,7 @@ def _shared_groups(writer: Writer, clause: c.Grouped, folds: list[c.Aggregate]) 
     """One more mention of a table of groups that is defined once."""
     definition = clause.body, clause.inner, clause.shared
     if definition not in writer.groups:
-        inner = writer.clauses(clause.body, Block())
+        inner = _taken_for_many(writer, writer.clauses(clause.body, Block()))
         writer.groups[definition] = grouped(writer, inner, clause.inner, clause.shared, named=True)
     table, keys, results = writer.groups[definition]
     alias = writer.names.new("groups")

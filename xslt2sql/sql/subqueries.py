@@ -100,6 +100,8 @@ def limit(count: int) -> exp.Limit:
 
 def key_match(writer: Writer, key: exp.Expr, term: Term, block: Block, null_safe: bool) -> exp.Expr:
     other = writer.sortable(term, block)
+    if null_safe and writer.dialect.has("same_key"):
+        return writer.dialect.apply("same_key", key, other)
     return writer.dialect.same(key, other) if null_safe else binary(exp.EQ, key, other)
 
 

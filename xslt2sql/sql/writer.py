@@ -159,7 +159,11 @@ class Writer(ABC):
         source = Source(subquery(select, columns.alias))
         outside = Block(block.outer).joined(source, dict.fromkeys(block.scope, columns), block.identity)
         return outside.but(
-            hint=block.hint, costly=True, named=block.named, width=1 if fence else block.width
+            hint=block.hint,
+            looks_up=block.looks_up,
+            costly=True,
+            named=block.named,
+            width=1 if fence else block.width,
         ), columns
 
     def computed(self, block: Block, terms: Sequence[Term], order: Order = (), fence: bool = False) -> Block:

@@ -42,7 +42,8 @@ def cost_of(subquery: Subquery, clauses: c.Clauses, rows: c.Clauses) -> Cost:
     if single(clauses):
         return Cost.LINEAR
     tests, inside = conditions(clauses), c.bound_by(clauses)
-    if isinstance(subquery, c.Exists) or subquery.fold in _STOP_EARLY:
+    numbered = any(isinstance(x, c.Rank) for x in flattened(clauses))
+    if not numbered and (isinstance(subquery, c.Exists) or subquery.fold in _STOP_EARLY):
         # It ends at its first row, unless a test of the outer row turns most of them down.
         parts = split_correlation(clauses)
         if not parts or not any(_compares_values(x) for x in parts.others):

@@ -18,22 +18,25 @@ from xslt2sql.optimiser.access import (
 )
 from xslt2sql.optimiser.correlation import split_correlation, tied_by_equality
 from xslt2sql.optimiser.decorrelate.bounds import any_earlier
+from xslt2sql.optimiser.decorrelate.children import by_parent
 from xslt2sql.optimiser.decorrelate.costs import Cost, cost_of, is_deep, is_wide, seeks, selective
 from xslt2sql.optimiser.decorrelate.domains import parameters, rows_of
 from xslt2sql.optimiser.decorrelate.groups import Group, first_passes, fold_of, group_in
+from xslt2sql.optimiser.decorrelate.positions import with_joinable_positions
 from xslt2sql.optimiser.decorrelate.running_totals import by_running_count, by_running_total
 from xslt2sql.optimiser.decorrelate.semi_joins import as_joins
 from xslt2sql.optimiser.decorrelate.siblings import by_position
 from xslt2sql.optimiser.decorrelate.splitting import by_inclusion_and_exclusion
 from xslt2sql.qtree import clauses as c
+from xslt2sql.qtree import streams
 from xslt2sql.qtree.comparisons import native
 from xslt2sql.qtree.definitions import RelationScan
 from xslt2sql.qtree.ir import Binder, IRNode, cached, clones, free_in, fresh, nodes_in, rename
 from xslt2sql.qtree.logic import when
 from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.rewriting import Rest, Subquery, holds_scopes, replaced, subqueries_in, top_down
-from xslt2sql.qtree.streams import first_of_each, integer, some
-from xslt2sql.qtree.terms import ONE, Fail, Order, Shared, Term, Var, const, null
+from xslt2sql.qtree.streams import first_of_each, some
+from xslt2sql.qtree.terms import ONE, ZERO, Fail, Order, Shared, Term, Var, null
 
 T = TypeVar("T")
 _LARGEST_COPY = 1500  # of the outer rows, for one subquery
@@ -62,7 +65,7 @@ class _Unnesting:
             return clauses, rest
         done = _Clauses(self, () if clauses in self.closed else around, clauses in self.correlated)
         if self.engine.indexed:
-            clauses = as_joins(tuple(part for clause in clauses for part in _without_limit(clause)))
+            clauses = as_joins(with_joinable_positions(clauses))
         for clause in clauses:
             plain = clause.inner_scopes and isinstance(clause, c.Where | c.Let)
             done.clauses.append(done.unnested(clause) if plain else clause)
@@ -74,19 +77,6 @@ class _Unnesting:
         while end and isinstance(scope[end - 1], c.Let):
             end -= 1
         return self.known.setdefault(scope[:end], _Rows(scope[:end]))
-
-
-def _without_limit(clause: c.Clause) -> c.Clauses:
-    """A limit runs its body for each incoming row, where a numbering can join it to them all."""
-    if not isinstance(clause, c.Limit) or not clause.free:
-        return (clause,)
-    if not joins_computed_rows(clause.body) and (
-        has_index_path(clause.body) or not tied_by_equality(clause.body)
-    ):
-        return (clause,)
-    position = integer("position")
-    rank = c.Rank(clause.body, clause.order, position, integer("last"))
-    return rank, c.Where(native("<=", position, const(clause.count)))
 
 
 @dataclass
@@ -174,9 +164,10 @@ class _Clauses:
         if not unfiltered(own) and self.round.spent > _BUDGET:
             return None
         before = sum(clause.weight for clause in self.clauses)
-        parts = split_correlation(subquery.clauses)
-        every = unfiltered(own) or (not selective(own) and parts is not None and bool(parts.others))
-        found = (self.in_bulk(subquery) if every else None) or self.for_each_value(subquery, if_fewer=True)
+        equated = replace(subquery, clauses=by_parent(subquery.clauses, subquery.free))
+        found = None if unfiltered(own) else self.for_each_value(subquery, if_fewer=True)
+        if found is None and not selective(own):
+            found = self.in_bulk(equated) or self.for_each_value(subquery, if_fewer=True)
         self.round.spent += sum(clause.weight for clause in self.clauses) - before
         return found
 
@@ -216,6 +207,9 @@ class _Clauses:
 
     def by_order(self, subquery: Subquery) -> Term | None:
         """Where a test of order ties it, or several tests that can be taken one at a time."""
+        if nearest := _of_nearest(subquery):
+            found = self.by_order(nearest)
+            return native("=", found, ONE) if found and isinstance(subquery, c.Exists) else found
         parts = split_correlation(subquery.clauses)
         if parts is None or not parts.body or not parts.others:
             return None
@@ -245,7 +239,7 @@ class _Clauses:
         return found if trial.clauses == self.clauses else None
 
     def for_each_value(self, subquery: Subquery, if_fewer: bool = False) -> Term | None:
-        """Join it to a copy of the outer rows, one for each value that it reads, and group by those values."""
+        """Join it to a copy of the outer rows, one for each value that it reads, and group by those."""
         rows = rows_of(subquery.free, self.scope)
         if rows is None or sum(clause.weight for clause in rows) > _LARGEST_COPY:
             return None
@@ -277,6 +271,18 @@ def _tested_first(subquery: Subquery) -> c.Limit | None:
     """The search for a first row, in a test of that row."""
     lead = subquery.clauses[0]
     return lead if isinstance(subquery, c.Exists) and isinstance(lead, c.Limit) and lead.count == 1 else None
+
+
+def _of_nearest(subquery: Subquery) -> c.Aggregate | None:
+    """What is read below one row, as the value of the search for that row."""
+    match subquery:
+        case c.Exists((c.Limit(body, order, 1), *below)):
+            return c.Aggregate(c.Fold.FIRST, body, (when(some(tuple(below)), ONE, ZERO),), order)
+        case c.Aggregate(c.Fold.FIRST, (c.Limit(body, order, 1), *below), values, rest):
+            return c.Aggregate(
+                c.Fold.FIRST, body, (streams.subquery(c.Fold.FIRST, tuple(below), values, rest),), order
+            )
+    return None
 
 
 def _of_all(body: c.Clauses, fold: c.Fold, values: tuple[Term, ...], order: Order) -> Term:
