@@ -7,12 +7,14 @@ from itertools import islice
 
 from xslt2sql.dialects import Dialect
 from xslt2sql.planner.index_advice import missing_indexes
+from xslt2sql.planner.quadratic_loops import quadratic_loops
 from xslt2sql.program import printer
 from xslt2sql.program.graph import CallGraph
 from xslt2sql.program.paths import Paths
-from xslt2sql.qtree.clauses import Items
-from xslt2sql.qtree.definitions import body_of, definitions_in
+from xslt2sql.qtree.clauses import Aggregate, Fold, Items
+from xslt2sql.qtree.definitions import Relation, body_of, definitions_in
 from xslt2sql.qtree.functions import Call
+from xslt2sql.qtree.ir import Definition, IRNode
 from xslt2sql.qtree.printer import Printer
 
 _MOST_LINES = 2000
@@ -65,6 +67,13 @@ def qtrees(translated: Items, planned: Items, fired: Sequence[str], dialect: Dia
         yield from Printer().module(planned)
 
     notes = [f"passes that fired: {', '.join(fired) or 'none'}"]
-    trees = (planned, *map(tuple, map(body_of, definitions_in(planned))))
+    trees = (planned, *map(_as_tree, definitions_in(planned)))
+    notes += map(str, quadratic_loops(trees, dialect))
     notes += [f"an index may help: {index};" for index in missing_indexes(trees, dialect)]
     return "\n".join([_capped(lines()), "", *notes])
+
+
+def _as_tree(definition: Definition) -> tuple[IRNode, ...]:
+    if isinstance(definition, Relation):
+        return (Aggregate(Fold.PACK, definition.clauses, tuple(definition.columns.values())),)
+    return tuple(body_of(definition))

@@ -28,6 +28,7 @@ from xslt2sql.planner.nest_loops import nest_loops
 from xslt2sql.planner.order_joins import order_joins
 from xslt2sql.planner.pack_recursive_steps import pack_recursive_steps
 from xslt2sql.planner.probe_sets import probe_sets
+from xslt2sql.planner.quadratic_loops import verify_plan
 from xslt2sql.planner.seek_first_rows import seek_first_rows
 from xslt2sql.qtree.clauses import Aggregate, Fold, Items, Yield
 from xslt2sql.qtree.definitions import Relation, ScalarFunction, body_of, columns_read, definitions_in
@@ -41,6 +42,12 @@ Pass = Callable[[Items], Items]
 
 def merge_writes(items: Items) -> Items:
     return merged(items)
+
+
+def check_plan(items: Items, dialect: Dialect) -> Items:
+    if _verifying():
+        verify_plan(items, dialect)
+    return items
 
 
 def passes_for(dialect: Dialect, optimise: bool = True) -> list[tuple[str, Pass]]:
@@ -76,6 +83,7 @@ def passes_for(dialect: Dialect, optimise: bool = True) -> list[tuple[str, Pass]
         for_engine(format_plain_values),
         for_engine(share_aggregates),  # late, since the clauses that share a table must stay equal
         for_engine(force_index_lookups),
+        for_engine(check_plan),
     ]
     return optional * optimise + needed
 
@@ -115,5 +123,9 @@ def run_passes(items: Items, passes: Sequence[tuple[str, Pass]]) -> tuple[Items,
 
 
 def _check(items: Items, stage: str, scope: Iterable[Var]) -> None:
-    if os.environ.get("XSLT2SQL_VERIFY") == "1":
+    if _verifying():
         verify(items, stage, partial(single, exact=True), frozenset(scope))
+
+
+def _verifying() -> bool:
+    return os.environ.get("XSLT2SQL_VERIFY") == "1"

@@ -22,16 +22,18 @@ from xslt2sql.qtree.terms import (
     Native,
     Not,
     Op,
+    Order,
     Spell,
     Term,
 )
 
 EQUALITIES = ("=", "==", "join")
+PASSING = (c.Rank, c.Limit, c.IndexLookup)  # they pass on the rows of their bodies
 
 
 def flattened(clauses: c.Clauses) -> Iterator[c.Clause]:
     for clause in clauses:
-        if isinstance(clause, c.Rank | c.Limit):
+        if isinstance(clause, PASSING):
             yield from flattened(clause.body)
         yield clause
 
@@ -83,6 +85,12 @@ def leads_index(column: Col) -> bool:
     return any(index[:1] == (column.column.name,) for index in column.row.table.indexes)
 
 
+def seeks_by_index(order: Order) -> bool:
+    """Whether an index gives rows in about this order, so that the first is soon found."""
+    lead = column_of(order[0].term) if order else None
+    return lead is not None and (leads_index(lead) or is_label(order[0].term))
+
+
 def is_sargable(test: c.Clause) -> bool:
     """Whether a test joins tables, or an index may find the rows that pass it."""
     if len(test.free) > 1:
@@ -97,9 +105,7 @@ def _unreached(
     clauses: c.Clauses, reached: Callable[[c.Scan, set[str]], bool], pairs: list[tuple[Col, Term]]
 ) -> list[c.Clause]:
     """Start from what is known outside, and follow equalities for as long as they lead to a further row."""
-    pending = [
-        clause for clause in flattened(clauses) if clause.binds and not isinstance(clause, c.Rank | c.Limit)
-    ]
+    pending = [clause for clause in flattened(clauses) if clause.binds and not isinstance(clause, PASSING)]
     ranks = [clause for clause in flattened(clauses) if isinstance(clause, c.Rank)]
     while True:
         unknown: frozenset[Binder] = c.bound_by(pending)
@@ -188,7 +194,7 @@ def joins_computed_rows(clauses: c.Clauses, *rest: object) -> bool:
 
 def tells_apart(values: Sequence[Term], rows: c.Clauses) -> bool:
     """Whether the last loop of some clauses has no two rows with the same values. It is a guess."""
-    loops = [x for x in flattened(rows) if x.identity and not isinstance(x, c.Rank | c.Limit)]
+    loops = [x for x in flattened(rows) if x.identity and not isinstance(x, PASSING)]
     if not loops:
         return True
     last, columns = loops[-1], {column_of(value) for value in values}
@@ -218,7 +224,7 @@ def single(clauses: c.Clauses, exact: bool = False, known: Sequence[Col] = ()) -
 
     if not c.identity_of(clauses) or _only_first(clauses):
         return True
-    many = [x for x in flattened(clauses) if x.identity and not isinstance(x, c.Scan | c.Rank | c.Limit)]
+    many = [x for x in flattened(clauses) if x.identity and not isinstance(x, (c.Scan, *PASSING))]
     pairs = [*equality_bindings(conditions(clauses), exact), *((column, TRUE) for column in known)]
     return not many and not _unreached(clauses, fixed, pairs)
 

@@ -8,13 +8,11 @@ from xslt2sql.binding.stored import ABOVE
 from xslt2sql.optimiser.abilities import Abilities
 from xslt2sql.optimiser.access import (
     EQUALITIES,
-    column_of,
     conditions,
     equality_bindings,
     flattened,
     has_index_path,
-    is_label,
-    leads_index,
+    seeks_by_index,
     single,
     tells_apart,
 )
@@ -92,7 +90,8 @@ def is_wide(subquery: Subquery) -> bool:
 
 def seeks(nearest: c.Aggregate, parts: Correlation, engine: Abilities) -> bool:
     """Whether an index gives the rows in the order in which a subquery looks for its first."""
-    lead = column_of(nearest.order[0].term) if nearest.order else None
-    if not engine.indexed or (parts.inner and not has_index_path(nearest.clauses)):
-        return False
-    return lead is not None and (leads_index(lead) or is_label(nearest.order[0].term))
+    return (
+        engine.indexed
+        and seeks_by_index(nearest.order)
+        and (not parts.inner or has_index_path(nearest.clauses))
+    )

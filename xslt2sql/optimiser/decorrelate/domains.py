@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import TypeGuard
 
 from viewtree.tables import Family
 from xslt2sql.optimiser.access import EQUALITIES, connected, has_index_path, is_label, is_local, tells_apart
@@ -16,6 +17,7 @@ from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.rewriting import Subquery
 from xslt2sql.qtree.terms import ONE, ZERO, Compare, Fail, Key, Spell, Term, null
 
+_LARGEST_COPY = 1500
 _HEAVIEST_FILTER = 150  # that is worth copying only to spare some rows
 _GROUPS_EXACTLY = (Family.INTEGER, Family.DATE)
 
@@ -28,6 +30,10 @@ def rows_of(wanted: frozenset[Binder], scope: c.Clauses) -> c.Clauses | None:
         rows = _slice(wanted, scope, lean=False)  # or it would make pairs that the scope does not
     whole = wanted <= c.bound_by(rows) and not c.free_under(rows)
     return rows if whole and not contains(rows, Fail, c.Recurse) else None
+
+
+def can_copy(rows: c.Clauses | None) -> TypeGuard[c.Clauses]:
+    return rows is not None and sum(clause.weight for clause in rows) <= _LARGEST_COPY
 
 
 def _slice(wanted: frozenset[Binder], scope: c.Clauses, lean: bool) -> c.Clauses:

@@ -20,7 +20,7 @@ from xslt2sql.optimiser.correlation import split_correlation, tied_by_equality
 from xslt2sql.optimiser.decorrelate.bounds import any_earlier
 from xslt2sql.optimiser.decorrelate.children import by_parent
 from xslt2sql.optimiser.decorrelate.costs import Cost, cost_of, is_deep, is_wide, seeks, selective
-from xslt2sql.optimiser.decorrelate.domains import parameters, rows_of
+from xslt2sql.optimiser.decorrelate.domains import can_copy, parameters, rows_of
 from xslt2sql.optimiser.decorrelate.groups import Group, first_passes, fold_of, group_in
 from xslt2sql.optimiser.decorrelate.positions import with_joinable_positions
 from xslt2sql.optimiser.decorrelate.running_totals import by_running_count, by_running_total
@@ -39,7 +39,6 @@ from xslt2sql.qtree.streams import first_of_each, some
 from xslt2sql.qtree.terms import ONE, ZERO, Fail, Order, Shared, Term, Var, null
 
 T = TypeVar("T")
-_LARGEST_COPY = 1500  # of the outer rows, for one subquery
 _BUDGET = 4000  # for all the groups of a QTree that only guard against many rows under one key
 
 
@@ -241,7 +240,7 @@ class _Clauses:
     def for_each_value(self, subquery: Subquery, if_fewer: bool = False) -> Term | None:
         """Join it to a copy of the outer rows, one for each value that it reads, and group by those."""
         rows = rows_of(subquery.free, self.scope)
-        if rows is None or sum(clause.weight for clause in rows) > _LARGEST_COPY:
+        if not can_copy(rows):
             return None
         keys, identity = parameters(subquery, rows), c.identity_of(rows)
         each_row = set(keys) >= set(identity)
