@@ -1,58 +1,47 @@
-"""The grammar of XPath 1.0, and the syntax tree that each of its rules builds."""
+"""The grammar of XPath 1.0, by recursive descent: a parser generator takes too long to start.
+
+A rule is a generator that yields where it needs a whole expression, and is sent its tree. So brackets
+may nest to any depth without using Python's stack.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
-from functools import lru_cache
-from typing import Any, cast
-
-import lark
-from lark.lexer import Lexer
+from collections.abc import Generator, Sequence
+from typing import TypeAlias, TypeVar
 
 from viewtree.model import Kind, Name
 from xslt2sql.syntax import expressions as x
 from xslt2sql.syntax.tokens import Fault, Token
 
-_GRAMMAR = r"""
-?start: conjunction | conjunction (_OR conjunction)+ -> disjunction
-?conjunction: equality (_AND equality)*
-?equality: relation | equality EQUALITY relation -> binary
-?relation: sum | relation RELATION sum -> binary
-?sum: product | sum PLUS product -> binary | sum MINUS product -> binary
-?product: unary | product PRODUCT unary -> binary
-?unary: union | MINUS unary -> negation
-?union: path (_BAR path)*
-?path: filter
-    | steps -> relative
-    | _SLASH -> root
-    | onward -> absolute
-    | filter onward -> continued
-?onward: _SLASH steps | SLASHES steps -> descend
-steps: step ((_SLASH | SLASHES) step)*
-step: AXIS _COLONS test predicate*
-    | test predicate* -> child
-    | _AT test predicate* -> attribute
-    | _DOT -> here
-    | _DOTS -> parent
-test: NAME -> name_test
-    | NODE_TYPE _OPEN _CLOSE -> kind_test
-    | _INSTRUCTION _OPEN STRING? _CLOSE -> instruction_test
-?predicate: _LEFT start _RIGHT
-?filter: primary predicate*
-?primary: _OPEN start _CLOSE
-    | STRING -> string
-    | NUMBER -> number
-    | VARIABLE -> variable
-    | FUNCTION _OPEN (start (_COMMA start)*)? _CLOSE -> call
-
-%declare _OR _AND EQUALITY RELATION PLUS MINUS PRODUCT _BAR _SLASH SLASHES AXIS _COLONS _AT _DOT _DOTS NAME
-%declare NODE_TYPE _INSTRUCTION _OPEN _CLOSE _LEFT _RIGHT _COMMA STRING NUMBER VARIABLE FUNCTION
-"""
+T = TypeVar("T")
+_Rule: TypeAlias = Generator[None, x.Expression, T]
 
 DESCEND = x.Step(x.Axis.DESCENDANT_OR_SELF, x.NodeTest())
 _PRINCIPAL = {x.Axis.ATTRIBUTE: Kind.ATTRIBUTE, x.Axis.NAMESPACE: Kind.NAMESPACE}
+_ABBREVIATED = {"_DOT": x.Axis.SELF, "_DOTS": x.Axis.PARENT}
+_STEP_STARTS = frozenset({"AXIS", "_AT", "NAME", "NODE_TYPE", "_INSTRUCTION", *_ABBREVIATED})
+_PRECEDENCE = {"EQUALITY": 1, "RELATION": 2, "PLUS": 3, "MINUS": 3, "PRODUCT": 4}
+_END = "END"
 _LONGEST_CHAIN = 16
-Steps = tuple[x.Step, ...]
+
+
+def build(tokens: Sequence[Token], end: int) -> x.Expression:
+    """The tree of the tokens, whose text ends at offset `end`."""
+    parser = _Parser(tokens, end)
+    rules = [parser.disjunction()]
+    tree: x.Expression | None = None
+    while rules:
+        try:
+            next(rules[-1]) if tree is None else rules[-1].send(tree)
+        except StopIteration as done:
+            rules.pop()
+            tree = done.value
+        else:
+            rules.append(parser.disjunction())
+            tree = None
+    parser.expect(_END)
+    assert tree
+    return tree
 
 
 def _chain(operator: str, operands: Sequence[x.Expression]) -> x.Expression:
@@ -63,139 +52,134 @@ def _chain(operator: str, operands: Sequence[x.Expression]) -> x.Expression:
     return x.Binary(operator, _chain(operator, operands[:split]), _chain(operator, operands[split:]))
 
 
-def _step(axis: x.Axis, test: x.NodeTest | Name, predicates: tuple[x.Expression, ...]) -> x.Step:
-    if isinstance(test, Name):
-        wild = test.local == "*"
-        uri = None if wild and not test.prefix else test.uri
-        test = x.NodeTest(_PRINCIPAL.get(axis, Kind.ELEMENT), uri, None if wild else test.local)
-    return x.Step(axis, test, predicates)
-
-
-class _Builder:
+class _Parser:
     """The value of a token that holds a name is already a `Name`, and that of an axis an `Axis`.
 
     The name of a function that cannot be called is an `Invalid`, which stands for the whole call.
     """
 
-    def disjunction(self, *operands: x.Expression) -> x.Expression:
-        return _chain("or", operands)
+    def __init__(self, tokens: Sequence[Token], end: int) -> None:
+        self._left = [Token(_END, "", end), *reversed(tokens)]
 
-    def conjunction(self, *operands: x.Expression) -> x.Expression:
-        return _chain("and", operands)
+    @property
+    def ahead(self) -> str:
+        return self._left[-1].kind
 
-    def binary(self, left: x.Expression, operator: Token, right: x.Expression) -> x.Expression:
-        return x.Binary(operator.text, left, right)
+    def take(self, kind: str) -> Token | None:
+        return self._left.pop() if self._left[-1].kind == kind else None
 
-    def negation(self, _: Token, operand: x.Expression) -> x.Expression:
-        return x.Negation(operand)
+    def expect(self, kind: str) -> Token:
+        token = self._left.pop()
+        if token.kind != kind:
+            reason = "the expression ends too soon" if token.kind == _END else f"unexpected `{token.text}`"
+            raise Fault(reason, token.start)
+        return token
 
-    def union(self, *operands: x.Expression) -> x.Expression:
-        return x.Union(operands)
+    def disjunction(self) -> _Rule[x.Expression]:
+        """conjunction ('or' conjunction)*, where a conjunction is binary ('and' binary)*"""
+        alternatives: list[x.Expression] = []
+        while not alternatives or self.take("_OR"):
+            operands = [(yield from self.binary(1))]
+            while self.take("_AND"):
+                operands.append((yield from self.binary(1)))
+            alternatives.append(_chain("and", operands))
+        return _chain("or", alternatives)
 
-    def relative(self, steps: Steps) -> x.Expression:
-        return x.Path(None, steps)
+    def binary(self, least: int) -> _Rule[x.Expression]:
+        """unary (operator unary)*, as far as the operators have at least this precedence"""
+        tree = yield from self.unary()
+        while (precedence := _PRECEDENCE.get(self.ahead, 0)) >= least:
+            operator = self._left.pop().text
+            tree = x.Binary(operator, tree, (yield from self.binary(precedence + 1)))
+        return tree
 
-    def root(self) -> x.Expression:
-        return x.Root()
+    def unary(self) -> _Rule[x.Expression]:
+        """'-'* path ('|' path)*"""
+        signs = 0
+        while self.take("MINUS"):
+            signs += 1
+        paths = [(yield from self.path())]
+        while self.take("_BAR"):
+            paths.append((yield from self.path()))
+        tree = paths[0] if len(paths) == 1 else x.Union(tuple(paths))
+        for _ in range(signs):
+            tree = x.Negation(tree)
+        return tree
 
-    def absolute(self, steps: Steps) -> x.Expression:
-        return x.Path(x.Root(), steps)
-
-    def continued(self, start: x.Expression, steps: Steps) -> x.Expression:
-        return x.Path(start, steps)
-
-    def descend(self, _: Token, steps: Steps) -> Steps:
-        return (DESCEND, *steps)
-
-    def steps(self, *parts: x.Step | Token) -> Steps:
-        return tuple(part if isinstance(part, x.Step) else DESCEND for part in parts)
-
-    def step(self, axis: Token, test: x.NodeTest | Name, *predicates: x.Expression) -> x.Step:
-        return _step(axis.value, test, predicates)
-
-    def child(self, test: x.NodeTest | Name, *predicates: x.Expression) -> x.Step:
-        return _step(x.Axis.CHILD, test, predicates)
-
-    def attribute(self, test: x.NodeTest | Name, *predicates: x.Expression) -> x.Step:
-        return _step(x.Axis.ATTRIBUTE, test, predicates)
-
-    def here(self) -> x.Step:
-        return x.Step(x.Axis.SELF, x.NodeTest())
-
-    def parent(self) -> x.Step:
-        return x.Step(x.Axis.PARENT, x.NodeTest())
-
-    def name_test(self, name: Token) -> Name:
-        return cast(Name, name.value)
-
-    def kind_test(self, kind: Token) -> x.NodeTest:
-        return x.NodeTest(None if kind.text == "node" else Kind(kind.text))
-
-    def instruction_test(self, target: Token | None = None) -> x.NodeTest:
-        return x.NodeTest(Kind.INSTRUCTION, local=target.text[1:-1] if target else None)
-
-    def filter(self, operand: x.Expression, *predicates: x.Expression) -> x.Expression:
-        return x.Filter(operand, predicates)
-
-    def string(self, token: Token) -> x.Expression:
-        return x.Literal(token.text[1:-1])
-
-    def number(self, token: Token) -> x.Expression:
-        return x.Literal(float(token.text))
-
-    def variable(self, name: Token) -> x.Expression:
-        return x.Reference(name.value)
-
-    def call(self, name: Token, *arguments: x.Expression) -> x.Expression:
-        return name.value if isinstance(name.value, x.Invalid) else x.Call(name.value, arguments)
-
-
-class _Kinds(Lexer):
-    """Hands the parser a token of each kind, whose position is its index."""
-
-    def __init__(self, _: object) -> None:
-        pass
-
-    def lex(self, kinds: Any) -> Iterator[lark.Token]:  # type: ignore[override]
-        for index, kind in enumerate(kinds):
-            yield lark.Token(kind, "", index)
-
-
-_PARSER = lark.Lark(_GRAMMAR, parser="lalr", lexer=_Kinds, maybe_placeholders=False)
-_BUILDER = _Builder()
-# The index of a token to push, or a rule with the number of values that it takes from the stack.
-_Action = int | tuple[Callable[..., object], int]
-
-
-@lru_cache(maxsize=2048)
-def _derivation(kinds: tuple[str, ...]) -> tuple[_Action, ...]:
-    """The parse in postfix order. Most expressions differ from an earlier one only in names and literals."""
-    actions: list[_Action] = []
-    pending: list[Any] = [_PARSER.parse(cast(Any, kinds))]
-    while pending:
-        part = pending.pop()
-        if isinstance(part, lark.Tree):
-            actions.append((getattr(_BUILDER, part.data), len(part.children)))
-            pending += part.children
+    def path(self) -> _Rule[x.Expression]:
+        """'/' | (step | primary predicate*)? (('/' | '//') step)*"""
+        start: x.Expression | None = None
+        steps = []
+        if self.ahead in _STEP_STARTS:
+            steps.append((yield from self.step()))
+        elif self.ahead == "SLASHES":
+            start = x.Root()
+        elif self.take("_SLASH"):
+            start = x.Root()
+            if self.ahead not in _STEP_STARTS:
+                return start
+            steps.append((yield from self.step()))
         else:
-            actions.append(part.start_pos)
-    return tuple(reversed(actions))
+            start = yield from self.primary()
+            if predicates := (yield from self.predicates()):
+                start = x.Filter(start, predicates)
+        while self.ahead in ("_SLASH", "SLASHES"):
+            if self._left.pop().kind == "SLASHES":
+                steps.append(DESCEND)
+            steps.append((yield from self.step()))
+        return start if start and not steps else x.Path(start, tuple(steps))
 
-
-def build(tokens: Sequence[Token], end: int) -> x.Expression:
-    """The tree of the tokens, whose text ends at offset `end`."""
-    try:
-        actions = _derivation(tuple([token.kind for token in tokens]))
-    except lark.UnexpectedToken as error:
-        if error.token.type == "$END":
-            raise Fault("the expression ends too soon", end) from None
-        token = tokens[error.token.start_pos or 0]
-        raise Fault(f"unexpected `{token.text}`", token.start) from None
-    stack: list[Any] = []
-    for action in actions:
-        if isinstance(action, int):
-            stack.append(tokens[action])
+    def step(self) -> _Rule[x.Step]:
+        """'.' | '..' | (axis '::' | '@')? test predicate*"""
+        if self.ahead in _ABBREVIATED:
+            return x.Step(_ABBREVIATED[self._left.pop().kind], x.NodeTest())
+        if named := self.take("AXIS"):
+            self.expect("_COLONS")
+            axis = named.value
         else:
-            rule, start = action[0], len(stack) - action[1]
-            stack[start:] = [rule(*stack[start:])]
-    return cast(x.Expression, stack[0])
+            axis = x.Axis.ATTRIBUTE if self.take("_AT") else x.Axis.CHILD
+        return x.Step(axis, self.test(axis), (yield from self.predicates()))
+
+    def test(self, axis: x.Axis) -> x.NodeTest:
+        """name | type '(' ')' | 'processing-instruction' '(' string? ')'"""
+        if kind := self.take("NODE_TYPE"):
+            self.expect("_OPEN")
+            self.expect("_CLOSE")
+            return x.NodeTest(None if kind.text == "node" else Kind(kind.text))
+        if self.take("_INSTRUCTION"):
+            self.expect("_OPEN")
+            target = self.take("STRING")
+            self.expect("_CLOSE")
+            return x.NodeTest(Kind.INSTRUCTION, local=target.text[1:-1] if target else None)
+        name: Name = self.expect("NAME").value
+        wild = name.local == "*"
+        uri = None if wild and not name.prefix else name.uri
+        return x.NodeTest(_PRINCIPAL.get(axis, Kind.ELEMENT), uri, None if wild else name.local)
+
+    def predicates(self) -> _Rule[tuple[x.Expression, ...]]:
+        """('[' expression ']')*"""
+        found = []
+        while self.take("_LEFT"):
+            found.append((yield))
+            self.expect("_RIGHT")
+        return tuple(found)
+
+    def primary(self) -> _Rule[x.Expression]:
+        """string | number | variable | '(' expression ')' | function '(' arguments? ')'"""
+        if token := self.take("STRING"):
+            return x.Literal(token.text[1:-1])
+        if token := self.take("NUMBER"):
+            return x.Literal(float(token.text))
+        if token := self.take("VARIABLE"):
+            return x.Reference(token.value)
+        if self.take("_OPEN"):
+            tree = yield
+            self.expect("_CLOSE")
+            return tree
+        function = self.expect("FUNCTION").value
+        self.expect("_OPEN")
+        arguments = [] if self.ahead == "_CLOSE" else [(yield)]
+        while self.take("_COMMA"):
+            arguments.append((yield))
+        self.expect("_CLOSE")
+        return function if isinstance(function, x.Invalid) else x.Call(function, tuple(arguments))
