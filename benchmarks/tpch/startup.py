@@ -18,7 +18,7 @@ from benchmarks.tpch.works import STYLESHEETS, VIEW
 CHECKOUT = Path(__file__).resolve().parents[2]
 CHINOOK = CHECKOUT.parent / "shared" / "chinook"
 SHOP = CHECKOUT / "samples" / "shop"
-HEAVY = {"duckdb", "lark", "lxml", "networkx", "psycopg", "pymysql", "pyspark", "sqlalchemy", "sqlglot"}
+HEAVY = {"duckdb", "lxml", "psycopg", "pymysql", "pyspark", "sqlalchemy", "sqlglot"}
 
 
 def compiles(contest: Contest) -> Iterator[tuple[str, Timing]]:

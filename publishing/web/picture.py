@@ -7,11 +7,9 @@ from collections.abc import Hashable, Iterator, Sequence
 from itertools import islice
 from pathlib import Path
 
-import networkx as nx
-
 from publishing.web.problems import located
 from xslt2sql.program.functions import Function, Role
-from xslt2sql.program.graph import CallGraph
+from xslt2sql.program.graph import CallGraph, reachable
 from xslt2sql.program.paths import Paths, Vertex
 from xslt2sql.program.specialise import Instance
 
@@ -23,7 +21,7 @@ _COUNTED_PATHS = 100_000
 def picture(paths: Paths, folder: Path | None) -> dict[str, object]:
     """A box for each template at each view node. If too many, one for each template, nearest first."""
     graph, notes = paths.graph, []
-    reached = [target for _, target in nx.bfs_edges(graph.calls, graph.main)]
+    reached = reachable(graph.calls, [graph.main])[1:]
     instances = [each for each in reached if each.function.role is not Role.MODE]
     groups: dict[Hashable, list[Instance]] = defaultdict(list)
     for instance in instances:

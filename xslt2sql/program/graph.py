@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Hashable, Mapping
+from collections.abc import Collection, Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import TypeVar
-
-import networkx as nx
 
 from viewtree.model import Name, ViewNode
 from xslt2sql.interface import Notice
@@ -24,7 +22,7 @@ class CallGraph:
     program: Program
     usage: Usage
     instances: Mapping[Instance, Behaviour]
-    calls: nx.DiGraph[Instance]
+    calls: Mapping[Instance, Collection[Instance]]
     arguments: Mapping[Instance, Mapping[Name, Origins]]  # the view nodes that each may be given
     cyclic: Mapping[Function, Origins]  # where a function may call itself again at the same view node
     groups: Mapping[Function, int]  # functions that call each other, at whatever nodes, share a number
@@ -43,24 +41,63 @@ class CallGraph:
         return f"{name} at {self.program.outline.path(instance.origin)}" if located else name
 
 
-def cycles_of(graph: nx.DiGraph[N]) -> dict[N, int]:
-    """The nodes that lie on a cycle, each with the number of its strongly connected component."""
-    return {
-        node: number
-        for number, component in enumerate(nx.strongly_connected_components(graph))
-        for node in component
-        if len(component) > 1 or graph.has_edge(node, node)
-    }
+def reachable(edges: Mapping[N, Iterable[N]], starts: Iterable[N]) -> list[N]:
+    """The starts and all that they lead to, nearest first."""
+    found = list(dict.fromkeys(starts))
+    seen = set(found)
+    for node in found:
+        for target in edges.get(node, ()):
+            if target not in seen:
+                seen.add(target)
+                found.append(target)
+    return found
+
+
+def transposed(edges: Mapping[N, Iterable[N]]) -> Mapping[N, Iterable[N]]:
+    sources: dict[N, list[N]] = defaultdict(list)
+    for source, targets in edges.items():
+        for target in targets:
+            sources[target].append(source)
+    return sources
+
+
+def cycles_of(edges: Mapping[N, Collection[N]]) -> dict[N, int]:
+    """The nodes that lie on a cycle, each with the number of its strongly connected component (Kosaraju)."""
+    finished: list[N] = []
+    seen: set[N] = set()
+    path: list[N] = []
+    pending = [iter(edges)]
+    while pending:
+        for node in pending[-1]:
+            if node not in seen:
+                seen.add(node)
+                path.append(node)
+                pending.append(iter(edges.get(node, ())))
+                break
+        else:
+            pending.pop()
+            finished += path[-1:]
+            del path[-1:]
+    sources = dict(transposed(edges))
+    found: dict[N, int] = {}
+    for number, start in enumerate(reversed(finished)):
+        component = [node for node in reachable(sources, [start]) if node in sources]
+        for node in component:
+            del sources[node]
+        if len(component) > 1 or (component and start in edges.get(start, ())):
+            found |= dict.fromkeys(component, number)
+    return found
 
 
 def call_graph(program: Program) -> CallGraph:
     usage = Usage(program)
     specialiser = Specialiser(program, usage)
     instances = specialiser.instances()
-    calls: nx.DiGraph[Instance] = nx.DiGraph()
-    calls.add_nodes_from(instances)
-    calls.add_edges_from((caller, target) for caller, each in instances.items() for _, target in each.calls)
-    groups = cycles_of(nx.DiGraph(list(dict.fromkeys((a.function, b.function) for a, b in calls.edges))))
+    calls = {caller: {target: None for _, target in each.calls} for caller, each in instances.items()}
+    callees: dict[Function, dict[Function, None]] = defaultdict(dict)
+    for caller, targets in calls.items():
+        callees[caller.function].update({target.function: None for target in targets})
+    groups = cycles_of(callees)
     cyclic: dict[Function, set[ViewNode]] = defaultdict(set)
     for instance in cycles_of(calls) if groups else ():
         cyclic[instance.function].add(instance.origin)

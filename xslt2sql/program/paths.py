@@ -11,11 +11,9 @@ from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple
 
-import networkx as nx
-
 from viewtree.model import Name, ViewNode
 from xslt2sql.program.functions import Call, Function, Role
-from xslt2sql.program.graph import CallGraph, cycles_of
+from xslt2sql.program.graph import CallGraph, cycles_of, reachable, transposed
 from xslt2sql.program.outline import FOREIGN, NONE, Origins
 from xslt2sql.program.specialise import Behaviour, Instance
 
@@ -94,8 +92,7 @@ class Paths:
             for v in self._cycles
             if v.origin is None and not self.origins(v.function) <= cyclic.get(v.function, NONE)
         ]
-        callers = nx.bfs_layers(self._merged.reverse(copy=False), found)
-        return frozenset(vertex.function for layer in callers for vertex in layer)
+        return frozenset(vertex.function for vertex in reachable(transposed(self.sites), found))
 
     def inlined_size(self, function: Function, origins: Origins) -> int:
         """Roughly the size of a call with all that it calls inlined, up to a cap."""
@@ -152,12 +149,8 @@ class Paths:
         return found
 
     @cached_property
-    def _merged(self) -> nx.DiGraph[Vertex]:
-        return nx.DiGraph([(vertex, each) for vertex, targets in self.sites.items() for each in targets])
-
-    @cached_property
     def _cycles(self) -> dict[Vertex, int]:
-        return cycles_of(self._merged)
+        return cycles_of(self.sites)
 
     @cached_property
     def _callers(self) -> Counter[Vertex]:
