@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -15,10 +17,13 @@ from publishing.cli.terminal import report, without_passwords
 
 INTERNAL_ERROR = 9
 BROKEN_PIPE = 141  # what a shell reports of a program that SIGPIPE ended
+_OBJECTS_PER_COLLECTION = 300_000  # more than the imports and an ordinary stylesheet make
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     args = parse(sys.argv[1:] if argv is None else argv)
+    if argv is None and not getattr(args, "lasting", False):
+        _collect_rarely()
     with _signals() as received, warnings.catch_warnings():
         warnings.showwarning = lambda message, *rest, **more: report(f"xslt2sql: warning: {message}")
         warnings.filterwarnings("always", module="publishing.cli", category=UserWarning)
@@ -36,6 +41,12 @@ def main(argv: Sequence[str] | None = None) -> int:
             return _failed(error)
         finally:
             _drain()
+
+
+def _collect_rarely() -> None:
+    """A process that runs one command keeps what it imports, and the system frees it at the end."""
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
+    atexit.register(gc.freeze)
 
 
 def _failed(error: Exception) -> int:

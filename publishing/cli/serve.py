@@ -29,7 +29,7 @@ def add_options(parser: ArgumentParser) -> None:
     add("--allow-posted", action="store_true", help="run posted stylesheets even if others can connect")
     add("--timeout", type=float, default=60, metavar="SECONDS", help="for one request (default: 60)")
     add("--max-queries", type=int, default=8, metavar="N", help="how many run at once (default: 8)")
-    parser.set_defaults(run=_serve)
+    parser.set_defaults(run=_serve, lasting=True)
 
 
 def _serve(args: Namespace) -> int:
