@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -54,7 +54,7 @@ class Catalogue:
         return cls(Metadata(engine_named(dialect), metadata))
 
     @cached_property
-    def _default_schema(self) -> str | None:
+    def default_schema(self) -> str | None:
         return self.describer.default_schema()
 
     def names(self, schema: str | None = None) -> dict[str, bool]:
@@ -67,11 +67,18 @@ class Catalogue:
         """The table that a view means by a name."""
         if schema is not None:
             schema = self._resolve_name(schema, list(self.describer.schemas()), "schema", exact=False)
-            schema = None if schema == self._default_schema else schema
+            schema = None if schema == self.default_schema else schema
         name = self._resolve_name(name, self.names(schema), "table", exact=exact)
         if (schema, name) not in self._entries:
             self._entries[schema, name] = self._entry(schema, name)
         return self._entries[schema, name]
+
+    def expect(self, words: Iterable[str]) -> None:
+        """Read at one go the tables of the default schema that these words name."""
+        folded = {word.casefold() for word in words}
+        names = [n for n in self.names() if n.casefold() in folded and (None, n) not in self._descriptions]
+        if len(names) > 1:
+            self._descriptions |= {(None, n): each for n, each in self.describer.tables(None, names).items()}
 
     @staticmethod
     def _resolve_name(name: str, known: list[str] | dict[str, bool], what: str, *, exact: bool) -> str:
@@ -111,7 +118,7 @@ class Catalogue:
     def _foreign_keys(self, description: Description) -> Iterator[ForeignKey]:
         """The foreign keys in the catalogue's own spelling, less those that refer to nothing."""
         for key in dict.fromkeys(description.foreign_keys):
-            schema = None if key.schema == self._default_schema else key.schema
+            schema = None if key.schema == self.default_schema else key.schema
             for name in matches(key.table, self.names(schema))[:1]:
                 targets = key.targets
                 if self.engine.keeps_foreign_keys_as_typed:

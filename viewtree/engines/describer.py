@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -53,6 +54,10 @@ class Describer(ABC):
     @abstractmethod
     def table(self, schema: str | None, name: str) -> Description: ...
 
+    def tables(self, schema: str | None, names: Sequence[str]) -> dict[str, Description]:
+        """Several tables, if it is quicker to ask for them together. It may leave any out."""
+        return {}
+
     def result(self, query: str) -> tuple[Column, ...] | None:
         """The columns that a query would give, or None if the engine cannot be asked."""
         return None
@@ -86,6 +91,14 @@ class Connected(Describer):
             )
         except sa.exc.DBAPIError as error:
             raise ViewError(f"the database rejects the SQL: {error_message(error)}") from error
+
+
+def grouped(rows: Iterable[Sequence[Any]]) -> Mapping[Any, list[Sequence[Any]]]:
+    """Rows by their first column, without it. Any other key has no rows."""
+    found: dict[Any, list[Sequence[Any]]] = defaultdict(list)
+    for row in rows:
+        found[row[0]].append(row[1:])
+    return found
 
 
 def quoted(*parts: str | None, mark: str = '"') -> str:

@@ -46,7 +46,7 @@ def mysqldump_view(selection: Selection) -> etree._Element:
         # It dumps no rows for a view. One that was asked for by name is surely wanted.
         if selection.tables or not selection.catalogue.names(schema)[rows.name]:
             content.append(element("table_data", _row(rows, selection), attributes=name))
-    default = selection.catalogue.describer.default_schema() or "main"
+    default = selection.catalogue.default_schema or "main"
     blocks = (
         element("database", *content, attributes={"name": escape(schema or default)})
         for schema, content in databases.items()

@@ -21,7 +21,7 @@ def postgres_view(selection: Selection) -> etree._Element:
         name = tables[0].name if selection.tables else "table"
         content = [_row(tables[0], engine)]
     else:
-        schema = selection.catalogue.describer.default_schema() if engine.has_table_to_xml else None
+        schema = selection.catalogue.default_schema if engine.has_table_to_xml else None
         name = schema or "public"
         content = [element(xml_name(rows.name), _row(rows, engine)) for rows in tables]
     return element(xml_name(name), *content, null="nil", namespaces={"xsi": XSI_NAMESPACE})

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -25,6 +26,7 @@ _REPEAT = f"{{{VIEW_NAMESPACE}}}repeat"
 _XSLT = "http://www.w3.org/1999/XSL/Transform"
 _SETTINGS = ("from", "on", "where", "key", "order", "null", "type")
 _NULLS = ("absent", "empty", "nil")
+_SQL_NAME = re.compile(r'"([^"]*)"|`([^`]*)`|(\w+)')
 _Parts = tuple[str | Sql, ...]
 
 
@@ -56,6 +58,9 @@ class Reader:
                 Place(self.file, root.sourceline),
                 "put another element around it",
             )
+        if sources := " ".join(element.get(_FROM, "") for element in root.iter("*")).strip():
+            with self._at(root):
+                self.resolver.catalogue.expect(map("".join, _SQL_NAME.findall(sources)))
         # A document keeps its element, whatever the value.
         top = replace(self._element(root, _Context(Scope())), presence=None)
         return View(ViewNode(Kind.ROOT, children=(top,), place=top.place), self.engine.name)

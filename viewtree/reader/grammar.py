@@ -17,6 +17,7 @@ from viewtree.engines.base import Engine
 from viewtree.errors import ViewError
 
 MAX_DEPTH = 200
+_ALSO_NAMES = ("DATE", "TEXT", "TIME")  # keywords that need no quotes
 # sqlglot raises the built-in errors on arguments that make no sense.
 _FAILURES = (
     SqlglotError,
@@ -78,6 +79,8 @@ def _select(prefix: str, text: str, engine: Engine, *allowed: str) -> exp.Select
 
 
 def parse_list(text: str, engine: Engine) -> list[exp.Expr]:
+    if _is_plain(text, engine):
+        return [exp.Column(this=exp.Identifier(this=text, quoted=False))]
     items: list[exp.Expr] = _select("SELECT ", text, engine, "expressions").expressions
     if not items or any(isinstance(item, exp.Alias) or _is_star(item) for item in items):
         raise ViewError(
@@ -106,6 +109,9 @@ def parse_order(text: str, engine: Engine) -> list[exp.Ordered]:
 
 
 def parse_from(text: str, engine: Engine) -> exp.Select:
+    if _is_plain(text, engine):
+        table = exp.Table(this=exp.Identifier(this=text, quoted=False))
+        return exp.Select(expressions=[exp.Star()], from_=exp.From(this=table))
     if re.match(r"\s*(select|with)\s", text, re.IGNORECASE):
         raise ViewError("a query in v:from needs parentheses and a name", hint="write (SELECT …) AS t")
     return _select("SELECT * FROM ", text, engine, "expressions", "from_", "joins")
@@ -137,16 +143,21 @@ def quoted(name: str) -> exp.Identifier:
 
 def written(name: str, engine: Engine) -> str:
     """A name as a view writes it: quoted only where it has to be."""
-    if re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]*", name) and name.upper() not in _reserved(engine):
+    if _is_plain(name, engine) or (name.isascii() and name.upper() in _ALSO_NAMES):
         return name
     return '"' + name.replace('"', '""') + '"'
+
+
+def _is_plain(text: str, engine: Engine) -> bool:
+    """Whether this is a name and no keyword. Most of a view's SQL is, and needs no parser."""
+    return text.isascii() and text.isidentifier() and text.upper() not in _reserved(engine)
 
 
 @cache
 def _reserved(engine: Engine) -> frozenset[str]:
     grammar = engine.view_grammar
     words = {phrase.split()[0] for phrase in grammar.tokenizer_class.KEYWORDS}
-    return frozenset(words | set(grammar.parser_class.NO_PAREN_FUNCTION_PARSERS)) - {"DATE", "TEXT", "TIME"}
+    return frozenset(words | set(grammar.parser_class.NO_PAREN_FUNCTION_PARSERS))
 
 
 def shown(tree: exp.Expr) -> str:

@@ -2,18 +2,31 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
-from viewtree.engines.describer import Connected, Description, Index, quoted
+import sqlalchemy as sa
+
+from viewtree.engines.base import Engine
+from viewtree.engines.describer import Connected, Description, Index, grouped, quoted
 from viewtree.tables import Column, ForeignKey
 
 _HERE = """
     (database_name = current_database() OR database_name = 'temp')
     AND schema_name = coalesce(CAST(:schema AS VARCHAR), current_schema())
 """
+_CONSTRAINTS = f"""
+    SELECT table_name, constraint_type, constraint_column_names, referenced_table, referenced_column_names
+    FROM duckdb_constraints() WHERE constraint_type <> 'NOT NULL' AND {_HERE} ORDER BY constraint_index
+"""
+_SIZES = f"SELECT table_name, estimated_size FROM duckdb_tables() WHERE {_HERE}"
 
 
 class DuckDBDescriber(Connected):
+    def __init__(self, engine: Engine, connection: sa.Connection) -> None:
+        super().__init__(engine, connection)
+        self._listings: dict[tuple[str, str | None], Mapping[str, list[Sequence[Any]]]] = {}
+
     def default_schema(self) -> str:
         return str(self.rows("SELECT current_schema()")[0][0])
 
@@ -36,17 +49,7 @@ class DuckDBDescriber(Connected):
             Column(row.column_name, self.engine.declared_type(row.column_type), row.null == "YES")
             for row in self.run(f"DESCRIBE {quoted(schema, name)}").all()
         )
-        constraints = self.rows(
-            "SELECT constraint_type, constraint_column_names, referenced_table, referenced_column_names"
-            f" FROM duckdb_constraints() WHERE table_name = :name AND {_HERE} ORDER BY constraint_index",
-            schema=schema,
-            name=name,
-        )
-        counts = self.rows(
-            f"SELECT estimated_size FROM duckdb_tables() WHERE table_name = :name AND {_HERE}",
-            schema=schema,
-            name=name,
-        )
+        constraints, counts = (self._about(query, schema)[name] for query in (_CONSTRAINTS, _SIZES))
         return Description(
             columns,
             tuple(
@@ -61,6 +64,12 @@ class DuckDBDescriber(Connected):
             ),
             estimated_rows=counts[0][0] if counts else None,
         )
+
+    def _about(self, query: str, schema: str | None) -> Mapping[str, list[Sequence[Any]]]:
+        """By table. DuckDB lists the whole catalogue whatever the filter is, so it is asked once."""
+        if (query, schema) not in self._listings:
+            self._listings[query, schema] = grouped(self.rows(query, schema=schema))
+        return self._listings[query, schema]
 
     def result(self, query: str) -> tuple[Column, ...]:
         rows = self.run(f"DESCRIBE {query}").all()

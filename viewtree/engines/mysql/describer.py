@@ -22,6 +22,7 @@ _TYPES = {
     12: "datetime",
     16: "bit",
 }
+_HERE = "table_schema = coalesce(:schema, DATABASE())"
 _LIMIT = re.compile(r"\bLIMIT\s+[0-9]+(\s*(,|OFFSET)\s*[0-9]+)?\s*$", re.IGNORECASE)
 
 
@@ -36,8 +37,8 @@ class MySQLDescriber(Connected):
     def names(self, schema: str | None) -> dict[str, bool]:
         rows = self.rows(
             "SELECT table_name, table_type FROM information_schema.tables"
-            " WHERE table_schema = :schema AND table_type <> 'SEQUENCE'",
-            schema=schema or self.default_schema(),
+            f" WHERE {_HERE} AND table_type <> 'SEQUENCE'",
+            schema=schema,
         )
         return {name: "VIEW" in kind for name, kind in rows}
 
@@ -57,8 +58,7 @@ class MySQLDescriber(Connected):
             if {*names} <= {column.name for column in columns} and parts[0].Index_type in ("BTREE", "HASH"):
                 indexes.append(Index(names, not int(parts[0].Non_unique), index == "PRIMARY"))
         counts = self.rows(
-            "SELECT table_rows FROM information_schema.tables"
-            " WHERE table_schema = coalesce(:schema, DATABASE()) AND table_name = :name",
+            f"SELECT table_rows FROM information_schema.tables WHERE {_HERE} AND table_name = :name",
             schema=schema,
             name=name,
         )
@@ -77,8 +77,8 @@ class MySQLDescriber(Connected):
         return self.rows(
             "SELECT column_name, column_type, is_nullable, column_key, column_default, extra, column_comment,"
             " collation_name FROM information_schema.columns"
-            " WHERE table_schema = :schema AND table_name = :name ORDER BY ordinal_position",
-            schema=schema or self.default_schema(),
+            f" WHERE {_HERE} AND table_name = :name ORDER BY ordinal_position",
+            schema=schema,
             name=name,
         )
 
@@ -86,9 +86,9 @@ class MySQLDescriber(Connected):
         rows = self.rows(
             "SELECT constraint_name, referenced_table_schema, referenced_table_name, column_name,"
             " referenced_column_name FROM information_schema.key_column_usage"
-            " WHERE table_schema = :schema AND table_name = :name AND referenced_table_name IS NOT NULL"
+            f" WHERE {_HERE} AND table_name = :name AND referenced_table_name IS NOT NULL"
             " ORDER BY constraint_name, ordinal_position",
-            schema=schema or self.default_schema(),
+            schema=schema,
             name=name,
         )
         for (_, where, table), group in groupby(rows, lambda row: tuple(row[:3])):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from viewtree.engines.describer import Connected, Description, Index
+from viewtree.engines.describer import Connected, Description, Index, grouped
 from viewtree.errors import ViewError
 from viewtree.tables import Column, Family, ForeignKey, ValueType
 
@@ -16,12 +16,12 @@ _RELATIONS = """
 # A domain is spelled as the type beneath it.
 _COLUMNS = """
     WITH RECURSIVE a AS (
-      SELECT attnum, attname, attnotnull, atttypid, atttypmod FROM pg_catalog.pg_attribute
-      WHERE attrelid = :oid AND attnum > 0 AND NOT attisdropped
+      SELECT attrelid, attnum, attname, attnotnull, atttypid, atttypmod FROM pg_catalog.pg_attribute
+      WHERE attrelid = ANY (CAST(:oids AS oid[])) AND attnum > 0 AND NOT attisdropped
       UNION ALL
-      SELECT attnum, attname, attnotnull, typbasetype, typtypmod
+      SELECT attrelid, attnum, attname, attnotnull, typbasetype, typtypmod
       FROM a JOIN pg_catalog.pg_type AS t ON t.oid = atttypid WHERE typtype = 'd')
-    SELECT attname, pg_catalog.format_type(atttypid, atttypmod), attnotnull
+    SELECT attrelid, attname, pg_catalog.format_type(atttypid, atttypmod), attnotnull
     FROM a JOIN pg_catalog.pg_type AS t ON t.oid = atttypid WHERE typtype <> 'd' ORDER BY attnum
 """
 
@@ -33,17 +33,18 @@ def _names(numbers: str, table: str) -> str:
 
 
 _INDEXES = f"""
-    SELECT {_names("indkey", "indrelid")}, indnkeyatts, indisunique, indisprimary
-    FROM pg_catalog.pg_index WHERE indrelid = :oid AND indisvalid AND indpred IS NULL ORDER BY indexrelid
+    SELECT indrelid, {_names("indkey", "indrelid")}, indnkeyatts, indisunique, indisprimary
+    FROM pg_catalog.pg_index WHERE indrelid = ANY (CAST(:oids AS oid[])) AND indisvalid AND indpred IS NULL
+    ORDER BY indexrelid
 """
 # Row security can hide a referenced row, and a deferred constraint can be broken inside a transaction.
 _FOREIGN_KEYS = f"""
-    SELECT {_names("conkey", "conrelid")},
+    SELECT conrelid, {_names("conkey", "conrelid")},
       CASE WHEN NOT pg_catalog.pg_table_is_visible(c.oid) THEN n.nspname END, c.relname,
       {_names("confkey", "confrelid")}, convalidated AND NOT condeferrable AND NOT c.relrowsecurity
     FROM pg_catalog.pg_constraint AS f JOIN pg_catalog.pg_class AS c ON c.oid = confrelid
     JOIN pg_catalog.pg_namespace AS n ON n.oid = c.relnamespace
-    WHERE conrelid = :oid AND contype = 'f' AND NOT EXISTS (
+    WHERE conrelid = ANY (CAST(:oids AS oid[])) AND contype = 'f' AND NOT EXISTS (
       SELECT FROM pg_catalog.pg_constraint AS p WHERE p.oid = f.conparentid AND p.conrelid = f.conrelid)
     ORDER BY conname
 """
@@ -70,30 +71,40 @@ class PostgreSQLDescriber(Connected):
         return dict(self.rows(query, schema=schema))
 
     def table(self, schema: str | None, name: str) -> Description:
+        return self.tables(schema, [name])[name]
+
+    def tables(self, schema: str | None, names: Sequence[str]) -> dict[str, Description]:
         # A constraint does not reach the rows of the tables that inherit from its own.
-        oid, inherited, kind, count = self.rows(
-            "SELECT c.oid, relhassubclass AND relkind = 'r', CAST(relkind AS text), reltuples"
-            f" {_RELATIONS} AND relname = :name",
+        found = self.rows(
+            "SELECT relname, c.oid, relhassubclass AND relkind = 'r', CAST(relkind AS text), reltuples"
+            f" {_RELATIONS} AND relname = ANY (CAST(:names AS name[]))",
             schema=schema,
-            name=name,
-        )[0]
-        return Description(
-            tuple(
-                Column(column, self.engine.declared_type(type), kind == "f" or not required)
-                for column, type, required in self.rows(_COLUMNS, oid=oid)
-            ),
-            tuple(
-                Index(tuple(columns[:size]), unique and not inherited, primary)
-                for columns, size, unique, primary in self.rows(_INDEXES, oid=oid)
-                if None not in columns[:size]
-            ),
-            tuple(
-                ForeignKey(tuple(columns), where, table, tuple(targets), enforced and not inherited)
-                for columns, where, table, targets, enforced in self.rows(_FOREIGN_KEYS, oid=oid)
-            ),
-            _CTID if kind in ("r", "m") and not inherited else None,
-            round(count) if count >= 0 and kind != "v" and not inherited else None,  # -1 before ANALYZE
+            names=list(names),
         )
+        oids = [row[1] for row in found]
+        fields, indexes, keys = (
+            grouped(self.rows(query, oids=oids)) for query in (_COLUMNS, _INDEXES, _FOREIGN_KEYS)
+        )
+        return {
+            name: Description(
+                tuple(
+                    Column(column, self.engine.declared_type(type), kind == "f" or not required)
+                    for column, type, required in fields[oid]
+                ),
+                tuple(
+                    Index(tuple(columns[:size]), unique and not inherited, primary)
+                    for columns, size, unique, primary in indexes[oid]
+                    if None not in columns[:size]
+                ),
+                tuple(
+                    ForeignKey(tuple(columns), where, table, tuple(targets), enforced and not inherited)
+                    for columns, where, table, targets, enforced in keys[oid]
+                ),
+                _CTID if kind in ("r", "m") and not inherited else None,
+                round(count) if count >= 0 and kind != "v" and not inherited else None,  # -1 before ANALYZE
+            )
+            for name, oid, inherited, kind, count in found
+        }
 
     def result(self, query: str) -> tuple[Column, ...]:
         # An error would otherwise end the transaction, which may be the caller's.
