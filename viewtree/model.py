@@ -115,6 +115,9 @@ class ViewNode:
     presence: Presence | None = None
     recursion: Recursion | None = None
 
+    # In a part of a deferred view: any number of elements of this name, with content that is not yet known.
+    unread: str | None = field(default=None, kw_only=True)  # the table to read for them
+
     # Nodes of a path summary, whose siblings interleave by label.
     path: int | None = None
     is_id: bool = False  # an attribute of type ID

@@ -21,3 +21,11 @@ class InternalError(Error):
 
 class TooLarge(Unsupported):
     """The plan or the statement has passed a limit, which sharing more may avoid."""
+
+
+class UnreadTables(Exception):
+    """Translation has arrived at a part of a deferred view that is yet to be read. No caller sees it."""
+
+    def __init__(self, tables: set[str]) -> None:
+        super().__init__(tables)
+        self.tables = tables

@@ -12,7 +12,7 @@ from xslt2sql.binding.handles import encoded_key, fetch_row, matches, row_key
 from xslt2sql.binding.nodes import Form, Loop, Node, Position, namespace_axis, passes
 from xslt2sql.binding.ordering import earlier
 from xslt2sql.binding.shapes import Shape, Tree, Usage
-from xslt2sql.errors import Unsupported
+from xslt2sql.errors import UnreadTables, Unsupported
 from xslt2sql.program.outline import ANY_NODE, FOREIGN, Origins
 from xslt2sql.qtree import results
 from xslt2sql.qtree.clauses import Clauses, Item, Items, Let, Scan, Where
@@ -97,9 +97,15 @@ class Search:
         return Search.of(inner, self.test, True, self.lenient).within(gate.children, names)
 
     def found(self, shape: Shape, names: Names) -> Items:
+        _require_read([shape])
         node = node_at(shape, names)
         assert shape.kind
         return guarded(passes(self.test, shape.kind, node.name), (node,))
+
+
+def _require_read(shapes: Iterable[Shape]) -> None:
+    if tables := {shape.origin.unread for shape in shapes if shape.origin.unread is not None}:
+        raise UnreadTables(tables)
 
 
 def _may_pass(shape: Shape, test: NodeTest) -> bool:
@@ -123,6 +129,7 @@ def _remembered(search: Callable[..., Search]) -> Callable[..., Search]:
 
 @_remembered
 def _descendants(shape: Shape, test: NodeTest, lenient: bool = False) -> Search:
+    _require_read(shape.below())
     return _deep([each for each in _reachable(shape) if each.kind is not Kind.ATTRIBUTE], test, lenient)
 
 
@@ -327,10 +334,12 @@ class TreeNode(Node):
 
     def everything(self, origins: Origins, test: NodeTest) -> Items:
         tree = self.shape.tree
+        _require_read(tree.shapes)
         wanted = [shape for shape in tree.shapes if shape.origin is FOREIGN or shape.origin in origins]
         return _deep(wanted, test).at(tree.root, self.names)
 
     def copy(self) -> Items | None:
+        _require_read(self.shape.below())
         return None if self.shape.links else self.own(_copy(self.shape))
 
     def may_contain(self, others: list[Node]) -> bool:
