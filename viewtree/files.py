@@ -12,7 +12,8 @@ from viewtree.engines.catalogue import Catalogue
 from viewtree.errors import Place, ViewError
 from viewtree.model import View
 from viewtree.names import VIEW_NAMESPACE, suggest
-from viewtree.presets import PRESETS, view_text
+from viewtree.presets import PRESETS, preset_text
+from viewtree.presets.selection import Selection
 from viewtree.reader.elements import Reader
 
 MAX_BYTES = 16 << 20
@@ -31,18 +32,27 @@ def read_view(
     `tables` or `query` chooses the rows of a preset.
     """
     if isinstance(source, str) and source in PRESETS:
-        file = f"<{source} preset>"
-        root = _parse(view_text(catalogue, source, tables=tables, query=query).encode(), file)
-    elif tables or query is not None:
+        tables = (tables,) if isinstance(tables, str) else tuple(tables)
+        return read_preset(source, Selection(catalogue, tables, query))
+    if tables or query is not None:
         raise ViewError(
             "tables and a query choose the rows of a preset, and this view is not one",
             hint="a view file chooses its rows with v:from",
         )
-    elif isinstance(source, etree._Element):
+    if isinstance(source, etree._Element):
         root, file = source, source.getroottree().docinfo.URL or "<view>"
     else:
         file = os.fspath(source)
         root = _parse(_load(file), file)
+    return _read(root, file, catalogue)
+
+
+def read_preset(preset: str, selection: Selection) -> View:
+    file = f"<{preset} preset>"
+    return _read(_parse(preset_text(preset, selection).encode(), file), file, selection.catalogue)
+
+
+def _read(root: etree._Element, file: str, catalogue: Catalogue) -> View:
     depth = 0
     for event, node in etree.iterwalk(root, events=("start", "end")):
         depth += 1 if event == "start" else -1

@@ -9,7 +9,7 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
-from typing import TypedDict, Unpack
+from typing import TYPE_CHECKING, TypedDict, Unpack
 
 from viewtree.enforcing import with_enforced_types
 from viewtree.errors import Place
@@ -24,6 +24,7 @@ from xslt2sql.passes import passes_for, run_passes
 from xslt2sql.program.building import build_program
 from xslt2sql.program.graph import call_graph
 from xslt2sql.program.paths import Paths
+from xslt2sql.reach import attribute_values, within_reach
 from xslt2sql.serialiser.documents import Serialiser
 from xslt2sql.sql.assembly import statement
 from xslt2sql.sql.lowering import Lowering
@@ -33,6 +34,9 @@ from xslt2sql.syntax.files import Files
 from xslt2sql.syntax.stylesheet import Source, read_stylesheet
 from xslt2sql.syntax.xpath import parse_xpath
 from xslt2sql.translate.translation import Settings, translate, whole_program
+
+if TYPE_CHECKING:
+    from viewtree.deferred import DeferredView
 
 _REPLACEMENTS = {"error": None, "strip": "", "replace": "\ufffd"}
 _TOO_DEEP = "the plan would nest too deeply"
@@ -58,7 +62,7 @@ class Options(TypedDict, total=False):
 
 def compile(
     stylesheet: Source,
-    view: View,
+    view: View | DeferredView,
     dialect: str | None = None,
     *,
     params: Parameters | None = None,
@@ -83,7 +87,7 @@ def compile_publish(view: View, dialect: str | None = None, **options: Unpack[Op
 
 def compile_xpath(
     expression: str,
-    view: View,
+    view: View | DeferredView,
     dialect: str | None = None,
     *,
     namespaces: Mapping[str, str] | None = None,
@@ -105,11 +109,16 @@ def compile_xpath(
 def _compile(
     stylesheet: Stylesheet,
     files: Files,
-    view: View,
+    view: View | DeferredView,
     dialect: str | None,
     options: _Options,
     question: queries.Question | None = None,
 ) -> Statement:
+    if not isinstance(view, View):
+        texts = [question.xpath.text] if question else attribute_values(stylesheet)
+        return within_reach(
+            view, texts, lambda part: _compile(stylesheet, files, part, dialect, options, question)
+        )
     if options.maxdepth < 1:
         raise ValueError(f"maxdepth must be at least 1, not {options.maxdepth}")
     sys.setrecursionlimit(max(sys.getrecursionlimit(), _PYTHON_DEPTH))

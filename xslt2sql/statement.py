@@ -8,6 +8,7 @@ from functools import cached_property
 from pathlib import Path
 
 from viewtree.errors import Error
+from viewtree.model import View
 from xslt2sql.interface import FAULT_MARK, Event, Expression, Format, InvalidChars, Notice, Parameters, Value
 from xslt2sql.program.paths import Paths
 
@@ -42,6 +43,11 @@ class Statement:
     _bind: Callable[[Parameters], tuple[str, Mapping[str, object] | list[object]]] = field(repr=False)
     _stages: Mapping[str, Callable[[], str]] = field(repr=False)
     _paths: Paths = field(repr=False)
+
+    @property
+    def view(self) -> View:
+        """What it was compiled against, which of a deferred view is only the part that it reaches."""
+        return self._paths.graph.program.outline.view
 
     @cached_property
     def sql(self) -> str:

@@ -14,6 +14,7 @@ import publishing
 import viewtree
 import xslt2sql
 from publishing.cli.terminal import report, timed
+from publishing.drivers.base import SHORT_LIVED
 from publishing.runtime.document import Document, open_backend
 from publishing.runtime.outputs import output_errors, replacing, write_all
 from publishing.runtime.plans import optimising, parameters
@@ -48,13 +49,10 @@ def publish(args: Namespace) -> int:
 
 def xpath(args: Namespace) -> int:
     with open_document(args) as document:
-        # The view's own prefixes need no declaring. Where it uses one for two namespaces, the outer one wins.
-        nodes = reversed(list(document.view.root.walk()))
-        namespaces = {prefix: uri for node in nodes for prefix, uri in node.namespaces if prefix}
         with timed("Compiling the expression", args.timing):
             result = document.select(
                 args.expression,
-                namespaces=namespaces | dict(args.namespace),
+                namespaces=document.namespaces | dict(args.namespace),
                 timeout=args.timeout,
                 **_options(args),
             )
@@ -100,9 +98,13 @@ def open_document(args: Namespace) -> Document:
         if args.document is not None:
             return publishing.Store(args.database).document(args.document, version=args.revision, at=args.at)
         view = args.view or "tables"
-        return Document(
-            args.database, view, tables=args.table, query=args.query, data=args.data, keys=args.keys
-        )
+        token = SHORT_LIVED.set(not getattr(args, "lasting", False))
+        try:
+            return Document(
+                args.database, view, tables=args.table, query=args.query, data=args.data, keys=args.keys
+            )
+        finally:
+            SHORT_LIVED.reset(token)
 
 
 def _options(args: Namespace) -> dict[str, Any]:

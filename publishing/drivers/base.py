@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,9 @@ Batches = Generator[Batch, None, None]
 
 BATCH_CHARACTERS = 1 << 17
 BATCH_ROWS = 2048
+
+# Set while a document is made for one command, which may lock its file until it ends.
+SHORT_LIVED = ContextVar("SHORT_LIVED", default=False)
 
 
 class Driver(ABC):

@@ -11,7 +11,16 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from publishing.drivers.base import Arguments, Batches, Driver, database_file, execute, fetch, native
+from publishing.drivers.base import (
+    SHORT_LIVED,
+    Arguments,
+    Batches,
+    Driver,
+    database_file,
+    execute,
+    fetch,
+    native,
+)
 
 
 class DuckDB(Driver):
@@ -30,8 +39,8 @@ class DuckDB(Driver):
         if not url.database or url.database.startswith(":memory:"):
             return sa.create_engine(url, poolclass=sa.NullPool if not write else sa.StaticPool)
         path = database_file(url.database, write)
-        # No pool: an idle connection would keep every other process from writing the file.
-        engine = sa.create_engine(url, poolclass=sa.NullPool)
+        # Opening loads the whole catalogue, but an idle connection keeps other processes from writing.
+        engine = sa.create_engine(url, poolclass=sa.QueuePool if SHORT_LIVED.get() else sa.NullPool)
 
         @sa.event.listens_for(engine, "do_connect")
         def connect(dialect: Any, record: object, args: list[str], options: dict[str, Any]) -> object:

@@ -25,6 +25,7 @@ from publishing.runtime.result import Job, OnMessage, Result
 from publishing.runtime.verify import Verdict, verify
 from publishing.runtime.xpath import Lines, XPathValue, evaluate
 from viewtree import View, read_view, registry
+from viewtree.deferred import DeferredView
 from xslt2sql.compiler import compile_publish, compile_xpath
 from xslt2sql.errors import Unsupported
 from xslt2sql.statement import InvalidChars, Statement
@@ -38,7 +39,8 @@ class Document:
     """`database` is a URL, the path of a SQLite or DuckDB file, or a SQLAlchemy engine or connection.
 
     `view` is a view file, the name of a preset, or a view built in Python. `tables` or `query` chooses a
-    preset's rows. The catalogue is read once, here. Several threads may use one document.
+    preset's rows. The catalogue is read here, except that a preset over many tables reads each when a
+    stylesheet first reaches it. Several threads may use one document.
 
     `database` may also be a SparkSession, a Spark master or a Spark Connect address. Then `data` names
     Parquet and CSV files to read as tables, and `keys` is metadata or a database that has the tables' keys.
@@ -56,17 +58,31 @@ class Document:
     ) -> None:
         self._backend = open_backend(database, data, keys)
         self._plans = Plans()
-        if not isinstance(view, View):
-            with self._backend.catalogue() as catalogue:
-                tables = [tables] if isinstance(tables, str) else tables
-                view = read_view(view, catalogue, tables=tables, query=query)
-        elif tables or query is not None:
-            raise ValueError("tables and query choose the rows of a preset, not of a View")
-        self._view = view
+        self._view: View | DeferredView
+        chosen = tables or query is not None
+        if isinstance(view, View):
+            if chosen:
+                raise ValueError("tables and query choose the rows of a preset, not of a View")
+            self._view = view
+            return
+        with self._backend.catalogue() as catalogue:
+            tables = [tables] if isinstance(tables, str) else tables
+            # A shared connection may be closed, or see other tables, by the time that one is wanted.
+            if not (tables or chosen or self._backend.shared) and DeferredView.pays(view, catalogue):
+                self._view = DeferredView(str(view), catalogue, self._backend.catalogue)
+            else:
+                self._view = read_view(view, catalogue, tables=tables, query=query)
 
     @property
     def view(self) -> View:
-        return self._view
+        return self._view if isinstance(self._view, View) else self._view.whole()
+
+    @property
+    def namespaces(self) -> dict[str, str]:
+        """The view's prefixes. Where it uses one for two namespaces, the outer one wins."""
+        view = self._view if isinstance(self._view, View) else self._view.frame
+        nodes = reversed(list(view.root.walk()))
+        return {prefix: uri for node in nodes for prefix, uri in node.namespaces if prefix}
 
     def transform(
         self,
@@ -170,7 +186,7 @@ class Document:
         maxdepth: int,
         invalid_chars: InvalidChars,
     ) -> Query:
-        compile = partial(xslt2sql.compile, stylesheet, files=files, maxdepth=maxdepth)
+        compile = partial(xslt2sql.compile, stylesheet, self._view, files=files, maxdepth=maxdepth)
         return self._query(
             ("transform", _identity(stylesheet), files, maxdepth), compile, params, invalid_chars
         )
@@ -183,12 +199,12 @@ class Document:
         files: bool,
         invalid_chars: InvalidChars,
     ) -> Query:
-        compile = partial(compile_xpath, expression, namespaces=namespaces, files=files)
+        compile = partial(compile_xpath, expression, self._view, namespaces=namespaces, files=files)
         key = ("xpath", expression, frozenset((namespaces or {}).items()), files)
         return self._query(key, compile, params, invalid_chars)
 
     def _publish_query(self, invalid_chars: InvalidChars) -> Query:
-        return self._query("publish", compile_publish, None, invalid_chars)
+        return self._query("publish", partial(compile_publish, self.view), None, invalid_chars)
 
     def _query(
         self,
@@ -201,9 +217,9 @@ class Document:
         statement = self._plans.get(
             (key, invalid_chars, optimise, os.getcwd()),  # relative names depend on the current folder
             params,
-            lambda: compile(self._view, params=params, invalid_chars=invalid_chars, optimise=optimise),
+            lambda: compile(params=params, invalid_chars=invalid_chars, optimise=optimise),
         )
-        return Query(self._backend, self._view, statement, params, invalid_chars)
+        return Query(self._backend, statement.view, statement, params, invalid_chars)
 
 
 def open_backend(database: Any, data: Data, keys: Keys | None) -> Backend:

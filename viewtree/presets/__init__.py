@@ -24,6 +24,8 @@ PRESETS: dict[str, Callable[[Selection], etree._Element]] = {
     "dataset": dataset_view,
     "access": access_view,
 }
+# The presets that hold any number of tables, each with whether SQL views are among them.
+SHOWS_VIEWS = {"tables": False, "mysqldump": True, "postgres": True, "dataset": False, "access": False}
 
 
 def view_text(
@@ -39,13 +41,18 @@ def view_text(
     `tables` or `query` chooses the rows; the default is every table. With `nest`, a row is inside the one
     that it refers to.
     """
+    tables = (tables,) if isinstance(tables, str) else tuple(tables)
+    return preset_text(preset, Selection(catalogue, tables, query), nest=nest)
+
+
+def preset_text(preset: str, selection: Selection, *, nest: bool = False) -> str:
+    tables, query = selection.tables, selection.query
     if preset not in PRESETS:
         raise ViewError(f"unknown preset {preset}", hint=suggest(preset, PRESETS, "presets"))
     if nest and (preset != "tables" or query is not None):
         raise ViewError("only the tables preset can be nested, and only without a query")
     if tables and query is not None:
         raise ViewError("choose the rows with tables or with a query, not with both")
-    selection = Selection(catalogue, (tables,) if isinstance(tables, str) else tuple(tables), query)
     try:
         root = (nested_view if nest else PRESETS[preset])(selection)
     except RecursionError:

@@ -42,8 +42,9 @@ class Rows:
 @dataclass(frozen=True)
 class Selection:
     catalogue: Catalogue
-    tables: tuple[str, ...]
-    query: str | None
+    tables: tuple[str, ...] = ()
+    query: str | None = None
+    listed: tuple[str, ...] | None = None  # stands for every table, if only some are to be read
 
     @property
     def engine(self) -> Engine:
@@ -53,10 +54,13 @@ class Selection:
         """What was asked for, or else every table of the default schema."""
         if self.query is not None:
             return [self._query(self.query)]
-        names = self.tables or self._all(views)
+        names = self.tables or self.every_table(views=views)
+        self.catalogue.expect(names)
         return [self._table(entry) for entry in dict.fromkeys(self._find(name) for name in names)]
 
-    def _all(self, views: bool) -> list[str]:
+    def every_table(self, *, views: bool) -> list[str]:
+        if self.listed is not None:
+            return list(self.listed)
         names = [name for name, is_view in self.catalogue.names().items() if views or not is_view]
         own = [name for name in names if name not in _STORE_TABLES]
         if names and not own:
