@@ -32,7 +32,8 @@ class cached(Generic[T]):
 
 @dataclass_transform(frozen_default=True, eq_default=False)
 def ir_node(cls: type[N]) -> type[N]:
-    dataclasses.dataclass(frozen=True, eq=False, init=False)(cls)
+    cls.__doc__ = cls.__doc__ or cls.__name__  # or `dataclass` takes the time to make one up
+    dataclasses.dataclass(eq=False, init=False, repr=False)(cls)  # `IRNode` has the methods, once for all
     cls._defaults = {
         field.name: field.default
         for field in dataclasses.fields(cls)  # type: ignore[arg-type]
@@ -66,6 +67,13 @@ class IRNode:
         if len(given) > len(cls.__match_args__) or not named.keys() <= set(names) <= values.keys():
             raise TypeError(f"the fields of {cls.__name__} are {', '.join(cls.__match_args__)}")
         return (*given, *map(values.__getitem__, names))
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise dataclasses.FrozenInstanceError(f"cannot assign to field {name!r}")
+
+    def __repr__(self) -> str:
+        shown = (f"{name}={value!r}" for name, value in zip(self.__match_args__, self.fields, strict=True))
+        return f"{self.__class__.__qualname__}({', '.join(shown)})"
 
     def __reduce__(self) -> tuple[type[Self], tuple[object, ...]]:
         return self.__class__, self.fields

@@ -44,6 +44,7 @@ NAME_START = (
 )
 NAME_REST = f"-.0-9{NAME_START}\xb7\u0300-\u036f\u203f\u2040"
 QNAME = f"[{NAME_START}][{NAME_REST}]*(:[{NAME_START}][{NAME_REST}]*)?"
+_ASCII_QNAME = r"[A-Z_a-z][-.\w]*(:[A-Z_a-z][-.\w]*)?"  # QNAME takes Python 10 ms to compile
 CANONICAL_INTEGER = "(0|-?[1-9][0-9]{0,18})"
 
 _NUMBER = re.compile(r"-?(?:[0-9]+\.?[0-9]*|\.[0-9]+)")
@@ -178,7 +179,7 @@ _OPERATIONS: dict[Type, dict[str, Callable[..., Any]]] = {
     Type.BOOLEAN: {
         "contains": operator.contains,
         "starts_with": str.startswith,
-        "is_name": lambda s: re.fullmatch(QNAME, s) is not None,
+        "is_name": lambda s: re.fullmatch(_ASCII_QNAME if s.isascii() else QNAME, s) is not None,
     },
     Type.STRING: {
         "number_text": _number_text,
