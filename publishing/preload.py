@@ -1,4 +1,4 @@
-"""Names load on first use, which a pool of forked workers would pay for in every one of them."""
+"""Names and SQL templates load on first use, which each of a pool of forked workers would pay for."""
 
 import gc
 import os
@@ -7,6 +7,8 @@ import threading
 from importlib import import_module
 
 from viewtree import registry
+
+_PREPARED: set[registry.Registration] = set()  # the engines whose templates are all parsed
 
 
 def preload_before_fork() -> None:
@@ -19,9 +21,14 @@ def _preload() -> None:
     # modules that have fork hooks of their own. Another thread might hold a lock that an import needs.
     if "xslt2sql.compiler" not in sys.modules or threading.active_count() > 1:
         return
-    if missing := [name for name in _modules() if name not in sys.modules]:
-        for name in missing:
-            import_module(name)
+    missing = [name for name in _modules() if name not in sys.modules]
+    for name in missing:
+        import_module(name)
+    used = [e for e in registry.ENGINES if e.dialect.partition(":")[0] in sys.modules and e not in _PREPARED]
+    for entry in used:
+        registry.load(entry.dialect).with_macros.templates.prepare()
+        _PREPARED.add(entry)
+    if missing or used:
         gc.collect()  # or a full collection would fall due in each child
 
 

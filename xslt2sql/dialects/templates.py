@@ -13,6 +13,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Collection, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from operator import itemgetter
@@ -74,11 +75,17 @@ class Templates:
     ) -> None:
         self.sources = sources
         self.macros = [f"{name}_0" for name in macros]  # the names of their definitions
-        self._grammar = grammar
+        self._grammar = sqlglot.Dialect.get_or_raise(grammar)
         self._symbols = symbols
         self._keyword_functions = keyword_functions
         self._parsed: dict[str, _Template] = {}
         self._bodies: dict[str, _Template] = {}
+
+    def prepare(self) -> None:
+        """Parse every template now, and not on first use."""
+        for name in self.sources:
+            with suppress(KeyError):  # it calls one that this dialect does without
+                self._template(name)
 
     def instantiate(self, name: str, arguments: Sequence[Argument]) -> exp.Expr:
         tree: exp.Expr = self._template(name).build(arguments)
@@ -102,15 +109,14 @@ class Templates:
         return self._parse(self.sources[name])
 
     def _parse(self, text: str) -> exp.Expr:
-        source = f"SELECT {text}"
-        grammar = sqlglot.Dialect.get_or_raise(self._grammar)
+        source, grammar = f"SELECT {text}", self._grammar
         tree: exp.Expr = self._parser(dialect=grammar).parse(grammar.tokenize(source), source)[0].selects[0]
-        return tree.transform(self._as_written, copy=False)
+        return tree.transform(self._as_written, copy=False) if self._symbols else tree
 
     @cached_property
     def _parser(self) -> Any:
         """The engine's parser, made to know no function by name."""
-        base = sqlglot.Dialect.get_or_raise(self._grammar).parser_class
+        base = self._grammar.parser_class
         parsers = {name: _conversion(name) for name in ("CAST", "TRY_CAST")}
         parsers |= {name: base.FUNCTION_PARSERS[name] for name in self._keyword_functions}
         members = {
