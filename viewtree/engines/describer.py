@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -78,10 +79,8 @@ class Connected(Describer):
         self.connection = connection
 
     def rows(self, query: str, **parameters: object) -> Sequence[Any]:
-        try:
+        with catalogue_errors():
             return self.connection.execute(sa.text(query), parameters).all()
-        except sa.exc.DBAPIError as error:
-            raise ViewError(f"cannot read the catalogue: {error_message(error)}") from error
 
     def run(self, query: str) -> sa.CursorResult[Any]:
         """Run SQL in which colons and percent signs mean nothing to the driver."""
@@ -91,6 +90,14 @@ class Connected(Describer):
             )
         except sa.exc.DBAPIError as error:
             raise ViewError(f"the database rejects the SQL: {error_message(error)}") from error
+
+
+@contextmanager
+def catalogue_errors() -> Iterator[None]:
+    try:
+        yield
+    except sa.exc.DBAPIError as error:
+        raise ViewError(f"cannot read the catalogue: {error_message(error)}") from error
 
 
 def grouped(rows: Iterable[Sequence[Any]]) -> Mapping[Any, list[Sequence[Any]]]:

@@ -7,13 +7,28 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from itertools import groupby
+from typing import Any
 
-from viewtree.engines.describer import Connected, Description, Index, quoted
+import sqlalchemy as sa
+
+from viewtree.engines.base import Engine
+from viewtree.engines.describer import Connected, Description, Index, catalogue_errors, quoted
 from viewtree.errors import ViewError
 from viewtree.tables import Column, Family, ForeignKey, ValueType
 
+_COUNTS = "SELECT tbl, max(CAST(stat AS INTEGER)) AS n FROM {}.sqlite_stat1 GROUP BY tbl HAVING n > 0"
+
 
 class SQLiteDescriber(Connected):
+    def __init__(self, engine: Engine, connection: sa.Connection) -> None:
+        super().__init__(engine, connection)
+        self._counts: dict[str, dict[str, int]] = {}  # by schema and table
+
+    def rows(self, query: str, **parameters: object) -> Sequence[Any]:
+        # The driver reads these placeholders itself, and compiling a query takes longer than running it.
+        with catalogue_errors():
+            return self.connection.exec_driver_sql(query, parameters).all()
+
     def default_schema(self) -> str:
         return "main"
 
@@ -73,10 +88,12 @@ class SQLiteDescriber(Connected):
 
     def _estimated_rows(self, schema: str, name: str, row_id: Column | None) -> int | None:
         """What ANALYZE counted, or else the span of the rowids, which is an upper bound."""
-        with suppress(ViewError):  # there is no such table before the first ANALYZE
-            query = f"SELECT max(CAST(stat AS INTEGER)) FROM {quoted(schema)}.sqlite_stat1 WHERE tbl = :name"
-            if (counted := self.rows(query, name=name)[0][0]) and counted > 0:
-                return int(counted)
+        if schema not in self._counts:
+            self._counts[schema] = {}
+            with suppress(ViewError):  # there is no such table before the first ANALYZE
+                self._counts[schema] = dict(self.rows(_COUNTS.format(quoted(schema))))
+        if name in self._counts[schema]:
+            return self._counts[schema][name]
         if row_id:
             ends = (f"(SELECT {end}({row_id.name}) FROM {quoted(schema, name)})" for end in ("max", "min"))
             with suppress(ViewError):
