@@ -19,7 +19,7 @@ from lxml import etree
 from benchmarks.tpch import startup, tables, works
 from benchmarks.tpch.contest import Contest
 from benchmarks.tpch.databases import DATA, Database, SetupError, connect, prepare
-from benchmarks.tpch.results import Findings
+from benchmarks.tpch.results import Findings, Overhead
 from benchmarks.tpch.targets import verdicts
 
 ENGINES = ("sqlite", "postgresql", "mysql", "duckdb")
@@ -94,6 +94,11 @@ def _run(contest: Contest, databases: list[Database], names: list[str], findings
     def say(line: str) -> None:
         print(line.rstrip(), file=sys.stderr, flush=True)
 
+    def note(overhead: Overhead) -> None:
+        findings.overheads.append(overhead)
+        times = f"{tables.duration(overhead.product)} and {tables.duration(overhead.baseline)}"
+        say(f"{overhead.engine:11}{overhead.work:16}{overhead.subject}: {times}  {overhead.product.detail}")
+
     for database in databases:
         for work in works.WORKS:
             if work.name in names:
@@ -103,6 +108,10 @@ def _run(contest: Contest, databases: list[Database], names: list[str], findings
             findings.reuses.append(reuse := startup.reuse(contest, database))
             times = f"again {tables.duration(reuse.repeated)}, compiling {tables.duration(reuse.compile)}"
             say(f"{database.engine:11}{'reuse':16}{times}  {reuse.repeated.detail}")
+        for overhead in startup.catalogue(contest, database) if "catalogue" in names else ():
+            note(overhead)
+    if "command" in names:
+        note(startup.command(contest))
     if "compile" in names:
         for name, timing in startup.compiles(contest):
             findings.compiles[name] = timing

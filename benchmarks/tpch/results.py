@@ -45,6 +45,17 @@ class Reuse:
     repeated: Timing
 
 
+@dataclass(frozen=True)
+class Overhead:
+    """A whole process beside one that does the least that it could."""
+
+    work: str
+    engine: str
+    subject: str
+    product: Timing
+    baseline: Timing
+
+
 @dataclass
 class Findings:
     scale: float
@@ -52,6 +63,7 @@ class Findings:
     results: list[Result] = field(default_factory=list)
     compiles: dict[str, Timing] = field(default_factory=dict)
     reuses: list[Reuse] = field(default_factory=list)
+    overheads: list[Overhead] = field(default_factory=list)
     help: Timing | None = None  # "wrong" if it imports a heavy package
 
     def timings(self) -> list[tuple[str, Timing]]:
@@ -63,6 +75,9 @@ class Findings:
         found += [(f"compile {name}, xslt2sql", timing) for name, timing in self.compiles.items()]
         for reuse in self.reuses:
             found += [(f"{reuse.engine} reuse, xslt2sql", t) for t in (reuse.compile, reuse.repeated)]
+        for each in self.overheads:
+            label = f"{each.engine} {each.work}, xslt2sql".lstrip()
+            found += [(label, each.product), (label, each.baseline)]
         found.append(("--help, xslt2sql", self.help))
         return [(label, timing) for label, timing in found if timing]
 

@@ -15,6 +15,7 @@ FAULTS = ("wrong", "refused", "failed", "time-out")
 NOISE = 1.25
 # Ten times the data takes 10 times as long when the work is linear, and 100 times when it is quadratic.
 NOT_QUADRATIC = 30
+OVERHEADS = {"command": 1.5, "catalogue": 1.3}
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,9 @@ def verdicts(findings: Findings) -> Iterator[Verdict]:
         share = ratio(reuse.repeated.time, reuse.compile.time)
         subject = "reuse: repeated transform ÷ compiling"
         yield _at_most(reuse.engine, subject, share, 0.5, "×", reuse.compile, reuse.repeated)
+    for each in findings.overheads:
+        share, subject = ratio(each.product.time, each.baseline.time), f"{each.work}: {each.subject}"
+        yield _at_most(each.engine, subject, share, OVERHEADS[each.work], "×", each.product, each.baseline)
     if findings.help:
         met = findings.help.status == "ok"
         yield Verdict("", "help: heavy imports", "none", "none" if met else findings.help.status, met)

@@ -39,7 +39,7 @@ WORKS = (
 )
 
 # Measurements of the product alone, in the group "startup".
-STARTUP = ("compile", "reuse", "help")
+STARTUP = ("compile", "reuse", "help", "command", "catalogue")
 
 
 def select(names: list[str]) -> list[str]:

@@ -55,6 +55,6 @@ def test_a_refused_query_spoils_the_mean_and_is_shown():
 
 
 def test_works_are_chosen_by_name_or_group():
-    assert works.select(["q3", "startup", "report"]) == ["report", "q3", "compile", "reuse", "help"]
+    assert works.select(["q3", "startup", "report"]) == ["report", "q3", *works.STARTUP]
     with pytest.raises(ValueError, match="no work is called 'q23'"):
         works.select(["q23"])

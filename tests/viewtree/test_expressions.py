@@ -4,7 +4,12 @@ import datetime
 from decimal import Decimal
 from xml.sax.saxutils import escape
 
+import pytest
+
 from tests.viewtree.evaluator import spell
+from viewtree import registry
+from viewtree.engines import engine_named
+from viewtree.reader.grammar import parse_from, parse_list, written
 from viewtree.tables import Family
 
 FAMILIES = {
@@ -86,3 +91,13 @@ def test_the_engines_own_functions(db):
         assert expected is None or db.engine == "sqlite" or value.type.family in FAMILIES[type(expected)], (
             text
         )
+
+
+@pytest.mark.parametrize("entry", registry.ENGINES, ids=lambda entry: entry.name)
+def test_a_name_is_read_without_the_parser_as_the_parser_would_read_it(entry):
+    engine = engine_named(entry.name)
+    parser = engine.view_grammar.parser_class
+    for name in {"a", "_b1", "x", "e1", "N", *parser.FUNCTIONS, *parser.FUNCTION_PARSERS}:
+        if written(name, engine) == name:
+            assert parse_list(name, engine) == parse_list(f"{name} ", engine), name
+            assert parse_from(name, engine) == parse_from(f"{name} ", engine), name
