@@ -12,6 +12,14 @@ import sqlalchemy as sa
 
 from publishing.drivers.base import Arguments, Batch, Batches, Driver, database_file, execute, fetch, native
 
+_MEMORY, _LARGEST_CACHE, _SMALLEST_CACHE = 80_000, 16_000, 2_000  # KiB
+
+
+def _cache_size(sql: str) -> int:
+    """Each sort may hold as much as the page cache, to the statement's end, so they share a budget."""
+    sorts = sql.count("ORDER BY") + sql.count("GROUP BY") + sql.count("PARTITION BY")
+    return min(max(_MEMORY // (sorts + 1), _SMALLEST_CACHE), _LARGEST_CACHE)
+
 
 class _OwnConnection(sqlite3.Connection):
     """One that we opened, so that there is no progress handler of the caller's to lose."""
@@ -38,8 +46,8 @@ class SQLite(Driver):
             connection: sqlite3.Connection = sqlite3.connect(
                 name, **{"timeout": 30, **options, "uri": True, "factory": _OwnConnection}
             )
-            # The cache also bounds each sort's memory. No mmap: mapped pages would count against the process.
-            connection.execute("PRAGMA cache_size = -16000")
+            # No mmap: mapped pages would count against the process.
+            connection.execute(f"PRAGMA cache_size = -{_LARGEST_CACHE}")
             return connection
 
         return engine
@@ -62,6 +70,7 @@ class SQLite(Driver):
         # SQLite stores whatever bytes it was given. They are decoded later, where a bad one can be reported.
         factory, raw.text_factory = raw.text_factory, bytes
         if own:
+            raw.execute(f"PRAGMA cache_size = -{_cache_size(sql)}")
             # Python handles Ctrl-C only while it runs Python code.
             raw.set_progress_handler(lambda: 0, 200_000)
         try:

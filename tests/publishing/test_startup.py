@@ -10,7 +10,7 @@ import sqlalchemy as sa
 from lxml import etree
 
 from publishing import Document, Error
-from tests.support.running import prepare, text, value
+from tests.support.running import prepare, result_of, text, value
 from viewtree import Catalogue, ViewError, read_view
 from viewtree.deferred import FEW_TABLES
 
@@ -206,3 +206,13 @@ print(*set(sys.modules) - before)"""
     dialects = {name.split(".")[2] for name in loaded if ".dialects." in name}
     assert not dialects & {"postgresql", "postgres", "mysql", "duckdb", "spark"}
     assert not [name for name in loaded if name.startswith(("publishing.store", "publishing.web"))]
+
+
+def test_the_sorts_of_a_statement_share_sqlites_memory(here):
+    def cache(sorts):
+        ordered = " + (SELECT 0 ORDER BY 1)" * sorts
+        sql = f"SELECT CAST(-cache_size{ordered} AS TEXT) FROM pragma_cache_size"
+        return int(str(result_of("people.db", sql)))
+
+    assert cache(0) == cache(3) == 16_000
+    assert cache(19) * 20 <= 80_000
