@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from enum import Enum
 from functools import cached_property
+from typing import NamedTuple
 
 from sqlglot import exp
 
@@ -99,6 +100,13 @@ class Recursion:
     columns: tuple[str, ...]  # those of the inner row that equal the table's key in the outer row
 
 
+class Unread(NamedTuple):
+    """Makes a node stand for any number of elements of its name, whose content is not yet known."""
+
+    table: str  # to read for them
+    inner: frozenset[str] | None = None  # if known, every local name that an element inside them may have
+
+
 @dataclass(frozen=True, eq=False)
 class ViewNode:
     """One place in the document. Attributes come first among `children`; text nodes are never adjacent."""
@@ -115,8 +123,7 @@ class ViewNode:
     presence: Presence | None = None
     recursion: Recursion | None = None
 
-    # In a part of a deferred view: any number of elements of this name, with content that is not yet known.
-    unread: str | None = field(default=None, kw_only=True)  # the table to read for them
+    unread: Unread | None = field(default=None, kw_only=True)  # only in a part of a deferred view
 
     # Nodes of a path summary, whose siblings interleave by label.
     path: int | None = None

@@ -11,6 +11,7 @@ from xml.parsers import expat
 
 VIEW_NAMESPACE = "urn:xslt2sql:view"
 XSI_NAMESPACE = "http://www.w3.org/2001/XMLSchema-instance"
+_PLAIN = re.compile(r"(?![xX][mM][lL]|[0-9])(?:[A-Za-z0-9]|_(?![xX]))+")
 
 
 @cache
@@ -29,6 +30,8 @@ def xml_name(name: str, *, dotnet: bool = False) -> str:
 
     .NET and Access leave a leading `xml` alone, and `_x` too unless it looks like an escape.
     """
+    if _PLAIN.fullmatch(name):
+        return name
     special = r"_(?=[xX](?:[0-9A-Fa-f]{4}){1,2}_)" if dotnet else r"_(?=x)|^(?=[xX][mM][lL])"
     places = {match.start() for match in re.finditer(special, name)}
     pieces = []

@@ -75,6 +75,19 @@ def test_a_preset_reads_only_the_tables_that_are_reached(empty, described):
             assert described == {"a", "b"}
 
 
+def test_a_search_by_name_reads_only_the_tables_that_have_the_name(empty, described):
+    key = '<xsl:key name="k" match="b/row" use="name"/>'
+    with Document(wide(empty)) as document:
+        assert str(document.transform(text(value("key('k', 'one')"), key), strict=True)) == "3one"
+        assert described == {"b"}
+        assert document.xpath("count(//a)") == 2
+        assert described == {"a", "b", "z"}
+    described.clear()
+    with Document(empty, "mysqldump") as document:
+        assert document.xpath("count(//table_data[@name = 'a']/row)") == 2
+        assert described == {"a"}
+
+
 def test_a_table_that_is_reached_without_its_name_is_read(scratch, described):
     assert Document(wide(scratch("sqlite"))).xpath("string(/*/*[2])") == "3one"
     assert described == {"b"}
@@ -105,6 +118,9 @@ EXPRESSIONS = [
     "string(/)",
     "/",
     "//a",
+    "//row_",
+    "//a[1]",
+    "{b}/following::a",
     "count(//@*)",
     "count(/*/*)",
     "count(/*/*/*)",

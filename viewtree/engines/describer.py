@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import sqlalchemy as sa
 
@@ -59,6 +59,10 @@ class Describer(ABC):
         """Several tables, if it is quicker to ask for them together. It may leave any out."""
         return {}
 
+    def column_names(self) -> dict[str, list[str]]:
+        """By table of the default schema, all in one query. It may leave any table out."""
+        return {}
+
     def result(self, query: str) -> tuple[Column, ...] | None:
         """The columns that a query would give, or None if the engine cannot be asked."""
         return None
@@ -74,6 +78,8 @@ class Describer(ABC):
 class Connected(Describer):
     """A describer that asks over a SQLAlchemy connection."""
 
+    every_column: ClassVar[str]  # a query for the pairs of a table's name and a column's, in `:schema`
+
     def __init__(self, engine: Engine, connection: sa.Connection) -> None:
         super().__init__(engine)
         self.connection = connection
@@ -81,6 +87,10 @@ class Connected(Describer):
     def rows(self, query: str, **parameters: object) -> Sequence[Any]:
         with catalogue_errors():
             return self.connection.execute(sa.text(query), parameters).all()
+
+    def column_names(self) -> dict[str, list[str]]:
+        found = grouped(self.rows(self.every_column, schema=None))
+        return {table: [name for (name,) in rows] for table, rows in found.items()}
 
     def run(self, query: str) -> sa.CursorResult[Any]:
         """Run SQL in which colons and percent signs mean nothing to the driver."""

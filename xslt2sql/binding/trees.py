@@ -103,8 +103,11 @@ class Search:
         return guarded(passes(self.test, shape.kind, node.name), (node,))
 
 
-def _require_read(shapes: Iterable[Shape]) -> None:
-    if tables := {shape.origin.unread for shape in shapes if shape.origin.unread is not None}:
+def _require_read(shapes: Iterable[Shape], test: NodeTest = ANY_NODE) -> None:
+    """Stop if a node that passes the test may be inside a shape that is unread."""
+    name = test.local if test.kind is Kind.ELEMENT else None
+    unread = [shape.origin.unread for shape in shapes if shape.origin.unread]
+    if tables := {table for table, inner in unread if name is None or inner is None or name in inner}:
         raise UnreadTables(tables)
 
 
@@ -129,7 +132,7 @@ def _remembered(search: Callable[..., Search]) -> Callable[..., Search]:
 
 @_remembered
 def _descendants(shape: Shape, test: NodeTest, lenient: bool = False) -> Search:
-    _require_read(shape.below())
+    _require_read(shape.below(), test)
     return _deep([each for each in _reachable(shape) if each.kind is not Kind.ATTRIBUTE], test, lenient)
 
 
@@ -334,7 +337,7 @@ class TreeNode(Node):
 
     def everything(self, origins: Origins, test: NodeTest) -> Items:
         tree = self.shape.tree
-        _require_read(tree.shapes)
+        _require_read(tree.shapes, test)
         wanted = [shape for shape in tree.shapes if shape.origin is FOREIGN or shape.origin in origins]
         return _deep(wanted, test).at(tree.root, self.names)
 

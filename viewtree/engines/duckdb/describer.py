@@ -23,6 +23,12 @@ _SIZES = f"SELECT table_name, estimated_size FROM duckdb_tables() WHERE {_HERE}"
 
 
 class DuckDBDescriber(Connected):
+    # Not those of views, which are as they were when the view was made.
+    every_column = f"""
+        SELECT table_name, column_name FROM duckdb_columns()
+        WHERE {_HERE} AND table_oid IN (SELECT table_oid FROM duckdb_tables())
+    """
+
     def __init__(self, engine: Engine, connection: sa.Connection) -> None:
         super().__init__(engine, connection)
         self._listings: dict[tuple[str, str | None], Mapping[str, list[Sequence[Any]]]] = {}

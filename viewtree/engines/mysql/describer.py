@@ -27,6 +27,8 @@ _LIMIT = re.compile(r"\bLIMIT\s+[0-9]+(\s*(,|OFFSET)\s*[0-9]+)?\s*$", re.IGNOREC
 
 
 class MySQLDescriber(Connected):
+    every_column = f"SELECT table_name, column_name FROM information_schema.columns WHERE {_HERE}"
+
     def default_schema(self) -> str | None:
         name: str | None = self.rows("SELECT DATABASE()")[0][0]
         return name

@@ -58,6 +58,11 @@ _CTID = Column("ctid", ValueType(Family.OTHER, native="tid"), nullable=False)
 
 
 class PostgreSQLDescriber(Connected):
+    every_column = f"""
+        SELECT relname, attname FROM (SELECT c.oid, relname {_RELATIONS}) AS c
+        JOIN pg_catalog.pg_attribute ON attrelid = c.oid WHERE attnum > 0
+    """
+
     def default_schema(self) -> str | None:
         name: str | None = self.rows("SELECT current_schema()")[0][0]
         return name

@@ -20,6 +20,11 @@ _COUNTS = "SELECT tbl, max(CAST(stat AS INTEGER)) AS n FROM {}.sqlite_stat1 GROU
 
 
 class SQLiteDescriber(Connected):
+    every_column = """
+        SELECT t.name, c.name FROM pragma_table_list AS t CROSS JOIN pragma_table_xinfo(t.name) AS c
+        WHERE t.type = 'table' AND t.schema IN (coalesce(:schema, 'main'), coalesce(:schema, 'temp'))
+    """
+
     def __init__(self, engine: Engine, connection: sa.Connection) -> None:
         super().__init__(engine, connection)
         self._counts: dict[str, dict[str, int]] = {}  # by schema and table
