@@ -110,6 +110,8 @@ class Printer:
                 return f"first {count} ({self.clauses(body)}{self.order(order)})"
             case c.UncorrelatedSubquery(body):
                 return f"once ({self.clauses(body)})"
+            case c.IndexLookup(body):
+                return f"lookup ({self.clauses(body)})"
             case c.Union(tag, branches):
                 return f"union {self.name(tag)} " + " ".join(
                     f"({self.clauses(branch)})" for branch in branches
@@ -167,9 +169,9 @@ class Printer:
                 return f"({self.terms(term.results, ' | ')} by {self.term(subject)})"
             case t.Precedes(order, others):
                 return f"({self.terms(key.term for key in order)}) before ({self.terms(others)})"
-            case t.Running(value, partition, order):
+            case t.Running(value, partition, order, fold):
                 keys = self.terms((*partition, *(key.term for key in order)))
-                return f"running({self.term(value)} by {keys})"
+                return f"running_{fold}({self.term(value)} by {keys})"
             case t.Fail(fault):
                 return f"fail({fault.reason!r})"
             case c.Exists(clauses):
