@@ -15,6 +15,7 @@ from xslt2sql.optimiser.eliminate_dead_code import eliminate_dead_code
 from xslt2sql.optimiser.eliminate_joins import eliminate_joins
 from xslt2sql.optimiser.make_sargable import make_sargable
 from xslt2sql.optimiser.push_down_limits import push_down_limits
+from xslt2sql.optimiser.reorder_sums import reorder_sums
 from xslt2sql.optimiser.rewrite_grouping import rewrite_grouping
 from xslt2sql.optimiser.share_aggregates import share_aggregates
 from xslt2sql.optimiser.simplify_predicates import simplify_predicates
@@ -68,6 +69,7 @@ def passes_for(dialect: Dialect, optimise: bool = True) -> list[tuple[str, Pass]
         plain(push_down_limits),
         plain(eliminate_dead_code),
         plain(eliminate_joins),
+        for_engine(reorder_sums),
         for_engine(nest_loops),
         for_engine(decorrelate),
         for_engine(narrow_groups),

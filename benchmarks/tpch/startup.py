@@ -22,7 +22,7 @@ from benchmarks.tpch.works import STYLESHEETS, VIEW
 CHECKOUT = Path(__file__).resolve().parents[2]
 CHINOOK = CHECKOUT.parent / "shared" / "chinook"
 SHOP = CHECKOUT / "samples" / "shop"
-HEAVY = {"duckdb", "lxml", "psycopg", "pymysql", "pyspark", "sqlalchemy", "sqlglot"}
+HEAVY = {"duckdb", "lxml", "networkx", "psycopg", "pymysql", "pyspark", "sqlalchemy", "sqlglot"}
 COMMAND = ("-m", "publishing")
 WIDE, OTHER_TABLES = "xslt2sql_tpch_catalogue", 300
 COLUMNS = "id INTEGER PRIMARY KEY, name VARCHAR(40), price DECIMAL(10,2), day DATE, note TEXT, amount INTEGER"

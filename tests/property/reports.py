@@ -21,7 +21,9 @@ def tables(random, scale):
     """Rows in proportion to `scale`. Some columns keep their few values, so their groups grow."""
 
     def rows(table, count, *columns):
-        values = (", ".join([str(n), *(str(random.choice(each)) for each in columns)]) for n in range(1, count + 1))
+        values = (
+            ", ".join([str(n), *(str(random.choice(each)) for each in columns)]) for n in range(1, count + 1)
+        )
         return f"INSERT INTO {table} VALUES ({'), ('.join(values)})"
 
     authors, books = 10 * scale, 30 * scale
@@ -31,7 +33,16 @@ def tables(random, scale):
     return (
         *(statement for statement in TABLES if statement.startswith("CREATE")),
         rows("author", authors, names, ("'north'", "'south'", "'east'", "NULL"), (1, 2, 3, "NULL")),
-        rows("book", books, range(1, authors + 1), names, prices, (12, 95, 120, "NULL"), dates, ("'x'", "'y'", "NULL")),
+        rows(
+            "book",
+            books,
+            range(1, authors + 1),
+            names,
+            prices,
+            (12, 95, 120, "NULL"),
+            dates,
+            ("'x'", "'y'", "NULL"),
+        ),
         rows("loan", books, range(1, books + 1), (1, 7, 30)),
         "ANALYZE",
     )
@@ -83,7 +94,14 @@ class Reports:
         return self.spell(f"{one} < {other}", f"{other} > {one}")
 
     def any(self, nodes):
-        forms = ("boolean({})", "count({}) > 0", "0 < count({})", "count({}) != 0", "count({}) >= 1", "not(count({}) = 0)")
+        forms = (
+            "boolean({})",
+            "count({}) > 0",
+            "0 < count({})",
+            "count({}) != 0",
+            "count({}) >= 1",
+            "not(count({}) = 0)",
+        )
         return self.spell(*forms).format(nodes)
 
     def none(self, nodes):
@@ -96,7 +114,9 @@ class Reports:
         number, common = self.pick(*NUMBERS[kind]), self.pick(*COMMON[kind])
         text = self.starts({"author": "name", "book": "title", "loan": "../title"}[kind], "A")
         child = self.pick(*CHILDREN[kind], common)
-        return self.pick(self.less("2", number), self.any(child), self.none(child), text, f"{number} mod 2 = 1")
+        return self.pick(
+            self.less("2", number), self.any(child), self.none(child), text, f"{number} mod 2 = 1"
+        )
 
     def filtered(self, kind):
         test = self.filter(kind)
@@ -104,7 +124,10 @@ class Reports:
 
     def matching(self, kind, use, value):
         """The nodes of a kind that have the value of the current node."""
-        return self.spell(f"{self.all(kind)}[{self.equal(use, f'current()/{value}')}]", f"key('{self.key(kind, use)}', {value})")
+        return self.spell(
+            f"{self.all(kind)}[{self.equal(use, f'current()/{value}')}]",
+            f"key('{self.key(kind, use)}', {value})",
+        )
 
     def related(self, kind):
         """Nodes that the current node leads to, and their kind."""
@@ -137,12 +160,16 @@ class Reports:
     def test(self, kind):
         (nodes, other), number = self.related(kind), self.pick(*NUMBERS[kind])
         compared = self.less(number, f"{nodes}/{self.pick(*NUMBERS[other])}")
-        return self.pick("", "", self.filter(kind), self.any(nodes), self.none(nodes), compared, f"not({compared})")
+        return self.pick(
+            "", "", self.filter(kind), self.any(nodes), self.none(nodes), compared, f"not({compared})"
+        )
 
     def value(self, kind):
         nodes, other = self.related(kind)
         number, label = f"{nodes}/{self.pick(*NUMBERS[other])}", self.pick(*RARE[other])
-        level = self.pick("", "level='any'", "level='any' from='author'", "level='multiple' count='author|book|loan'")
+        level = self.pick(
+            "", "level='any'", "level='any' from='author'", "level='multiple' count='author|book|loan'"
+        )
         return self.pick(
             f"count({nodes})",
             f"count({nodes})",

@@ -145,7 +145,7 @@ def test_help_imports_nothing_heavy(start, words):
     assert b"xslt2sql" in out.split(b"\n")[0] + err
     loaded = set(out.decode().splitlines()[-1].split())
     assert "argparse" in loaded
-    assert not loaded & {"sqlalchemy", "sqlglot", "lxml", "tqdm", "xslt2sql"}
+    assert not loaded & {"sqlalchemy", "sqlglot", "lxml", "networkx", "tqdm", "xslt2sql"}
 
 
 def test_a_forked_worker_has_little_left_to_import(here):

@@ -15,7 +15,7 @@ def work(url, statement, most):
 
 
 def _steps(connection, sql, most):
-    raw, steps = connection.connection.driver_connection, 0
+    raw, steps = connection.connection.driver_connection, _STEPS
 
     def tick():
         nonlocal steps

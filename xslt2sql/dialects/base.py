@@ -144,6 +144,7 @@ class Dialect:
     costly_numbers: ClassVar[bool] = False  # to read a decimal as a double costs more than a derived table
     ordered_sums: ClassVar[bool] = True  # "total" adds in order; if not, a window does
     sequential_windows: ClassVar[bool] = True  # a running sum adds one row at a time
+    running_extremes: ClassVar[bool] = True  # a running minimum does not read its whole frame for each row
     recomputes_tables: ClassVar[bool] = False  # a derived table may run again for each row of a join
     loose_types: ClassVar[bool] = False  # a value may contradict the type of its column
     correlated_order: ClassVar[bool] = True  # a subquery's ORDER BY may refer to the outer query
@@ -156,6 +157,7 @@ class Dialect:
         True  # a branch of a union may stand in parentheses, with its ORDER BY
     )
     indexed: ClassVar[bool] = True  # a lookup for each row is quick where an index backs it
+    correlated_ranges: ClassVar[bool] = True  # and the outer row may give one end of its range
     rounds_keys: ClassVar[bool] = False  # an index on integers finds 2 when it is asked for 2.25
     hash_joins: ClassVar[bool] = True  # to join whole tables is quicker than a lookup for each row
     prefers_stored_order: ClassVar[bool] = (

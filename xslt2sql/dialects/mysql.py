@@ -205,7 +205,9 @@ class MySQL(Dialect):
     one_row_types = tuple(_JSON_TYPES)
     recursive_terms = 6  # the time and memory to prepare n of them grow as the factorial of n
     cheap_subqueries = False
+    correlated_ranges = False
     rounds_keys = True
+    running_extremes = False
     ordered_sums = False
     hash_joins = False
     ordered_unions = True  # without an ORDER BY of its own, it sends each branch straight to the client

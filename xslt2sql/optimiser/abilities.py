@@ -6,6 +6,7 @@ from typing import ClassVar, Protocol
 
 
 class Abilities(Protocol):
+    correlated_ranges: ClassVar[bool]
     correlated_subqueries: ClassVar[bool]
     correlated_tables: ClassVar[bool]
     definitions: ClassVar[bool]
@@ -13,4 +14,5 @@ class Abilities(Protocol):
     indexed: ClassVar[bool]
     lateral: ClassVar[bool]
     prefers_stored_order: ClassVar[bool]
+    running_extremes: ClassVar[bool]
     sequential_windows: ClassVar[bool]

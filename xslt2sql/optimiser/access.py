@@ -23,6 +23,8 @@ from xslt2sql.qtree.terms import (
     Not,
     Op,
     Order,
+    Precedes,
+    Seldom,
     Spell,
     Term,
 )
@@ -85,10 +87,30 @@ def leads_index(column: Col) -> bool:
     return any(index[:1] == (column.column.name,) for index in column.row.table.indexes)
 
 
-def seeks_by_index(order: Order) -> bool:
-    """Whether an index gives rows in about this order, so that the first is soon found."""
+def finds_first(clauses: c.Clauses, order: Order) -> bool:
+    """Whether an index gives the rows in this order, and no test of the outer row may turn most of them down."""
     lead = column_of(order[0].term) if order else None
-    return lead is not None and (leads_index(lead) or is_label(order[0].term))
+    if lead is None or not (leads_index(lead) or is_label(order[0].term)):
+        return False
+    outside = c.free_under(clauses)
+
+    def places(test: Term) -> bool:
+        match test:
+            case Precedes(keys, others):
+                return order[0].term in (keys[0].term, others[0])
+            case Compare(operator, left):
+                return (
+                    operator == "join"
+                    or is_label(left)
+                    or (operator == "=" and left.type is not Type.NUMBER and bool(column_of(left)))
+                )
+            case Not(operand):
+                return places(operand)
+        return False
+
+    return all(
+        places(x) for x in conditions(clauses) if not (x.free <= outside or x.free.isdisjoint(outside))
+    )
 
 
 def is_sargable(test: c.Clause) -> bool:
@@ -184,7 +206,7 @@ def joins_computed_rows(clauses: c.Clauses, *rest: object) -> bool:
     def visit(node: IRNode) -> bool:
         if isinstance(node, c.Grouped | c.UncorrelatedSubquery):
             return True
-        once = isinstance(node, Term) and not node.free
+        once = isinstance(node, Seldom) or (isinstance(node, Term) and not node.free)
         return (
             not once and contains(node, c.Grouped, c.UncorrelatedSubquery) and any(map(visit, node.children))
         )

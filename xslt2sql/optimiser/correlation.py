@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from viewtree.tables import Family
-from xslt2sql.optimiser.access import EQUALITIES, conditions, flattened, without_index_path
+from xslt2sql.optimiser.access import EQUALITIES, conditions, connected, flattened, without_index_path
 from xslt2sql.optimiser.comparison_sides import comparisons_in
 from xslt2sql.qtree import clauses as c
 from xslt2sql.qtree.comparisons import native
@@ -48,6 +48,13 @@ def split_correlation(clauses: c.Clauses) -> Correlation | None:
             late |= clause.binds
         else:
             return None
+    # Tables that only the outer row ties together would be multiplied.
+    loops, own = [x for x in body if x.identity], c.bound_by(body)
+    apart = [x for x in loops if not x.binds <= connected(loops[0].binds, body, own)]
+    if apart and all(
+        any(key.free & connected(x.binds, body, own) for key, _ in pairs) for x in (loops[0], *apart)
+    ):
+        return None
     return Correlation(body, tuple(a for a, _ in pairs), tuple(b for _, b in pairs), others)
 
 

@@ -23,7 +23,7 @@ from xslt2sql.qtree.definitions import RelationScan
 from xslt2sql.qtree.ir import contains
 from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.rewriting import Rest, top_down
-from xslt2sql.qtree.terms import Col, Compare, Fail, Var
+from xslt2sql.qtree.terms import Col, Compare, Fail, Op, Var
 
 
 def materialise_join_keys(items: c.Items, dialect: Dialect) -> c.Items:
@@ -31,9 +31,14 @@ def materialise_join_keys(items: c.Items, dialect: Dialect) -> c.Items:
         if (around and isinstance(around[-1], c.Recurse)) or not any(map(_may_join, flattened(clauses))):
             return clauses, rest
         for start, clause in enumerate(clauses):
-            if isinstance(clause, c.Scan | RelationScan) and (around or start):
+            table = isinstance(clause, c.Scan | RelationScan) or (
+                isinstance(clause, c.Rank) and not clause.free
+            )
+            if table and (around or start):
                 run = tuple(takewhile(_movable, clauses[start:]))
-                if (joined := _joined(run, dialect)) and not single(around + clauses[:start]):
+                if (joined := _joined(run, (*around, *clauses[:start]), dialect)) and not single(
+                    around + clauses[:start]
+                ):
                     return change((*clauses[:start], *joined, *clauses[start + len(run) :]), rest, around)
         return clauses, rest
 
@@ -54,9 +59,9 @@ def _movable(clause: c.Clause) -> bool:
     return isinstance(clause, kinds) and not contains(clause, Fail, c.Recurse, c.Grouped)
 
 
-def _joined(clauses: c.Clauses, dialect: Dialect) -> c.Clauses | None:
+def _joined(clauses: c.Clauses, before: c.Clauses, dialect: Dialect) -> c.Clauses | None:
     """The fewest tables that have the key, with their filters. What hangs from them is joined later."""
-    if not clauses or clauses[0] not in without_index_path(clauses):
+    if not clauses or (not isinstance(clauses[0], c.Rank) and clauses[0] not in without_index_path(clauses)):
         return None
     for end in range(1, len(clauses) + 1):
         if end < len(clauses) and isinstance(clauses[end], c.Where | c.Let):
@@ -65,25 +70,27 @@ def _joined(clauses: c.Clauses, dialect: Dialect) -> c.Clauses | None:
         if parts is None or connected(clauses[0].binds, parts.body, own := c.bound_by(parts.body)) != own:
             return None
         if parts.inner:
-            return None if _joins_unaided(parts, dialect) else (*_keyed(parts), *clauses[end:])
+            return (
+                None if _joins_unaided(parts, before, dialect) else (*_keyed(parts, dialect), *clauses[end:])
+            )
     return None
 
 
-def _joins_unaided(parts: Correlation, dialect: Dialect) -> bool:
+def _joins_unaided(parts: Correlation, before: c.Clauses, dialect: Dialect) -> bool:
     if dialect.hash_joins:
         stored = any(map(is_label, c.identity_of(parts.body)))
         return not stored and not contains((parts.body, parts.inner), c.Aggregate, c.Exists, c.Rank)
-    return (
-        dialect.automatic_indexes
-        and all(isinstance(term, Col | Var) for term in parts.inner)
-        and not contains(parts.body, c.Rank)
-    )
+    # It makes no index for what it takes for a few rows, and it takes numbered rows for few.
+    numbered = any(isinstance(x, c.Rank) for x in before + parts.body)
+    return dialect.automatic_indexes and not numbered and all(isinstance(x, Col | Var) for x in parts.inner)
 
 
-def _keyed(parts: Correlation) -> c.Clauses:
+def _keyed(parts: Correlation, dialect: Dialect) -> c.Clauses:
     lets = tuple(c.Let(Var.like("key", term), term) for term in parts.inner)
-    tests = [
-        c.Where(Compare("==" if outer.type is Type.STRING else "=", let.variable, outer))
-        for let, outer in zip(lets, parts.outer, strict=True)
-    ]
+    tests = []
+    for let, outer in zip(lets, parts.outer, strict=True):
+        if dialect.automatic_indexes and outer.type is not Type.COLUMN:
+            # A comparison in the affinity of a column could not use the index of a computed key.
+            outer = Op("unindexed", (outer,), outer.type, outer.nullable)
+        tests.append(c.Where(Compare("==" if outer.type is Type.STRING else "=", let.variable, outer)))
     return (c.UncorrelatedSubquery(parts.body + lets), *tests, *parts.others)

@@ -16,9 +16,9 @@ from xslt2sql.optimiser.access import (
     EQUALITIES,
     PASSING,
     connected,
+    finds_first,
     flattened,
     is_label,
-    seeks_by_index,
     single,
     without_index_path,
 )
@@ -29,7 +29,7 @@ from xslt2sql.qtree import clauses as c
 from xslt2sql.qtree.definitions import RelationScan
 from xslt2sql.qtree.ir import contains, nodes_in
 from xslt2sql.qtree.rewriting import Subquery, rest_of
-from xslt2sql.qtree.terms import Compare, Concat, Fail
+from xslt2sql.qtree.terms import Compare, Concat, Fail, Seldom
 
 
 class Reason(Enum):
@@ -67,7 +67,7 @@ class _Search:
 
     def inside(self, value: object, scope: c.Clauses) -> Iterator[QuadraticLoop]:
         for node in nodes_in(value):
-            if not contains(node, c.Scan, RelationScan):
+            if not contains(node, c.Scan, RelationScan) or isinstance(node, Seldom):
                 continue
             match node:
                 case c.Aggregate() | c.Exists() if node.clauses:
@@ -153,7 +153,7 @@ class _Search:
             if single(members) or any(
                 isinstance(x, c.Limit)
                 and table in flattened(x.body)
-                and (not x.free or seeks_by_index(x.order))
+                and (not x.free or finds_first(x.body, x.order))
                 for x in flattened(clauses)
             ):
                 continue
@@ -187,9 +187,11 @@ def _sought(table: c.Clause, subquery: Subquery) -> bool:
     """Whether it is read in the order of an index, and only up to the first row."""
     limits = [x for x in flattened(subquery.clauses) if isinstance(x, c.Limit) and table in flattened(x.body)]
     first = (
-        isinstance(subquery, c.Aggregate) and subquery.fold is c.Fold.FIRST and seeks_by_index(subquery.order)
+        isinstance(subquery, c.Aggregate)
+        and subquery.fold is c.Fold.FIRST
+        and finds_first(subquery.clauses, subquery.order)
     )
-    return first or any(seeks_by_index(x.order) or not x.free for x in limits)
+    return first or any(finds_first(x.body, x.order) or not x.free for x in limits)
 
 
 def _last_loop(scope: c.Clauses) -> str:

@@ -14,6 +14,7 @@ from xslt2sql.program.outline import NONE, Origins
 from xslt2sql.program.specialise import Behaviour, Instance, Specialiser
 from xslt2sql.program.usage import Usage
 
+_SMALL = 200  # nodes
 N = TypeVar("N", bound=Hashable)
 
 
@@ -62,31 +63,23 @@ def transposed(edges: Mapping[N, Iterable[N]]) -> Mapping[N, Iterable[N]]:
 
 
 def cycles_of(edges: Mapping[N, Collection[N]]) -> dict[N, int]:
-    """The nodes that lie on a cycle, each with the number of its strongly connected component (Kosaraju)."""
-    finished: list[N] = []
-    seen: set[N] = set()
-    path: list[N] = []
-    pending = [iter(edges)]
-    while pending:
-        for node in pending[-1]:
-            if node not in seen:
-                seen.add(node)
-                path.append(node)
-                pending.append(iter(edges.get(node, ())))
-                break
-        else:
-            pending.pop()
-            finished += path[-1:]
-            del path[-1:]
-    sources = dict(transposed(edges))
-    found: dict[N, int] = {}
-    for number, start in enumerate(reversed(finished)):
-        component = [node for node in reachable(sources, [start]) if node in sources]
-        for node in component:
-            del sources[node]
-        if len(component) > 1 or (component and start in edges.get(start, ())):
-            found |= dict.fromkeys(component, number)
-    return found
+    """The nodes that lie on a cycle, each with the number of its strongly connected component."""
+    return {
+        node: number
+        for number, component in enumerate(_components(edges))
+        for node in component
+        if len(component) > 1 or node in edges.get(node, ())
+    }
+
+
+def _components(edges: Mapping[N, Collection[N]]) -> Iterable[Collection[N]]:
+    """Importing networkx takes longer than compiling a short stylesheet, whose graph needs no algorithm."""
+    if len(edges) > _SMALL:
+        import networkx as nx
+
+        return nx.strongly_connected_components(nx.from_dict_of_lists(dict(edges), nx.DiGraph))
+    below = {node: set(reachable(edges, [node])) for node in edges}
+    return dict.fromkeys(frozenset(x for x in below[node] if node in below.get(x, ())) for node in edges)
 
 
 def call_graph(program: Program) -> CallGraph:

@@ -172,6 +172,8 @@ class Printer:
             case t.Running(value, partition, order, fold):
                 keys = self.terms((*partition, *(key.term for key in order)))
                 return f"running_{fold}({self.term(value)} by {keys})"
+            case t.Seldom(value):
+                return f"seldom({self.term(value)})"
             case t.Fail(fault):
                 return f"fail({fault.reason!r})"
             case c.Exists(clauses):

@@ -24,7 +24,7 @@ from xslt2sql.qtree.clauses import (
 )
 from xslt2sql.qtree.ir import IRNode, apply, nodes_in
 from xslt2sql.qtree.streams import choose, each, some, subquery
-from xslt2sql.qtree.terms import Shared
+from xslt2sql.qtree.terms import Seldom, Shared
 
 T = TypeVar("T")
 Subquery = Aggregate | Exists
@@ -172,7 +172,7 @@ def subqueries_in(value: object) -> Iterator[Subquery]:
             yield node
             if isinstance(node, Aggregate) and node.binding:
                 pending += node.children[::-1]
-        elif not isinstance(node, (Each, Shared)):
+        elif not isinstance(node, (Each, Shared, Seldom)):
             pending += node.children[::-1]
 
 

@@ -316,7 +316,7 @@ def picked(picks: Items, index: int = 0) -> Term:
 def subquery(fold: Fold, clauses: Clauses, values: tuple[Term, ...] = (), order: Order = ()) -> Term:
     tidied = _normalised(clauses)
     if tidied is None:
-        return ZERO if fold is Fold.COUNT else _nothing(fold, Aggregate(fold, (), values).type)
+        return of_no_rows(fold, Aggregate(fold, (), values).type)
     if fold is Fold.COUNT and all(isinstance(clause, Where | Let) for clause in tidied):
         return when(some(tidied), ONE, ZERO)
     if fold in (Fold.COUNT, Fold.PACK) or not all(isinstance(clause, Where | Let) for clause in tidied):
@@ -328,7 +328,7 @@ def subquery(fold: Fold, clauses: Clauses, values: tuple[Term, ...] = (), order:
             continue
         for clause in run:
             assert isinstance(clause, Where)
-            value = when(clause.condition, value, _nothing(fold, value.type))
+            value = when(clause.condition, value, of_no_rows(fold, value.type))
     return value
 
 
@@ -347,8 +347,8 @@ def _binding(lets: Iterable[Clause], value: Term) -> Term:
     return Aggregate(Fold.FIRST, tuple(reversed(needed)), (value,))
 
 
-def _nothing(fold: Fold, kind: Type) -> Term:
-    return Const((0 if kind is Type.INTEGER else 0.0) if fold is Fold.TOTAL else None, kind)
+def of_no_rows(fold: Fold, kind: Type) -> Term:
+    return Const((0 if kind is Type.INTEGER else 0.0) if fold in (Fold.TOTAL, Fold.COUNT) else None, kind)
 
 
 def some(clauses: Clauses) -> Term:

@@ -339,6 +339,19 @@ class Shared(_Alternatives):
 
 
 @ir_node
+class Seldom(_Alternatives):
+    """A value that hardly any row needs, so that no pass may have it computed for all rows."""
+
+    value: Term
+
+    opens_scope = True
+
+    @property
+    def results(self) -> tuple[Term, ...]:
+        return (self.value,)
+
+
+@ir_node
 class BranchValue(_Alternatives):
     """A value from one branch of a union, which is NULL in the rows of the others."""
 

@@ -291,6 +291,7 @@ LOWER: dict[type[Term], Callable[[Writer, Any, Block], exp.Expr]] = {
     t.Const: _constant,
     t.Native: lambda writer, term, block: writer.term(term.stored, block),
     t.BranchValue: lambda writer, term, block: writer.term(term.value, block),
+    t.Seldom: lambda writer, term, block: writer.term(term.value, block),
     t.Spell: _spelling,
     t.Op: _operation,
     t.Concat: _concatenation,

@@ -7,6 +7,7 @@ from sqlglot import exp
 from xslt2sql.dialects.nodes import binary, call, membership, node, number
 from xslt2sql.errors import Unsupported
 from xslt2sql.qtree.clauses import Aggregate, Exists, Fold, Let, Recurse
+from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.terms import Fail, Term
 from xslt2sql.sql import lets
 from xslt2sql.sql.blocks import Block, Correlated, reading, subquery
@@ -100,6 +101,12 @@ def limit(count: int) -> exp.Limit:
 
 def key_match(writer: Writer, key: exp.Expr, term: Term, block: Block, null_safe: bool) -> exp.Expr:
     other = writer.sortable(term, block)
+    if (
+        writer.dialect.automatic_indexes
+        and term.type is not Type.COLUMN
+        and type(other) not in (exp.Case, exp.Anonymous)
+    ):
+        other = writer.dialect.apply("unindexed", other)  # its affinity would rule out an index on the key
     if null_safe and writer.dialect.has("same_key"):
         return writer.dialect.apply("same_key", key, other)
     return writer.dialect.same(key, other) if null_safe else binary(exp.EQ, key, other)

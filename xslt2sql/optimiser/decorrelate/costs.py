@@ -10,9 +10,9 @@ from xslt2sql.optimiser.access import (
     EQUALITIES,
     conditions,
     equality_bindings,
+    finds_first,
     flattened,
     has_index_path,
-    seeks_by_index,
     single,
     tells_apart,
 )
@@ -21,7 +21,7 @@ from xslt2sql.qtree import clauses as c
 from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.rewriting import Subquery, subqueries_in
 from xslt2sql.qtree.scalars import text
-from xslt2sql.qtree.terms import Compare, Concat, Const
+from xslt2sql.qtree.terms import Compare, Concat, Const, Order
 
 _USUAL_VALUE, _WIDEST_ROW = 10, 250  # characters
 _STOP_EARLY = (c.Fold.FIRST, c.Fold.JOIN, c.Fold.PACK)  # or give as much as they read
@@ -88,10 +88,7 @@ def is_wide(subquery: Subquery) -> bool:
     return sum(len(str(x.value)) if isinstance(x, Const) else _USUAL_VALUE for x in joined) > _WIDEST_ROW
 
 
-def seeks(nearest: c.Aggregate, parts: Correlation, engine: Abilities) -> bool:
-    """Whether an index gives the rows in the order in which a subquery looks for its first."""
-    return (
-        engine.indexed
-        and seeks_by_index(nearest.order)
-        and (not parts.inner or has_index_path(nearest.clauses))
-    )
+def seeks(clauses: c.Clauses, order: Order, parts: Correlation, engine: Abilities) -> bool:
+    """Whether an index leads from the outer row straight to the first of some rows."""
+    by_index = has_index_path(clauses) if parts.inner else engine.correlated_ranges
+    return engine.indexed and by_index and finds_first(clauses, order)

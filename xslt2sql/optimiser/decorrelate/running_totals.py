@@ -1,4 +1,4 @@
-"""Fold the rows that come before each outer row, or find the nearest of them, in one pass.
+"""Fold the rows that come before each outer row, or find the first of them, in one pass.
 
     for a in t write count(for b in u where b before a)
     ->   sort the rows of t and u together, keep a running count of those from u, and look a up
@@ -19,6 +19,7 @@ from xslt2sql.qtree import clauses as c
 from xslt2sql.qtree.ir import Binder, clones, contains, free_in, nodes_in, rename
 from xslt2sql.qtree.logic import all_of, coalesce, is_null, member, negation, not_null, when
 from xslt2sql.qtree.primitives import Type
+from xslt2sql.qtree.scalars import op
 from xslt2sql.qtree.streams import integer, where
 from xslt2sql.qtree.terms import (
     NAN,
@@ -81,23 +82,29 @@ def by_running_total(
     return when(Compare(">", missing[0], ZERO), NAN, total) if missing else total
 
 
-def by_running_count(
+def by_row_number(
     subquery: c.Aggregate, parts: Correlation, scope: c.Clauses, group: Group, engine: Abilities
 ) -> Term | None:
-    """The nearest of the rows before a place is the one whose position is their number."""
-    bound, inside = bound_of(parts), c.bound_by(parts.body)
-    order = tuple(key.reversed() for key in subquery.order)
-    if bound is None or bound.numeric or order[: len(bound.order)] != bound.order:
+    """Number the rows, and find the number of the first that passes. For the nearest, that is a count."""
+    bound, order = bound_of(parts), subquery.order
+    if bound is None or not free_in(nodes_in(order, subquery.values)) <= c.bound_by(parts.body):
         return None
-    if not free_in(nodes_in(order, subquery.values)) <= inside or subquery.type is Type.COLUMN:
+    position, backwards = integer("position"), tuple(key.reversed() for key in order)
+    nearest, farthest = (
+        not bound.numeric and x[: len(bound.order)] == bound.order for x in (backwards, order)
+    )
+    rows = (c.Rank(parts.body, backwards if nearest else order, position, integer("last"), parts.inner),)
+    if nearest or farthest:
+        count = by_running_total(c.Aggregate(c.Fold.COUNT, subquery.clauses), parts, scope, group, engine)
+        number = count if nearest or count is None else op("least", count, ONE)
+    else:
+        least = c.Aggregate(c.Fold.MIN, subquery.clauses, (position,))
+        number = by_running_total(least, replace(parts, body=rows), scope, group, engine)
+    if number is None:
         return None
-    count = by_running_total(c.Aggregate(c.Fold.COUNT, subquery.clauses), parts, scope, group, engine)
-    if count is None:
-        return None
-    position = integer("position")
-    numbered = (c.Rank(parts.body, order, position, integer("last"), parts.inner),)
-    ask = group(numbered, (*parts.inner, position), (*parts.outer, count), False)
-    return ask(c.Fold.FIRST, subquery.values, ())
+    return group(rows, (*parts.inner, position), (*parts.outer, number), False)(
+        c.Fold.FIRST, subquery.values, ()
+    )
 
 
 def _named(terms: tuple[Term, ...]) -> tuple[c.Clauses, tuple[Term, ...]]:
@@ -112,7 +119,7 @@ def _folds_alike(subquery: c.Aggregate, bound: Bound, inside: frozenset[Binder],
     if not free_in(nodes_in(subquery.values, subquery.order)) <= inside:
         return False
     if subquery.fold in _EXTREMES:
-        return subquery.type in (Type.NUMBER, Type.INTEGER)
+        return engine.running_extremes and subquery.type in (Type.NUMBER, Type.INTEGER)
     in_order = subquery.order[: len(bound.order)] == bound.order and engine.sequential_windows
     plain = subquery.fold is c.Fold.TOTAL and subquery.type is Type.NUMBER and not subquery.may_be_infinite
     return plain and (in_order or not subquery.order)

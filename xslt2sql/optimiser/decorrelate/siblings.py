@@ -7,8 +7,10 @@ It applies where the outer row is itself one of the rows that the subquery looks
 
 from __future__ import annotations
 
-from xslt2sql.optimiser.access import conditions, leads_index
+from xslt2sql.optimiser.abilities import Abilities
+from xslt2sql.optimiser.access import conditions
 from xslt2sql.optimiser.correlation import split_correlation
+from xslt2sql.optimiser.decorrelate.costs import seeks
 from xslt2sql.optimiser.decorrelate.groups import Group
 from xslt2sql.qtree import clauses as c
 from xslt2sql.qtree.ir import rename
@@ -16,10 +18,12 @@ from xslt2sql.qtree.logic import coalesce
 from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.scalars import op
 from xslt2sql.qtree.streams import integer
-from xslt2sql.qtree.terms import ONE, ZERO, Col, Precedes, Row, Term
+from xslt2sql.qtree.terms import ONE, ZERO, Precedes, Row, Term
 
 
-def by_position(subquery: c.Aggregate | c.Exists, scope: c.Clauses, group: Group) -> Term | None:
+def by_position(
+    subquery: c.Aggregate | c.Exists, scope: c.Clauses, group: Group, engine: Abilities
+) -> Term | None:
     if not isinstance(subquery, c.Aggregate) or subquery.fold not in (c.Fold.COUNT, c.Fold.FIRST):
         return None
     scan, *tests = subquery.clauses
@@ -46,8 +50,10 @@ def by_position(subquery: c.Aggregate | c.Exists, scope: c.Clauses, group: Group
     order = order if scan.row in place.order[0].free else tuple(key.reversed() for key in order)
     nearest = subquery.order == tuple(key.reversed() for key in order)
     if subquery.fold is c.Fold.FIRST:
-        value, lead = subquery.values[0], order[0].term
-        seekable = not parts.inner and isinstance(lead, Col) and leads_index(lead)
+        value, seekable = (
+            subquery.values[0],
+            not parts.inner and seeks(subquery.clauses, subquery.order, parts, engine),
+        )
         if not nearest or seekable or value.free != {scan.row} or value.type is Type.COLUMN:
             return None
     position = integer("position")

@@ -8,6 +8,7 @@ from typing import TypeVar
 
 from xslt2sql.optimiser.abilities import Abilities
 from xslt2sql.optimiser.access import (
+    conditions,
     connected,
     enters_at_child,
     every_row,
@@ -21,9 +22,10 @@ from xslt2sql.optimiser.decorrelate.bounds import any_earlier
 from xslt2sql.optimiser.decorrelate.children import by_parent
 from xslt2sql.optimiser.decorrelate.costs import Cost, cost_of, is_deep, is_wide, seeks, selective
 from xslt2sql.optimiser.decorrelate.domains import can_copy, parameters, rows_of
-from xslt2sql.optimiser.decorrelate.groups import Group, first_passes, fold_of, group_in
+from xslt2sql.optimiser.decorrelate.groups import Group, first_passes, fold_of, group_in, orderable
+from xslt2sql.optimiser.decorrelate.next_rows import next_rows
 from xslt2sql.optimiser.decorrelate.positions import with_joinable_positions
-from xslt2sql.optimiser.decorrelate.running_totals import by_running_count, by_running_total
+from xslt2sql.optimiser.decorrelate.running_totals import by_row_number, by_running_total
 from xslt2sql.optimiser.decorrelate.semi_joins import as_joins
 from xslt2sql.optimiser.decorrelate.siblings import by_position
 from xslt2sql.optimiser.decorrelate.splitting import by_inclusion_and_exclusion
@@ -32,10 +34,10 @@ from xslt2sql.qtree import streams
 from xslt2sql.qtree.comparisons import native
 from xslt2sql.qtree.definitions import RelationScan
 from xslt2sql.qtree.ir import Binder, IRNode, cached, clones, free_in, fresh, nodes_in, rename
-from xslt2sql.qtree.logic import when
+from xslt2sql.qtree.logic import all_of, when
 from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.rewriting import Rest, Subquery, holds_scopes, replaced, subqueries_in, top_down
-from xslt2sql.qtree.streams import first_of_each, some
+from xslt2sql.qtree.streams import first_of_each, of_no_rows, some
 from xslt2sql.qtree.terms import ONE, ZERO, Fail, Order, Shared, Term, Var, null
 
 T = TypeVar("T")
@@ -63,6 +65,7 @@ class _Unnesting:
         if (around and isinstance(around[-1], c.Recurse)) or not holds_scopes(clauses, rest):
             return clauses, rest
         done = _Clauses(self, () if clauses in self.closed else around, clauses in self.correlated)
+        clauses = tuple(part for clause in clauses for part in next_rows(clause, self.engine))
         if self.engine.indexed:
             clauses = as_joins(with_joinable_positions(clauses))
         for clause in clauses:
@@ -142,9 +145,20 @@ class _Clauses:
         engine = self.round.engine
         if isinstance(subquery, c.Aggregate) and subquery.binding:
             return None
+        guards = tuple(
+            x for x in subquery.clauses if isinstance(x, c.Where) and x.free and x.free <= subquery.free
+        )
+        if guards and isinstance(subquery, c.Aggregate):  # a test of the outer row alone ties nothing
+            plain = replace(subquery, clauses=tuple(x for x in subquery.clauses if x not in guards))
+            found = plain.clauses and (self.lookup(plain, rows) if plain.free else plain)
+            return (
+                when(all_of(*conditions(guards)), found, of_no_rows(plain.fold, plain.type))
+                if found
+                else None
+            )
         if self.round.last:
             joins = joins_computed_rows(subquery.clauses, subquery.fields[2:])
-            return self.by_key(subquery) or self.for_each_value(subquery) if joins else None
+            return self.in_bulk(subquery) or self.for_each_value(subquery) if joins else None
         if not engine.indexed:
             # Such an engine unnests for itself, and its outer joins cannot see an outer query.
             return self.in_bulk(subquery) if subquery.free <= c.bound_by(self.clauses) else None
@@ -178,7 +192,7 @@ class _Clauses:
         rows = self.round.rows(repeated) if repeated else rows
         if not rows.unfiltered:
             return None
-        if numbered := by_position(subquery, self.scope, self.group):
+        if numbered := by_position(subquery, self.scope, self.group, self.round.engine):
             return numbered
         quick = engine.hash_joins or bool(repeated) or (engine.prefers_stored_order and is_deep(subquery))
         joinable = enters_at_child(clauses) or (quick and rows.every_row and not is_wide(subquery))
@@ -187,7 +201,9 @@ class _Clauses:
     def in_bulk(self, subquery: Subquery) -> Term | None:
         """For all the values that an outer row could have."""
         return (
-            by_position(subquery, self.scope, self.group) or self.by_key(subquery) or self.by_order(subquery)
+            by_position(subquery, self.scope, self.group, self.round.engine)
+            or self.by_key(subquery)
+            or self.by_order(subquery)
         )
 
     def by_key(self, subquery: Subquery) -> Term | None:
@@ -217,9 +233,10 @@ class _Clauses:
         if isinstance(subquery, c.Exists):
             return None if parts.inner else any_earlier(parts, partial(_of_all, parts.body))
         if subquery.fold is c.Fold.FIRST:
-            if seeks(subquery, parts, self.round.engine):
+            sought = not self.round.last and seeks(subquery.clauses, subquery.order, parts, self.round.engine)
+            if sought or not orderable(subquery):
                 return None
-            return by_running_count(subquery, parts, self.scope, self.group, self.round.engine)
+            return by_row_number(subquery, parts, self.scope, self.group, self.round.engine)
         return by_running_total(subquery, parts, self.scope, self.group, self.round.engine)
 
     def all_in_bulk(self, term: Term) -> Term:

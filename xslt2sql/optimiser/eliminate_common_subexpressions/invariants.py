@@ -18,7 +18,7 @@ from xslt2sql.optimiser.eliminate_common_subexpressions.naming import Representa
 from xslt2sql.qtree import clauses as c
 from xslt2sql.qtree.ir import Binder, IRNode, apply, contains
 from xslt2sql.qtree.rewriting import LOOPS, SUBQUERIES, Loop, Rest, each_loop, holds_scopes, top_down
-from xslt2sql.qtree.terms import Term, Var
+from xslt2sql.qtree.terms import Seldom, Term, Var
 
 _CLOSED = (c.Grouped, c.UncorrelatedSubquery, c.Recurse)  # what is in them cannot read a name from outside
 
@@ -106,7 +106,7 @@ class _Motion:
         return (
             node.classes.isdisjoint(SUBQUERIES)
             or node.free.isdisjoint(self._visible)
-            or isinstance(node, _CLOSED)
+            or isinstance(node, (*_CLOSED, Seldom))
         )
 
     def _named(self, subquery: IRNode) -> Var:

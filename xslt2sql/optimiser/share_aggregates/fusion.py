@@ -22,7 +22,7 @@ from xslt2sql.qtree.ir import IRNode, contains, nodes_in, rename
 from xslt2sql.qtree.logic import all_of, any_of, coalesce
 from xslt2sql.qtree.rewriting import Rest, bottom_up, replaced, top_down
 from xslt2sql.qtree.streams import where
-from xslt2sql.qtree.terms import ZERO, And, Case, Coalesce, Fail, Or, Order, Shared, Term
+from xslt2sql.qtree.terms import ZERO, And, Case, Coalesce, Fail, Or, Order, Seldom, Shared, Term
 
 _FOLDS = (c.Fold.COUNT, c.Fold.SUM, c.Fold.TOTAL)
 _MOST = 24  # in one scan, since each writes its filter into the statement twice
@@ -66,7 +66,7 @@ def _for_each_row(clauses: c.Clauses, rest: Rest, around: c.Clauses) -> tuple[c.
 def _always_computed(value: object) -> Iterator[IRNode]:
     """The parts that no condition or inner loop spares a row."""
     for node in nodes_in(value):
-        if c.Aggregate not in node.classes or isinstance(node, c.Each | c.Exists | Shared):
+        if c.Aggregate not in node.classes or isinstance(node, c.Each | c.Exists | Shared | Seldom):
             continue
         yield node
         match node:

@@ -9,15 +9,15 @@ from functools import partial
 from xslt2sql.binding.nodes import Node
 from xslt2sql.binding.ordering import earlier
 from xslt2sql.program import functions as p
-from xslt2sql.qtree.clauses import Fold, Items
+from xslt2sql.qtree.clauses import Items
 from xslt2sql.qtree.comparisons import equal_text, native
 from xslt2sql.qtree.ir import fresh
 from xslt2sql.qtree.logic import all_of, any_of, case, coalesce, negation, when
 from xslt2sql.qtree.positions import leading, numbered
 from xslt2sql.qtree.primitives import PRIMITIVES, Type
 from xslt2sql.qtree.results import characters
-from xslt2sql.qtree.scalars import add, arithmetic, bind, clamped, op, rounded, text, to_boolean, to_string
-from xslt2sql.qtree.streams import backwards, count, exists, folded, joined, select, yielding
+from xslt2sql.qtree.scalars import add, arithmetic, bind, clamped, rounded, text, to_boolean, to_string
+from xslt2sql.qtree.streams import backwards, count, exists, first, joined, select
 from xslt2sql.qtree.terms import EMPTY, FALSE, ONE, TRUE, ZERO, Term, const
 from xslt2sql.syntax import instructions as i
 from xslt2sql.syntax.expressions import Axis
@@ -128,12 +128,10 @@ class _Counter:
         match select(self.node.along(Axis.ANCESTOR_OR_SELF), starting):
             case (*_, Node() as above) if not select(above.along(Axis.DESCENDANT), starting):
                 return count(self._up_to_here(above, self.counted))
-        # Counts only grow along the document, so the nearest start is the one with most before it.
-        skipped: Term = ZERO
-        for starts in self._up_to_here(root, starting):
-            counts = yielding((starts,), lambda origin: count(_before(origin, root, self.counted)))
-            skipped = op("greatest", skipped, coalesce(folded(Fold.MAX, counts), ZERO))
-        return arithmetic("-", count(self._up_to_here(root, self.counted)), skipped)
+        # As a difference, each count depends on one node alone.
+        starts = backwards(self._up_to_here(root, starting))
+        skipped = first(starts, lambda origin: count(_before(origin, root, self.counted)), Type.INTEGER)
+        return arithmetic("-", count(self._up_to_here(root, self.counted)), coalesce(skipped, ZERO))
 
     def _up_to_here(self, top: Node, test: Callable[[Node], Term]) -> Items:
         return _before(self.node, top, test) + select((self.node,), test)
