@@ -24,6 +24,13 @@ class Correlation:
     outer: tuple[Term, ...]  # each equals its inner term
     others: c.Clauses  # the conditions and values that mention both sides
 
+    @property
+    def equalities(self) -> c.Clauses:
+        pairs = zip(self.inner, self.outer, strict=True)
+        return tuple(
+            c.Where(Compare("==" if one.type is Type.STRING else "=", one, other)) for one, other in pairs
+        )
+
 
 def split_correlation(clauses: c.Clauses) -> Correlation | None:
     outside = c.free_under(clauses)

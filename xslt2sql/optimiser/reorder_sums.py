@@ -1,11 +1,11 @@
 """Add in any order, wherever the result cannot show the order.
 
     total(for l in lines order by l.id: l.price)
-    ->   let $sum = total(for l in lines: l.price) … if <the order cannot show> then $sum else <the ordered sum>
+    ->   let $sum = total(for l in lines: l.price) … if <the order may show> then <the ordered sum> else $sum
 
 In any order, the sum of n doubles is within n · ε · Σ|x| of the true sum. The order cannot show if only a
-rounding of the sum is read, and the ends of that interval round alike. Nor can it if all the numbers are whole
-and Σ|x| is below 2^53. Those are tests of the data, so the ordered sum stays for the rows that fail them.
+rounding of the sum is read, and that whole interval rounds alike. Nor can it if the numbers are whole and
+Σ|x| is below 2^53. Those are tests of the data, so the ordered sum stays for the rows that fail them.
 
 It pays only if nearly all rows pass, or if the ordered sum would be quadratic. The pass leaves the others.
 """
@@ -13,6 +13,7 @@ It pays only if nearly all rows pass, or if the ordered sum would be quadratic. 
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from functools import cache
 from typing import TypeGuard
 
@@ -32,36 +33,41 @@ from xslt2sql.qtree.scalars import bind, double, op
 from xslt2sql.qtree.streams import where
 from xslt2sql.qtree.terms import ZERO, Compare, Const, Fail, Op, Seldom, Term, Var, const
 
-_ERROR = 2.0**-51  # for two sums, and for the rounding of the bound itself
+_ERROR = 2.0**-51  # four times ε: for two sums, and for the rounding of the bound itself
 _EXACT = 2.0**53
 
 
 def reorder_sums(items: c.Items, engine: Abilities) -> c.Items:
     def under_rounding(node: IRNode) -> IRNode:
         match node:
-            case c.Aggregate(c.Fold.FIRST, (c.Let(number, c.Aggregate() as total),), (body,)) if node.binding:
-                unit = _unit(body, number) if _in_order(total) else None
-                if unit and (
-                    _quadratic(total, engine)
-                    or (_scale(total.values[0]) <= -math.log10(unit) + 0.5 and _sorts(total, engine))
-                ):
-                    return c.Aggregate(c.Fold.FIRST, (c.Let(number, _checked(total, unit)),), (body,))
+            case c.Aggregate(c.Fold.FIRST, (c.Let(number, value),), (body,)) if total := _addend(value):
+                unit = _unit(body, number)
+                if unit and (_quadratic(total, engine) or _spares_a_sort(total, value, unit, engine)):
+                    return c.Aggregate(c.Fold.FIRST, (c.Let(number, _rounded(value, total, unit)),), (body,))
         return node
 
+    @cache
     def of_whole_numbers(node: IRNode) -> IRNode:
         if c.Aggregate not in node.classes or isinstance(node, Seldom):
             return node
         node = node.map_scopes(of_whole_numbers)
-        return _checked(node, None) if _in_order(node) and _quadratic(node, engine) else node
+        return _whole(node) if _in_order(node) and _quadratic(node, engine) else node
 
     if not engine.correlated_subqueries:
         return items
-    return apply(bottom_up(items, under_rounding, (c.Aggregate,)), cache(of_whole_numbers))
+    return apply(bottom_up(items, under_rounding, (c.Aggregate,)), of_whole_numbers)
 
 
 def _in_order(node: IRNode) -> TypeGuard[c.Aggregate]:
-    plain = isinstance(node, c.Aggregate) and node.fold is c.Fold.TOTAL and Fail not in node.classes
-    return plain and isinstance(node, c.Aggregate) and bool(node.order) and not node.may_be_infinite
+    if not isinstance(node, c.Aggregate) or node.fold is not c.Fold.TOTAL:
+        return False
+    return bool(node.order) and not node.may_be_infinite and Fail not in node.classes
+
+
+def _addend(value: Term) -> c.Aggregate | None:
+    """The ordered sum that a value is, or to which it adds one more number."""
+    parts = value.arguments if isinstance(value, Op) and value.name in ("add", "subtract") else (value,)
+    return next((part for part in parts if _in_order(part) and parts.count(part) == 1), None)
 
 
 def _unit(body: Term, number: Var) -> float | None:
@@ -83,64 +89,70 @@ def _unit(body: Term, number: Var) -> float | None:
     return units.pop() if rounds(body) and len(units) == 1 else None
 
 
-def _scale(value: Term) -> float:
-    """How many decimals the types let a number have."""
-    match value:
-        case Op("number_of", (stored,)) if stored.value_type.family in (Family.INTEGER, Family.DECIMAL):
-            kind = stored.value_type
-            return 0 if kind.family is Family.INTEGER else math.inf if kind.scale is None else kind.scale
-        case Op("to_double"):
-            return 0
-    return math.inf
-
-
-def _sorts(total: c.Aggregate, engine: Abilities) -> bool:
-    """Whether the order takes a sort of many rows, which a hash table would spare."""
-    return engine.indexed and engine.hash_joins and not has_index_path(total.clauses)
+def _spares_a_sort(total: c.Aggregate, value: Term, unit: float, engine: Abilities) -> bool:
+    """Whether a hash table would serve instead, and the types keep the sum away from halves of the unit."""
+    match total.values:
+        case (Op("number_of", (stored,)),) if value is total and stored.value_type.family is Family.DECIMAL:
+            scale = stored.value_type.scale
+            on_units = scale is not None and scale <= round(-math.log10(unit))
+            return on_units and engine.indexed and engine.hash_joins and not has_index_path(total.clauses)
+    return False
 
 
 def _quadratic(total: c.Aggregate, engine: Abilities) -> bool:
-    """Whether a test of order ties it to the outer row, so that a running total would add in another order."""
-    parts = split_correlation(by_parent(total.clauses, total.free)) if total.free else None
+    """Whether a test of order ties it to the outer row, and a running total would add in another order."""
+    tied = tuple(x for x in total.clauses if not (isinstance(x, c.Where) and x.free <= total.free))
+    parts = split_correlation(by_parent(tied, total.free)) if total.free else None
     bound = bound_of(parts) if parts else None
-    return bound is not None and not (
-        engine.sequential_windows and total.order[: len(bound.order)] == bound.order
-    )
+    if bound is None:
+        return False
+    return not engine.sequential_windows or total.order[: len(bound.order)] != bound.order
 
 
-def _checked(total: c.Aggregate, unit: float | None) -> Term:
+def _named(name: str, fold: c.Fold, total: c.Aggregate, *values: Term) -> c.Let:
+    term = fresh(c.Aggregate(fold, total.clauses, values))
+    return c.Let(Var.like(name, term), term)
+
+
+def _unordered(total: c.Aggregate) -> tuple[c.Let, c.Let]:
+    """The sum of the numbers, and that of their sizes."""
     (value,) = total.values
+    return _named("sum", c.Fold.TOTAL, total, value), _named("size", c.Fold.TOTAL, total, op("abs", value))
 
-    def named(name: str, fold: c.Fold, *values: Term) -> c.Let:
-        term = fresh(c.Aggregate(fold, total.clauses, values))
-        return c.Let(Var.like(name, term), term)
 
-    lets = [named("sum", c.Fold.TOTAL, value), named("size", c.Fold.TOTAL, op("abs", value))]
-    quick, size = (let.variable for let in lets)
-    if unit is None:
-        lets.append(
-            named(
-                "fractions", c.Fold.TOTAL, bind(value, lambda x: op("abs", op("subtract", x, op("floor", x))))
-            )
-        )
-        hidden = all_of(native("=", lets[-1].variable, ZERO), native("<", size, const(_EXACT)))
-    else:
-        lets.append(named("count", c.Fold.COUNT))
-        error = op("multiply", op("multiply", size, double(lets[-1].variable)), Const(_ERROR, Type.NUMBER))
-        hidden = _rounds_alike(quick, error, unit)
+def _either(lets: c.Clauses, total: c.Aggregate, quick: Term, hidden: Term) -> Term:
     shows = all_of(not_null(quick), negation(hidden))
     # An engine that computes a subquery for all rows at once needs the test inside it too.
-    slow = Seldom(c.Aggregate(total.fold, (*where(shows), *total.clauses), total.values, total.order))
-    return c.Aggregate(c.Fold.FIRST, tuple(lets), (when(shows, slow, quick),))
+    slow = Seldom(replace(total, clauses=(*where(shows), *total.clauses)))
+    return c.Aggregate(c.Fold.FIRST, lets, (when(shows, slow, quick),))
 
 
-def _rounds_alike(number: Term, error: Term, unit: float) -> Term:
-    """Whether all numbers within the error have one sign, and are well away from halfway between two units."""
-    size, step = op("abs", number), Const(unit, Type.NUMBER)
-    units = op("quotient", size, step)
-    off = op("multiply", op("abs", op("subtract", units, op("floor", op("add", units, const(0.5))))), step)
-    slack = op("multiply", size, Const(4 * _ERROR, Type.NUMBER))
-    return all_of(
-        native(">=", size, error),
-        native("<", op("add", op("add", off, error), slack), Const(unit * 0.499, Type.NUMBER)),
-    )
+def _whole(total: c.Aggregate) -> Term:
+    quick, size = _unordered(total)
+    fraction = bind(total.values[0], lambda number: op("subtract", number, op("floor", number)))
+    fractions = _named("fractions", c.Fold.TOTAL, total, fraction)
+    exact = all_of(native("=", fractions.variable, ZERO), native("<", size.variable, const(_EXACT)))
+    return _either((quick, size, fractions), total, quick.variable, exact)
+
+
+def _rounded(value: Term, total: c.Aggregate, unit: float) -> Term:
+    def with_sum(term: Term) -> Term:
+        return term if value is total else value.map(lambda part: term if part is total else fresh(part))
+
+    (quick, sizes), count = _unordered(total), _named("count", c.Fold.COUNT, total)
+    error = op("multiply", op("multiply", sizes.variable, double(count.variable)), Const(_ERROR, Type.NUMBER))
+
+    def hidden(number: Term) -> Term:
+        """All within the error have one sign, and are well away from halfway between two units."""
+        size, step = op("abs", number), Const(unit, Type.NUMBER)
+        nearest = op("multiply", op("floor", op("add", op("quotient", size, step), const(0.5))), step)
+        slack = op("multiply", size, Const(4 * _ERROR, Type.NUMBER))
+        farthest = op("add", op("add", op("abs", op("subtract", size, nearest)), error), slack)
+        return all_of(native(">=", size, error), native("<", farthest, Const(unit * 0.499, Type.NUMBER)))
+
+    lets: c.Clauses = (quick, sizes, count)
+    number = quick.variable
+    if value is not total:
+        number = Var.like("number", value)
+        lets += (c.Let(number, with_sum(quick.variable)),)
+    return with_sum(_either(lets, total, quick.variable, hidden(number)))

@@ -82,7 +82,7 @@ def _joins_unaided(parts: Correlation, before: c.Clauses, dialect: Dialect) -> b
         return not stored and not contains((parts.body, parts.inner), c.Aggregate, c.Exists, c.Rank)
     # It makes no index for what it takes for a few rows, and it takes numbered rows for few.
     numbered = any(isinstance(x, c.Rank) for x in before + parts.body)
-    return dialect.automatic_indexes and not numbered and all(isinstance(x, Col | Var) for x in parts.inner)
+    return dialect.automatic_indexes and not numbered and all(isinstance(x, Col) for x in parts.inner)
 
 
 def _keyed(parts: Correlation, dialect: Dialect) -> c.Clauses:

@@ -6,7 +6,7 @@ from sqlglot import exp
 
 from viewtree.tables import ORDINAL, Table
 from xslt2sql.dialects.nodes import call, node
-from xslt2sql.optimiser.access import EQUALITIES, column_of, equality_bindings
+from xslt2sql.optimiser.access import EQUALITIES, column_of, equality_bindings, leads_index
 from xslt2sql.qtree import clauses as c
 from xslt2sql.qtree.comparisons import native
 from xslt2sql.qtree.definitions import RelationScan
@@ -151,10 +151,14 @@ def _where(writer: Writer, clause: c.Where, block: Block) -> Block:
     costly = has_subquery(condition)
     with writer.sizes.in_filter(dialect.parallel_scans and not block.recursive):
         tree = writer.term(condition, block)
+    if not block.unindexed_groups.isdisjoint(condition.free):
+        tree = dialect.apply("unindexed", tree)  # or the join turns inner, and may start from the groups
     hints = []
     if block.in_order and not any(column.row in block.local for column, _ in equality_bindings([condition])):
         hints.append("certain")
-    if _opaque(condition, block):
+    if _first_of_partition(condition):
+        hints += ["certain", "opaque"]  # which keeps far more rows than a planner takes an equality to
+    elif _opaque(condition, block):
         hints += ["opaque"] if block.hinted or costly else ["first_opaque", "opaque"]
         block = block.but(hinted=block.hinted or not costly)
     if hints and (hint := next(filter(dialect.has, hints), None)):
@@ -172,13 +176,18 @@ def _where(writer: Writer, clause: c.Where, block: Block) -> Block:
     return block.but(sources=(*others, last._replace(on=(*last.on, tree))))
 
 
+def _first_of_partition(test: Term) -> bool:
+    match test:
+        case Compare("=", Var("occurrence"), Const(1)):
+            return True
+    return False
+
+
 def _opaque(test: Term, block: Block) -> bool:
     """Whether a planner can neither use a test nor guess how many rows pass it."""
     match test:
         case Compare(operator, left, right):
             sides = (left, right)
-            if operator == "=" and isinstance(left, Var) and isinstance(right, Const):
-                return True
             joining = operator in EQUALITIES and all(side.free for side in sides)
             return not joining and not any(column_of(side) or isinstance(side, Var) for side in sides)
         case And(parts) | Or(parts):
@@ -334,6 +343,10 @@ def _grouped(writer: Writer, clause: c.Grouped, block: Block) -> Block:
         subqueries.key_match(writer, key, own, block, clause.null_safe and own.nullable)
         for key, own in zip(keys, clause.outer, strict=True)
     ]
+    if writer.dialect.automatic_indexes and not all(
+        isinstance(x, Col) and leads_index(x) for x in clause.outer[-1:]
+    ):
+        block = block.but(unindexed_groups=block.unindexed_groups | clause.binds)
     return _joined(block, Source(table, tuple(on), optional=True), found, clause).but(costly=True)
 
 

@@ -17,10 +17,9 @@ from xslt2sql.optimiser.decorrelate.costs import seeks
 from xslt2sql.qtree import clauses as c
 from xslt2sql.qtree.comparisons import native
 from xslt2sql.qtree.ir import free_in, fresh
-from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.scalars import arithmetic
 from xslt2sql.qtree.streams import integer
-from xslt2sql.qtree.terms import Compare, Fail, const
+from xslt2sql.qtree.terms import Fail, const
 
 _MOST = 100
 
@@ -41,13 +40,20 @@ def next_rows(limit: c.Clause, engine: Abilities) -> c.Clauses:
     position = integer("position")
     order = tuple(key.reversed() for key in limit.order) if backwards else limit.order
     numbered = c.Rank(parts.body, order, position, integer("last"), parts.inner)
-    keys = tuple(
-        c.Where(Compare("==" if a.type is Type.STRING else "=", a, b))
-        for a, b in zip(parts.inner, parts.outer, strict=True)
-    )
     if not backwards:
-        return (numbered, c.Where(native("<=", position, const(limit.count))), *keys, *parts.others)
+        return (
+            numbered,
+            c.Where(native("<=", position, const(limit.count))),
+            *parts.equalities,
+            *parts.others,
+        )
     nearest, offset = integer("nearest"), integer("offset")
     count = c.Let(nearest, fresh(c.Aggregate(c.Fold.COUNT, limit.body)))
     offsets = c.Values((offset,), tuple((const(n),) for n in range(limit.count)))
-    return (count, offsets, numbered, *keys, c.Where(native("=", position, arithmetic("-", nearest, offset))))
+    return (
+        count,
+        offsets,
+        numbered,
+        *parts.equalities,
+        c.Where(native("=", position, arithmetic("-", nearest, offset))),
+    )

@@ -67,7 +67,7 @@ class _Unnesting:
         done = _Clauses(self, () if clauses in self.closed else around, clauses in self.correlated)
         clauses = tuple(part for clause in clauses for part in next_rows(clause, self.engine))
         if self.engine.indexed:
-            clauses = as_joins(with_joinable_positions(clauses))
+            clauses = as_joins(with_joinable_positions(clauses, done.around))
         for clause in clauses:
             plain = clause.inner_scopes and isinstance(clause, c.Where | c.Let)
             done.clauses.append(done.unnested(clause) if plain else clause)
@@ -158,7 +158,8 @@ class _Clauses:
             )
         if self.round.last:
             joins = joins_computed_rows(subquery.clauses, subquery.fields[2:])
-            return self.in_bulk(subquery) or self.for_each_value(subquery) if joins else None
+            together = self.by_key if joins and has_index_path(subquery.clauses) else self.in_bulk
+            return together(subquery) or self.for_each_value(subquery) if joins else None
         if not engine.indexed:
             # Such an engine unnests for itself, and its outer joins cannot see an outer query.
             return self.in_bulk(subquery) if subquery.free <= c.bound_by(self.clauses) else None
