@@ -129,6 +129,7 @@ class ViewNode:
     path: int | None = None
     is_id: bool = False  # an attribute of type ID
     blank: bool = False  # text that is all whitespace, where `xml:space="preserve"` is not in force
+    repeats: bool = True  # one parent may have several nodes of this path
 
     def walk(self) -> Iterator[ViewNode]:
         """This node and all below it, in document order."""

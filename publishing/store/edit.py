@@ -19,6 +19,7 @@ from publishing.store.schema import Rows
 from publishing.store.shredder import WHITESPACE, is_name, shred_fragment
 from publishing.store.summary import Path, Summary
 from publishing.store.tree import XML_SPACE, Node, Tree
+from publishing.store.upgrade import find_repeats
 from publishing.store.versions import Version
 from viewtree.errors import Error
 from viewtree.model import XML_NAMESPACE, Kind, Name
@@ -55,10 +56,12 @@ class Edit:
         self._connection = connection
         self._namespaces = dict(namespaces)
         self._missing_ok = missing_ok
-        self._tree = Tree(
-            connection, Summary.read(connection, current._tree, current.number), current.number + 1
-        )
-        self._statements: dict[tuple[str, int], Statement] = {}
+        summary = Summary.read(connection, current._tree, current.number)
+        if not summary.knows_repeats:
+            find_repeats(connection, current._tree)
+            summary = Summary.read(connection, current._tree, current.number)
+        self._tree = Tree(connection, summary, current.number + 1)
+        self._statements: dict[tuple[str, tuple[int, int]], Statement] = {}
         self._spoiled = False
         # What the running operation leaves to be done at its end, when no selected node can be disturbed.
         self._seams: list[tuple[str, str]] = []  # (parent, point) where two texts may have met
@@ -164,7 +167,7 @@ class Edit:
         from xslt2sql.compiler import compile_xpath
 
         tree = self._tree
-        key = (xpath, len(tree.summary.paths))
+        key = (xpath, tree.summary.state)
         if key not in self._statements:
             if len(self._statements) > 64:
                 self._statements.clear()
@@ -195,6 +198,7 @@ class Edit:
         for label in self._respaced:
             if element := tree.get(label):
                 tree.reclassify_blanks(element)
+        tree.note_repeats()
         if any(parent == root for parent, _ in self._seams):
             elements, point = 0, root + BELOW
             while child := tree.after(root, point):

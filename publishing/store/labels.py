@@ -55,6 +55,10 @@ class _Steps(dict[int, str]):
 STEPS = _Steps()
 
 
+def root_label(tree: int) -> str:
+    return STEPS[tree - 1]
+
+
 def lineage(label: str) -> list[str]:
     """The labels of a node's ancestors and then its own, from the root down."""
     labels, prefix = [], ""

@@ -42,7 +42,6 @@ def load(connection: sa.Connection, source: Source, name: str, advance: Callable
         connection.rollback()
         return current
 
-    summary.save(connection, number)
     connection.execute(
         schema.trees.insert().values(
             id=summary.tree,
@@ -52,6 +51,7 @@ def load(connection: sa.Connection, source: Source, name: str, advance: Callable
             id_attributes=json.dumps(sorted(summary.id_attributes)),
         )
     )
+    summary.save(connection, number)
     backend.analyse(connection, count)
     return versions.record(connection, name, current, summary.tree, "load")
 

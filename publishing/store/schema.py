@@ -1,4 +1,4 @@
-"""The store's tables, in format 1. docs/store.md describes each column."""
+"""The store's tables, in format 2. docs/store.md describes each column."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-FORMAT = 1
+FORMAT = 2
 LIVE = 2**31 - 1  # the `died` of a node that is in the newest version of its tree
 MAX_NAME = 255
 
@@ -53,6 +53,9 @@ class Tables:
             sa.Column("base", layout.text, nullable=False),
             sa.Column("entities", layout.text, nullable=False),
             sa.Column("id_attributes", layout.text, nullable=False),
+            # The last version that `repeats_from` is true for. A writer of format 1 checks the format before
+            # it waits for the lock, so it can still add a version just after the upgrade.
+            sa.Column("summarised", sa.Integer),
         )
         self.versions = table(
             "version",
@@ -76,6 +79,7 @@ class Tables:
             sa.Column("declarations", layout.text, nullable=False),
             sa.Column("is_id", sa.Boolean, nullable=False),
             sa.Column("blank", sa.Boolean, nullable=False),
+            sa.Column("repeats_from", sa.Integer),
         )
         self.nodes = table(
             "node",
@@ -102,3 +106,6 @@ def _integer(name: str, *, key: bool = False) -> sa.Column[int]:
 _TABLES = Tables(Layout(label=sa.Text(collation="C")))
 store, trees, versions = _TABLES.store, _TABLES.trees, _TABLES.versions
 paths, nodes = _TABLES.paths, _TABLES.nodes
+
+# What format 1 lacks, in the order in which a reader locks the tables. Each is an integer that may be NULL.
+ADDED_COLUMNS = (trees.c.summarised, paths.c.repeats_from)

@@ -129,7 +129,9 @@ def _attach(
 ) -> None:
     """Set the handlers. They run for every node, so they keep their state in a closure and call little."""
     position, steps = 0, STEPS
-    stack = [(path, label, position, preserve)]  # its first entry is for the end tag around a fragment
+    # Its first entry is for the end tag around a fragment. The identity of its last stands for the open
+    # element: a path repeats if it is met twice under the same one.
+    stack = [(path, label, position, preserve)]
     pieces: list[str] = []
     declarations: list[tuple[str, str]] = []
     add = rows.extend
@@ -139,23 +141,27 @@ def _attach(
         value = "".join(pieces)
         pieces.clear()
         if preserve or value.strip(WHITESPACE):
-            number = path.text_id = path.text_id or summary.child(path, Kind.TEXT).id
+            child = path.text = path.text or summary.child(path, Kind.TEXT)
         else:
-            number = path.blank_id = path.blank_id or summary.child(path, Kind.TEXT, blank=True).id
-        add((label + steps[position], len(label), number, value))
+            child = path.blank_text = path.blank_text or summary.child(path, Kind.TEXT, blank=True)
+        if not child.repeats:
+            child.repeats, child.last_parent = child.last_parent is stack[-1], stack[-1]
+        add((label + steps[position], len(label), child.id, value))
         position += 1
 
     def start(name: str, attributes: list[str]) -> None:
         nonlocal path, label, position, preserve
         if pieces:
             text()
-        stack.append((path, label, position + 1, preserve))
         key = (name, *declarations) if declarations else name
         child = path.elements.get(key)
         if child is None:
             child = path.elements[key] = summary.child(path, Kind.ELEMENT, _name(name), tuple(declarations))
         if declarations:
             declarations.clear()
+        if not child.repeats:
+            child.repeats, child.last_parent = child.last_parent is stack[-1], stack[-1]
+        stack.append((path, label, position + 1, preserve))
         path, size = child, len(label)
         label += steps[position]
         add((label, size, child.id, NO_VALUE))
@@ -184,7 +190,10 @@ def _attach(
         nonlocal position
         if pieces:
             text()
-        add((label + steps[position], len(label), summary.child(path, kind, name).id, value))
+        child = summary.child(path, kind, name)
+        if not child.repeats:
+            child.repeats, child.last_parent = child.last_parent is stack[-1], stack[-1]
+        add((label + steps[position], len(label), child.id, value))
         position += 1
         if len(rows) > _BATCH:
             flush()

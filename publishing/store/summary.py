@@ -13,7 +13,7 @@ from sqlglot import exp
 from publishing.store import schema
 from publishing.store.backends.base import Backend
 from publishing.store.errors import StoreError
-from publishing.store.labels import STEPS
+from publishing.store.labels import root_label
 from viewtree.model import Kind, Name, NodeTable, Sql, Use, View, ViewNode
 from viewtree.tables import Column, Family, Table, ValueType
 
@@ -34,16 +34,18 @@ class Path:
     is_id: bool
     blank: bool
     depth: int
+    repeats: bool = False  # one parent may have several nodes of it; once set, it stays
 
     # The shredder's shortcuts to children, by the parser's spelling of their names.
     elements: dict[object, Path] = field(default_factory=dict)
     attributes: dict[str, int] = field(default_factory=dict)
-    text_id: int = 0
-    blank_id: int = 0
+    text: Path | None = None
+    blank_text: Path | None = None
+    last_parent: object = None  # stands for the element in which the shredder last met this path
 
 
 class Summary:
-    """The paths of a tree. Those that `child` adds reach the database with `save`."""
+    """The paths of a tree. Those that `child` adds, and those found to repeat, are written by `save`."""
 
     def __init__(self, tree: int, id_attributes: set[tuple[str, str]], last_id: int) -> None:
         self.tree = tree
@@ -51,8 +53,10 @@ class Summary:
         self.base: str | None = None
         self.entities: Mapping[str, str] = {}
         self.paths: dict[int, Path] = {}
+        self.knows_repeats = True  # if not, every path counts as repeating
         self._known: dict[tuple[object, ...], Path] = {}
         self._unsaved: list[Path] = []
+        self._saved_single: list[Path] = []
         self._last_id = last_id
 
     @classmethod
@@ -66,17 +70,22 @@ class Summary:
 
     @classmethod
     def read(cls, connection: sa.Connection, tree: int, version: int) -> Summary:
-        # Plain SQL, because building these two statements would take longer than running them.
+        # Plain SQL, because building these statements would take longer than running them.
+        the_tree = f"{schema.trees.name} WHERE id = {tree:d}"
         head = connection.exec_driver_sql(
-            f"SELECT last_path, base, entities, id_attributes FROM {schema.store.name}, {schema.trees.name}"
-            f" WHERE id = {tree:d}"
+            f"SELECT format, last_path, base, entities, id_attributes FROM {schema.store.name}, {the_tree}"
         ).one()
         summary = cls(tree, {(tag, name) for tag, name in json.loads(head.id_attributes)}, head.last_path)
         summary.base, summary.entities = json.loads(head.base), json.loads(head.entities)
+        summary.knows_repeats = head.format > 1 and version <= (
+            connection.exec_driver_sql(f"SELECT summarised FROM {the_tree}").scalar() or 0
+        )
         for row in connection.exec_driver_sql(
-            f"SELECT * FROM {schema.paths.name} WHERE tree = {tree:d} AND born <= {version:d} ORDER BY id"
+            "SELECT id, parent, kind, prefix, local_name, uri, declarations, is_id, blank,"
+            f" {'repeats_from' if summary.knows_repeats else 'born'} AS repeats_from"
+            f" FROM {schema.paths.name} WHERE tree = {tree:d} AND born <= {version:d} ORDER BY id"
         ):
-            summary._add(
+            path = summary._add(
                 row.id,
                 summary.paths.get(row.parent),
                 Kind(row.kind),
@@ -85,6 +94,9 @@ class Summary:
                 bool(row.is_id),
                 bool(row.blank),
             )
+            path.repeats = row.repeats_from is not None and row.repeats_from <= version
+            if not path.repeats:
+                summary._saved_single.append(path)
         return summary
 
     @property
@@ -94,6 +106,11 @@ class Summary:
     @property
     def root_label(self) -> str:
         return root_label(self.tree)
+
+    @property
+    def state(self) -> tuple[int, int]:
+        """Changes whenever the viewtree does."""
+        return len(self.paths), sum(path.repeats for path in self.paths.values())
 
     def has_child(self, parent: Path, kind: Kind, name: Name) -> bool:
         return (parent, kind, name, name.prefix, (), False) in self._known
@@ -154,11 +171,18 @@ class Summary:
         return path
 
     def save(self, connection: sa.Connection, version: int) -> None:
+        """Write what is new in a version, once the tree has its row."""
+        paths, trees = schema.paths, schema.trees
+        connection.execute(trees.update().where(trees.c.id == self.tree).values(summarised=version))
+        if repeated := [{"number": path.id} for path in self._saved_single if path.repeats]:
+            one = paths.update().where(paths.c.tree == self.tree, paths.c.id == sa.bindparam("number"))
+            connection.execute(one.values(repeats_from=version), repeated)
+        self._saved_single = [path for path in (*self._saved_single, *self._unsaved) if not path.repeats]
         if not self._unsaved:
             return
         for start in range(0, len(self._unsaved), 1000):
             rows = [self._row(path, version) for path in self._unsaved[start : start + 1000]]
-            connection.execute(schema.paths.insert(), rows)
+            connection.execute(paths.insert(), rows)
         connection.execute(schema.store.update().values(last_path=self._last_id))
         self._unsaved.clear()
 
@@ -176,6 +200,7 @@ class Summary:
             "declarations": json.dumps(path.declarations),
             "is_id": path.is_id,
             "blank": path.blank,
+            "repeats_from": version if path.repeats else None,
         }
 
     def view(self, backend: Backend, version: int) -> View:
@@ -194,14 +219,11 @@ class Summary:
                     path=path.id,
                     is_id=path.is_id,
                     blank=path.blank,
+                    repeats=path.repeats,
                 )
             )
         nodes = _node_table(backend, self.root_label, version)
         return View(children[None][0], backend.name, nodes, self.entities, self.base)
-
-
-def root_label(tree: int) -> str:
-    return STEPS[tree - 1]
 
 
 def _node_table(backend: Backend, root: str, version: int) -> NodeTable:

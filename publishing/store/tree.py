@@ -22,6 +22,7 @@ _RANGE = (nodes.c.label >= sa.bindparam("low"), nodes.c.label < sa.bindparam("hi
 _SELECT = sa.select(nodes.c.label, nodes.c.parent_size, nodes.c.path, nodes.c.value).where(*_RANGE)
 _FORWARD = _SELECT.order_by(nodes.c.label).limit(sa.bindparam("count"))
 _LAST = _SELECT.order_by(nodes.c.label.desc()).limit(1)
+_TWO = sa.select(nodes.c.label).where(*_RANGE, nodes.c.path == sa.bindparam("path")).limit(2)
 _FORGET = nodes.delete().where(*_RANGE, nodes.c.born == sa.bindparam("version"))
 _END = nodes.update().where(*_RANGE).values(died=sa.bindparam("version"))
 
@@ -50,6 +51,7 @@ class Tree:
         self.writes = 0
         self._connection = connection
         self._backend = backend_for(connection)
+        self._arrivals: set[tuple[str, int]] = set()  # (parent, path) of the children that were added
 
     def scan(self, low: str, high: str) -> Iterator[Node]:
         """The nodes between two points, in document order. Taking only the first few costs little."""
@@ -113,6 +115,7 @@ class Tree:
             if size == 0:
                 old, last = label, labels.between(parent.label, last, right.label if right else None)
                 children.append(last)
+                self._arrivals.add((parent.label, path))
             size = size and size - len(old) + len(children[-1])
             rows += (children[-1] + label[len(old) :], size or len(parent.label), path, value)
         self._write(rows)
@@ -131,6 +134,8 @@ class Tree:
         if (value, path) != (node.value, node.path):
             self.delete(node.label, node.end)
             self._write([node.label, len(node.parent), path.id, value])
+            if path is not node.path:
+                self._arrivals.add((node.parent, path.id))
 
     def text_path(self, parent: Node, value: str) -> Path:
         blank = not value.strip(WHITESPACE) and not self.preserves(parent)
@@ -156,6 +161,15 @@ class Tree:
             elif node.kind is Kind.TEXT and not node.value.strip(WHITESPACE):
                 path = self.summary.child(node.path.parent, Kind.TEXT, blank=not scopes[-1][1])
                 self.set_value(node, node.value, path)
+
+    def note_repeats(self) -> None:
+        """Mark the paths that new children have made repeat. The shredder saw to the nodes below those."""
+        for parent, number in self._arrivals:
+            path = self.summary.paths[number]
+            if not path.repeats and path.kind is not Kind.ATTRIBUTE:
+                family = {"low": parent + BELOW, "high": parent + ABOVE, "path": number}
+                path.repeats = len(self._connection.execute(_TWO, family).all()) > 1
+        self._arrivals.clear()
 
     def _write(self, rows: Rows) -> None:
         self.writes += bool(rows)

@@ -7,9 +7,8 @@ from datetime import UTC, datetime, timedelta
 
 import sqlalchemy as sa
 
-from publishing.store.labels import ABOVE
+from publishing.store.labels import ABOVE, root_label
 from publishing.store.schema import LIVE, nodes, paths, trees, versions
-from publishing.store.summary import root_label
 from publishing.store.versions import Version
 
 _ORIGIN = datetime(2001, 1, 1, tzinfo=UTC)  # a Monday, so that days and weeks start where people expect

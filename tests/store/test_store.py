@@ -164,7 +164,7 @@ def test_a_store_of_format_1_opens(tmp_path):
 def test_a_newer_format_is_refused_untouched(tmp_path):
     path = Path(shutil.copy(Path(__file__).with_name("format1.sqlite"), tmp_path))
     with closing(sqlite3.connect(path)) as connection:
-        connection.executescript("UPDATE xslt2sql_store SET format = 2; DROP TABLE xslt2sql_path")
+        connection.executescript("UPDATE xslt2sql_store SET format = 3; DROP TABLE xslt2sql_path")
     before, store = path.read_bytes(), Store(path)
     for attempt in (
         store.documents,
@@ -174,7 +174,7 @@ def test_a_newer_format_is_refused_untouched(tmp_path):
         lambda: store.vacuum(before="2100-01-01"),
         lambda: store.edit("notes").__enter__(),
     ):
-        with pytest.raises(StoreError, match="has format 2"):
+        with pytest.raises(StoreError, match="has format 3"):
             attempt()
     assert path.read_bytes() == before
 

@@ -7,8 +7,10 @@ from functools import cache
 
 import sqlalchemy as sa
 
-from publishing.store.backends.base import Backend
+from publishing.store import schema
+from publishing.store.backends.base import Backend, stored_format
 from publishing.store.errors import StoreError
+from publishing.store.upgrade import upgrade
 from viewtree import registry
 from viewtree.engines import identify
 
@@ -28,13 +30,21 @@ def _backend(entry: registry.Registration) -> Backend:
 
 
 def connect_locked(engine: sa.Engine, create: bool) -> sa.Connection:
-    """A connection in a transaction that holds the store's lock. Waits for other writers."""
+    """A connection in a transaction that holds the store's lock. Waits for other writers.
+
+    A store of an earlier format is upgraded in that transaction, and so only if the write is committed.
+    """
     deadline = time.monotonic() + LOCK_TIMEOUT
     while True:
         connection = None
         try:
             connection = engine.connect()
-            backend_for(connection).lock(connection, create)
+            backend = backend_for(connection)
+            backend.lock(connection, create)
+            if stored_format(connection) != schema.FORMAT:
+                backend.add_columns(connection)
+                if stored_format(connection) != schema.FORMAT:  # another writer may have had a turn
+                    upgrade(connection)
         except BaseException as error:
             if connection is not None:
                 connection.close()

@@ -42,6 +42,14 @@ class Backend:
         self.tables.metadata.create_all(connection, checkfirst=False)
         connection.execute(schema.store.insert().values(format=schema.FORMAT, last_tree=0, last_path=0))
 
+    def add_columns(self, connection: sa.Connection) -> None:
+        """Add the columns that a store of format 1 lacks. The lock is held before and after.
+
+        Format 1 neither reads them nor needs them filled, so an engine may commit them on their own.
+        """
+        for statement in missing_columns(connection):
+            connection.exec_driver_sql(statement)
+
     def insert(self, connection: sa.Connection, rows: Rows, version: int) -> None:
         if rows and max(map(len, rows[::4])) > MAX_LABEL:
             raise StoreError(
@@ -62,17 +70,31 @@ class Backend:
 
 
 def exists(connection: sa.Connection) -> bool:
-    """Whether the database holds a store. One of another format is refused."""
-    if not sa.inspect(connection).has_table(schema.store.name):
-        return False
-    found = connection.exec_driver_sql(f"SELECT format FROM {schema.store.name}").scalar()
-    if found not in (None, schema.FORMAT):
+    """Whether the database holds a store. One of an unknown format is refused."""
+    return sa.inspect(connection).has_table(schema.store.name) and stored_format(connection) is not None
+
+
+def stored_format(connection: sa.Connection) -> int | None:
+    found: int | None = connection.exec_driver_sql(f"SELECT format FROM {schema.store.name}").scalar()
+    if found not in (None, *range(1, schema.FORMAT + 1)):
         raise StoreError(
-            f"the store has format {found}, and this release reads format {schema.FORMAT}",
+            f"the store has format {found}, and this release reads formats 1 to {schema.FORMAT}",
             Place(describe(connection.engine.url)),
             "upgrade xslt2sql",
         )
-    return found is not None
+    return found
+
+
+def missing_columns(connection: sa.Connection) -> list[str]:
+    """The statements that add those columns of the present format that are not there."""
+    statements = []
+    for column in schema.ADDED_COLUMNS:
+        table = column.table.name
+        with connection.exec_driver_sql(f"SELECT * FROM {table} WHERE 1 = 0") as empty:
+            present = list(empty.keys())
+        if column.name not in present:
+            statements.append(f"ALTER TABLE {table} ADD COLUMN {column.name} INTEGER")
+    return statements
 
 
 def no_store(url: sa.URL) -> StoreError:

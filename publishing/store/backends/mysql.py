@@ -8,11 +8,12 @@ import sqlalchemy as sa
 from sqlalchemy.dialects import mysql
 
 from publishing.store import schema
-from publishing.store.backends.base import PARENT_COLUMN, Backend, must_create
+from publishing.store.backends.base import PARENT_COLUMN, Backend, missing_columns, must_create
 from publishing.store.errors import StoreError
 from publishing.store.labels import MAX_LABEL
 from publishing.store.schema import Rows
 
+_LOCK_WAIT = "Lock wait timeout"
 _OPTIONS = {"engine": "InnoDB", "charset": "utf8mb4", "collate": "utf8mb4_nopad_bin"}
 
 
@@ -33,7 +34,7 @@ class MySQL(Backend):
         connection.execute(schema.store.select().with_for_update())
 
     def is_busy(self, message: str) -> bool:
-        return "Lock wait timeout" in message or "Deadlock found" in message
+        return _LOCK_WAIT in message or "Deadlock found" in message
 
     def create(self, connection: sa.Connection) -> None:
         if not getattr(connection.dialect, "is_mariadb", False):
@@ -44,6 +45,7 @@ class MySQL(Backend):
             connection.execute(sa.schema.CreateTable(table, if_not_exists=True))
             for index in table.indexes:
                 connection.execute(sa.schema.CreateIndex(index, if_not_exists=True))
+        self._complete_tables(connection)  # they may be left from a release of format 1
         connection.exec_driver_sql(
             f"ALTER TABLE {schema.nodes.name} ADD COLUMN IF NOT EXISTS parent VARCHAR({MAX_LABEL})"
             f" CHARACTER SET ascii COLLATE ascii_nopad_bin {PARENT_COLUMN}"
@@ -55,6 +57,25 @@ class MySQL(Backend):
         connection.execute(
             schema.store.insert().prefix_with("IGNORE").values(format=schema.FORMAT, last_tree=0, last_path=0)
         )
+        connection.commit()
+
+    def add_columns(self, connection: sa.Connection) -> None:
+        self._complete_tables(connection)
+        self.lock(connection, create=False)
+
+    def _complete_tables(self, connection: sa.Connection) -> None:
+        # Each ALTER commits, which gives up the store's lock. A named lock keeps a second writer from
+        # repeating one, which could deadlock with the first writer's transaction.
+        connection.commit()
+        name = "concat('xslt2sql_', md5(database()))"
+        if not connection.exec_driver_sql(f"SELECT get_lock({name}, 10)").scalar():
+            raise StoreError(f"{_LOCK_WAIT}: another writer is upgrading the store")
+        try:
+            for statement in missing_columns(connection):
+                connection.exec_driver_sql(statement)
+        finally:
+            if not connection.invalidated:
+                connection.exec_driver_sql(f"SELECT release_lock({name})")
         connection.commit()
 
     def _insert(self, cursor: Any, rows: Rows, version: int) -> None:

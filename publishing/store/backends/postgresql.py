@@ -24,6 +24,12 @@ class PostgreSQL(Backend):
                 self.create(connection)
         connection.execute(schema.store.select().with_for_update())
 
+    def add_columns(self, connection: sa.Connection) -> None:
+        # Until it is committed, ALTER TABLE keeps readers out, and the write that follows may be long.
+        super().add_columns(connection)
+        connection.commit()
+        self.lock(connection, create=False)
+
     def _insert(self, cursor: Any, rows: Rows, version: int) -> None:
         if not hasattr(cursor, "copy"):  # a driver other than psycopg 3
             super()._insert(cursor, rows, version)
