@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from functools import cmp_to_key
 from itertools import pairwise
 
+from viewtree.model import Kind
 from xslt2sql.binding.nodes import Node
 from xslt2sql.binding.ordering import sort_columns
 from xslt2sql.binding.stored import StoredNode
@@ -29,7 +30,7 @@ from xslt2sql.qtree.streams import (
     stream,
     where,
 )
-from xslt2sql.qtree.terms import ONE, Const, Key, Order, Term, Var, const
+from xslt2sql.qtree.terms import ONE, Compare, Const, Key, Order, Term, Var, const
 
 _FEW = 4
 Trail = tuple[int | Term, ...]
@@ -123,12 +124,27 @@ def _merged(items: Items) -> Items:
     kept: list[Item] = []
     for item in dict.fromkeys(items):
         for index, other in enumerate(kept):
-            if merged := _one_scan(other, item):
+            if merged := _one_scan(_keyed(other), _keyed(item)):
                 kept[index] = merged[0]
                 break
         else:
             kept.append(item)
     return tuple(kept)
+
+
+def _keyed(item: Item) -> Item:
+    """A scan for the one child or descendant as a scan for any number, which can be merged with another."""
+    match item:
+        case Each((Scan(row, (), ()), *rest), (), (StoredNode() as node,)):
+            tests = [clause.condition for clause in rest if isinstance(clause, Where)]
+            by_label = any(
+                isinstance(test, Compare) and test.operator == "=" and node.label in (test.left, test.right)
+                for test in tests
+            )
+            if not by_label and (node.owner is None or Kind.ATTRIBUTE not in node.kinds()):
+                size = None if node.owner is None else node.summary.table.parent_size
+                return Each((Scan(row, (node.label,), parent_size=size), *rest), (Key(node.label),), (node,))
+    return item
 
 
 def _one_scan(one: Item, other: Item) -> Items:

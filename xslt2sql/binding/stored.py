@@ -65,15 +65,41 @@ class Summary:
         scan = Scan(row, () if single else (label,))
         return (scan, *conditions), StoredNode(self, paths, label, path, size, value)
 
+    def at_most_one(self, context: Origins, paths: Origins, axis: Axis) -> bool:
+        """Whether a node of `context` has at most one node of `paths` on a downward axis.
+
+        Two paths may both occur, whatever their names. So each of the context's may lead to only one, and
+        by a way on which none repeats.
+        """
+        parents = self.outline.view.parents
+        leading = set(context & paths) if axis is Axis.DESCENDANT_OR_SELF else set()
+        for path in paths:
+            repeats = False
+            while path in parents:
+                repeats = repeats or (path.repeats and path.kind is not Kind.ATTRIBUTE)
+                path = parents[path]
+                if path in context:
+                    if repeats or path in leading:
+                        return False
+                    leading.add(path)
+                if axis in (Axis.CHILD, Axis.ATTRIBUTE):
+                    break
+        return True
+
     def scan(
-        self, paths: Origins, condition: Callable[[StoredNode], Term], owner: Term | None = None
+        self,
+        paths: Origins,
+        condition: Callable[[StoredNode], Term],
+        owner: Term | None = None,
+        single: bool = False,
     ) -> Items:
+        """The nodes of some paths that meet a condition. `single` promises that there is at most one."""
         if not paths:
             return ()
         if paths == self.root.paths:
             return guarded(condition(self.root), (self.root,))
         attributes = owner is not None and all(path.kind is Kind.ATTRIBUTE for path in paths)
-        single = attributes and len({path.name for path in paths}) == 1
+        single = single or (attributes and len({path.name for path in paths}) == 1)
         clauses, node = self.row(paths, single)
         scan, mark = clauses[0], self.table.is_attribute
         if mark and isinstance(scan, Scan) and owner is None and {p.kind for p in paths} == {Kind.ATTRIBUTE}:
@@ -83,7 +109,7 @@ class Summary:
             clauses = (*clauses, *where(TRUE if owner == self.root.label else native("=", parent, owner)))
         if attributes and not single and isinstance(scan, Scan):
             clauses = (Scan(scan.row, (node.path,)), *clauses[1:])
-        elif owner is not None and not attributes and isinstance(scan, Scan):
+        elif owner is not None and not single and isinstance(scan, Scan):
             clauses = (Scan(scan.row, scan.key, parent_size=self.table.parent_size), *clauses[1:])
         tests = all_of(member(node.path, ids(paths)), condition(node))
         found = StoredNode(self, paths, node.label, node.path, node.parent_size, node.value, owner)
@@ -212,19 +238,22 @@ class StoredNode(Node):
                 condition, node = self.among(paths)
                 return guarded(condition, (node,))
             case Axis.CHILD | Axis.ATTRIBUTE:
-                return summary.scan(paths, lambda other: self._child(label, self.paths, other), label)
+                single = summary.at_most_one(self.paths, paths, axis)
+                return summary.scan(paths, partial(self._child, label, self.paths), label, single)
             case Axis.DESCENDANT if self.by_parent and self._only_children(paths):
                 return self.along(Axis.CHILD, test)
             case Axis.DESCENDANT:
-                return summary.scan(paths, self.inside)
+                return self.reaching(paths)
             case Axis.DESCENDANT_OR_SELF if self.paths.isdisjoint(paths):
-                return summary.scan(paths, self.inside)
+                return self.reaching(paths)
             case Axis.DESCENDANT_OR_SELF if any(path.kind is Kind.ATTRIBUTE for path in paths):
                 return self.along(Axis.SELF, test) + self.along(Axis.DESCENDANT, test)
             case Axis.DESCENDANT_OR_SELF:
                 end = text(label, ABOVE)
                 return summary.scan(
-                    paths, lambda o: all_of(native(">=", o.label, label), native("<", o.label, end))
+                    paths,
+                    lambda o: all_of(native(">=", o.label, label), native("<", o.label, end)),
+                    single=summary.at_most_one(self.paths, paths, axis),
                 )
             case Axis.PARENT:
                 children = frozenset(c for path in paths for c in summary.outline.children[path])
@@ -306,11 +335,14 @@ class StoredNode(Node):
 
     def reaching(self, paths: Origins) -> Items:
         """The nodes below it that have one of these paths."""
-        return self.summary.scan(paths, self.inside)
+        single = self.summary.at_most_one(self.paths, paths, Axis.DESCENDANT)
+        return self.summary.scan(paths, self.inside, single=single)
 
     def everything(self, origins: Origins, test: NodeTest) -> Items:
-        outline = self.summary.outline
-        return self.summary.scan(outline.reach(origins & outline.nodes, Axis.SELF, test), lambda _: TRUE)
+        summary = self.summary
+        paths = summary.outline.reach(origins & summary.outline.nodes, Axis.SELF, test)
+        single = summary.at_most_one(summary.root.paths, paths, Axis.DESCENDANT_OR_SELF)
+        return summary.scan(paths, lambda _: TRUE, single=single)
 
     def shallow(self, kind: Kind, body: Items) -> Items:
         if kind is Kind.ATTRIBUTE:
