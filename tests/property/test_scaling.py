@@ -15,7 +15,7 @@ from tests.support.library import VIEW, Holding
 from tests.support.running import prepare
 from tests.support.work import work
 
-SMALL, LARGE = 4, 40
+SMALL, LARGE = 10, 100
 SLACK = 3.5  # quadratic growth is 10 times linear, and sorting adds a little
 REPORTS, STYLES = 25 * SCALE, 2
 

@@ -38,5 +38,6 @@ def _rows(connection, sql, _):
 
     raw = connection.connection.driver_connection
     raw.execute("SET jit = off; SET max_parallel_workers_per_gather = 0; SET statement_timeout = '60s'")
+    raw.execute("SET random_page_cost = 1")  # or it would scan these small tables, as it would no large one
     ((plans,),) = raw.execute(f"EXPLAIN (ANALYZE, TIMING OFF, FORMAT JSON) {sql}".encode()).fetchall()
     return rows(plans[0]["Plan"])

@@ -124,7 +124,7 @@ class Block:
     unnamed: tuple[Let, ...] = ()  # the variables of such a step that are not columns
     in_order: bool = False  # its tables are best joined as they are listed
     looks_up: bool = False  # its rows come from an `IndexLookup`, whose number no planner can estimate
-    unindexed_groups: frozenset[Binder] = frozenset()  # results of groups from which no index leads back
+    outer_groups: frozenset[Binder] = frozenset()  # the results of groups that must stay an outer join
     named: int = 0  # the derived tables beneath it that name variables, each inside the next
     hinted: bool = False  # the planner has been told that one of its conditions is selective
     width: int = 0  # the tables that a planner may merge into one join

@@ -5,6 +5,7 @@ from __future__ import annotations
 from sqlglot import exp
 
 from viewtree.tables import ORDINAL, Table
+from xslt2sql.dialects import Dialect
 from xslt2sql.dialects.nodes import call, node
 from xslt2sql.optimiser.access import EQUALITIES, column_of, equality_bindings, leads_index
 from xslt2sql.qtree import clauses as c
@@ -12,7 +13,7 @@ from xslt2sql.qtree.comparisons import native
 from xslt2sql.qtree.definitions import RelationScan
 from xslt2sql.qtree.ir import contains, free_in, nodes_in
 from xslt2sql.qtree.streams import integer
-from xslt2sql.qtree.terms import And, Case, Col, Compare, Const, Fail, Op, Or, Term, Var, const
+from xslt2sql.qtree.terms import And, Case, Col, Compare, Const, Fail, In, Op, Or, Term, Var, const
 from xslt2sql.sql import lets, recursion, subqueries
 from xslt2sql.sql.blocks import (
     Block,
@@ -151,13 +152,13 @@ def _where(writer: Writer, clause: c.Where, block: Block) -> Block:
     costly = has_subquery(condition)
     with writer.sizes.in_filter(dialect.parallel_scans and not block.recursive):
         tree = writer.term(condition, block)
-    if not block.unindexed_groups.isdisjoint(condition.free):
-        tree = dialect.apply("unindexed", tree)  # or the join turns inner, and may start from the groups
+    if not block.outer_groups.isdisjoint(condition.free):
+        tree = dialect.apply("unindexed" if dialect.has("unindexed") else "opaque", tree)
     hints = []
     if block.in_order and not any(column.row in block.local for column, _ in equality_bindings([condition])):
         hints.append("certain")
-    if _first_of_partition(condition):
-        hints += ["certain", "opaque"]  # which keeps far more rows than a planner takes an equality to
+    if _keeps_many(condition):
+        hints += ["certain", "opaque"]  # a planner would take it for a selective equality
     elif _opaque(condition, block):
         hints += ["opaque"] if block.hinted or costly else ["first_opaque", "opaque"]
         block = block.but(hinted=block.hinted or not costly)
@@ -176,9 +177,10 @@ def _where(writer: Writer, clause: c.Where, block: Block) -> Block:
     return block.but(sources=(*others, last._replace(on=(*last.on, tree))))
 
 
-def _first_of_partition(test: Term) -> bool:
+def _keeps_many(test: Term) -> bool:
+    """The first row of each partition, and one side of a union."""
     match test:
-        case Compare("=", Var("occurrence"), Const(1)):
+        case Compare("=", Var("occurrence"), Const(1)) | In(Var("side")):
             return True
     return False
 
@@ -343,11 +345,16 @@ def _grouped(writer: Writer, clause: c.Grouped, block: Block) -> Block:
         subqueries.key_match(writer, key, own, block, clause.null_safe and own.nullable)
         for key, own in zip(keys, clause.outer, strict=True)
     ]
-    if writer.dialect.automatic_indexes and not all(
-        isinstance(x, Col) and leads_index(x) for x in clause.outer[-1:]
-    ):
-        block = block.but(unindexed_groups=block.unindexed_groups | clause.binds)
+    if _stays_outer(clause, writer.dialect):
+        block = block.but(outer_groups=block.outer_groups | clause.binds)
     return _joined(block, Source(table, tuple(on), optional=True), found, clause).but(costly=True)
+
+
+def _stays_outer(groups: c.Grouped, dialect: Dialect) -> bool:
+    """Whether no test of their results may make the join an inner one, which a planner would reorder."""
+    if dialect.automatic_indexes:  # it might start from the groups, and scan the table for each
+        return not (isinstance(last := groups.outer[-1], Col) and leads_index(last))
+    return dialect.has("opaque") and len(groups.outer) > 1  # it would take the keys for independent
 
 
 def _shared_groups(writer: Writer, clause: c.Grouped, folds: list[c.Aggregate]) -> Groups:

@@ -13,7 +13,7 @@ from xslt2sql.optimiser.correlation import split_correlation
 from xslt2sql.optimiser.decorrelate.costs import seeks
 from xslt2sql.optimiser.decorrelate.groups import Group
 from xslt2sql.qtree import clauses as c
-from xslt2sql.qtree.ir import rename
+from xslt2sql.qtree.ir import free_in, rename
 from xslt2sql.qtree.logic import coalesce
 from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.scalars import op
@@ -43,6 +43,7 @@ def by_position(
         parts is None
         or parts.others
         or not equivalent
+        or free_in(order) != {scan.row}
         or any(rename(x.condition, outward) not in facts for x in others)
     ):
         return None
