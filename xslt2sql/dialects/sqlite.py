@@ -184,6 +184,8 @@ _STRINGS = {
     # what it takes for a few rows.
     "first_opaque": "likelihood(a, 0.1)",
     "certain": "likelihood(a, 1.0)",
+    # Where it expects more outer rows than a table has, SQLite reads the whole table for a Bloom filter.
+    "rare": "likelihood(a, 0.00001)",
     "unindexed": "coalesce(a, NULL)",
     "total": "sum(a)",
     "pack": "json_group_array(json_array(a))",

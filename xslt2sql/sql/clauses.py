@@ -13,7 +13,7 @@ from xslt2sql.qtree.comparisons import native
 from xslt2sql.qtree.definitions import RelationScan
 from xslt2sql.qtree.ir import contains, free_in, nodes_in
 from xslt2sql.qtree.streams import integer
-from xslt2sql.qtree.terms import And, Case, Col, Compare, Const, Fail, In, Op, Or, Term, Var, const
+from xslt2sql.qtree.terms import And, Case, Col, Compare, Const, Fail, In, Native, Op, Or, Term, Var, const
 from xslt2sql.sql import lets, recursion, subqueries
 from xslt2sql.sql.blocks import (
     Block,
@@ -46,8 +46,20 @@ def lower(writer: Writer, steps: c.Clauses, block: Block) -> Block:
             block, run = lets.lower(writer, run, block), []
         if block.width > _WIDEST_JOIN and _can_nest(writer, block):
             block = writer.derived(block, fence=True)[0]
-        block = _clause(writer, clause, block)
+        if isinstance(clause, c.Where) and writer.dialect.has("rare") and _picks_one(clause, steps):
+            block = block.filtered(writer.dialect.apply("rare", writer.term(clause.condition, block)))
+        else:
+            block = _clause(writer, clause, block)
     return lets.lower(writer, run, block) if run else block
+
+
+def _picks_one(test: c.Where, steps: c.Clauses) -> bool:
+    """Whether it gives the path of a stored node that is single, and from which a join goes on."""
+    match test.condition:
+        case In(Native(Col(row))):
+            scans = [step for step in steps if isinstance(step, c.Scan)]
+            return any(scan.row is row and not (scan.key or scan.unique_lookup) for scan in scans[:-1])
+    return False
 
 
 def _clause(writer: Writer, clause: c.Clause, block: Block) -> Block:
