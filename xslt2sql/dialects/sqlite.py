@@ -183,6 +183,7 @@ _STRINGS = {
     # The planner takes a test that it cannot read to pass every row. It builds no index for a join after
     # what it takes for a few rows.
     "first_opaque": "likelihood(a, 0.1)",
+    "one_of_many": "json_each('[0]')",  # one row, which it takes for 25
     "certain": "likelihood(a, 1.0)",
     "unindexed": "coalesce(a, NULL)",
     "total": "sum(a)",

@@ -200,16 +200,22 @@ def is_local(node: IRNode) -> bool:
     return all(map(is_local, node.children))
 
 
+def is_computed(clause: IRNode) -> bool:
+    """Whether it is a table that the statement makes, and on which no index lasts."""
+    if isinstance(clause, c.Rank):
+        return not clause.free and c.Scan in clause.classes
+    return isinstance(clause, c.UncorrelatedSubquery) or (
+        isinstance(clause, c.Grouped) and bool(clause.inner)
+    )
+
+
 def joins_computed_rows(clauses: c.Clauses, *rest: object) -> bool:
-    """Whether rows that no index holds are joined anywhere but in a subquery that runs only once."""
+    """Whether such a table stands anywhere but in a subquery that runs once, or seldom."""
 
     def visit(node: IRNode) -> bool:
-        if isinstance(node, c.Grouped | c.UncorrelatedSubquery):
-            return True
         once = isinstance(node, Seldom) or (isinstance(node, Term) and not node.free)
-        return (
-            not once and contains(node, c.Grouped, c.UncorrelatedSubquery) and any(map(visit, node.children))
-        )
+        holds = contains(node, c.Grouped, c.UncorrelatedSubquery, c.Rank)
+        return holds and not once and (is_computed(node) or any(map(visit, node.children)))
 
     return any(map(visit, nodes_in(clauses, rest)))
 

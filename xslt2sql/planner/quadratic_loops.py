@@ -18,6 +18,7 @@ from xslt2sql.optimiser.access import (
     connected,
     finds_first,
     flattened,
+    is_computed,
     is_label,
     single,
     without_index_path,
@@ -117,7 +118,7 @@ class _Search:
             yield from self.join(clauses, scope)
             return
         far = [x for x in _tables(tuple(without_index_path(clauses))) if not _sought(x, subquery)]
-        computed = [x for x in flattened(clauses) if isinstance(x, c.Grouped) and x.inner]
+        computed = [x for x in flattened(clauses) if is_computed(x) and not isinstance(x, c.Rank)]
         rows = rows_of(subquery.free, scope)
         if not far and not computed:
             if rows and cost_of(subquery, clauses, rows) is Cost.SHARED:

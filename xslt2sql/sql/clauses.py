@@ -210,23 +210,23 @@ def _lateral(writer: Writer, clause: c.Clause, block: Block) -> Block:
 
 def _apart(writer: Writer, rows: c.UncorrelatedSubquery, block: Block) -> Block:
     """It is joined last, with all its keys. A planner might start from it, and with the least selective."""
-    inner = writer.derived(_taken_for_many(writer, writer.clauses(rows.body, Block())), "apart", fence=True)[
-        0
-    ]
-    return _for_hash_join(writer, block).joined(
-        inner.sources[0]._replace(closed=True), inner.scope, rows.identity
-    )
+    inner = writer.clauses(rows.body, Block())
+    numbered = writer.dialect.automatic_indexes and any(isinstance(x, c.Rank) for x in rows.body)
+    inner = writer.derived(_taken_for_many(writer, inner, numbered), "apart", fence=True)[0]
+    source = inner.sources[0]._replace(closed=True)
+    return _for_hash_join(writer, block).joined(source, inner.scope, rows.identity)
 
 
 def _for_hash_join(writer: Writer, block: Block) -> Block:
-    """A planner that has no estimate for a lookup may put the join inside its loop, or take it for one row."""
+    """A planner that has no estimate for a lookup may put the join inside its loop."""
     if not block.looks_up or not _can_nest(writer, block):
         return block
     return writer.derived(_taken_for_many(writer, block), block.hint, fence=True)[0].but(looks_up=False)
 
 
-def _taken_for_many(writer: Writer, block: Block) -> Block:
-    if not block.looks_up:
+def _taken_for_many(writer: Writer, block: Block, underestimated: bool = False) -> Block:
+    """For what it takes for a few rows, a planner makes neither a hash table nor an index."""
+    if not (block.looks_up or underestimated):
         return block
     one = exp.Table(this=writer.dialect.apply("one_of_many"), alias=table_alias(writer.names.new("one")))
     return block.joined(Source(one, closed=True), {}, ())

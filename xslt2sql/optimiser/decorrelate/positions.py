@@ -31,6 +31,8 @@ def with_joinable_positions(clauses: c.Clauses, around: c.Clauses) -> c.Clauses:
         if not by_value and not joins_computed_rows(clause.body):
             done += (clause,)
             continue
+        guards = tuple(x for x in clause.body if isinstance(x, c.Where) and x.free and x.free <= clause.free)
+        clause = replace(clause, body=tuple(x for x in clause.body if x not in guards))
         rank, *cut = as_numbering(clause) if isinstance(clause, c.Limit) else (clause,)
         assert isinstance(rank, c.Rank)
         if start is not None:
@@ -40,7 +42,7 @@ def with_joinable_positions(clauses: c.Clauses, around: c.Clauses) -> c.Clauses:
             )
         parts = split_correlation((rank, *cut)) if by_value and not single(around + done) else None
         once = parts and parts.inner and not parts.others and not contains(rank, Fail)
-        done += (*parts.body, *parts.equalities) if parts and once else (rank, *cut)
+        done += (*parts.body, *parts.equalities, *guards) if parts and once else (rank, *cut, *guards)
     return done
 
 

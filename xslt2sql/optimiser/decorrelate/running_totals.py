@@ -93,16 +93,15 @@ def by_row_number(
     nearest, farthest = (
         not bound.numeric and x[: len(bound.order)] == bound.order for x in (backwards, order)
     )
-    rows = (c.Rank(parts.body, backwards if nearest else order, position, integer("last"), parts.inner),)
+    inner, outer = (parts.inner, parts.outer) if nearest or farthest else ((), ())
+    rows = (c.Rank(parts.body, backwards if nearest else order, position, integer("last"), inner),)
     if nearest or farthest:
         count = by_running_total(c.Aggregate(c.Fold.COUNT, subquery.clauses), parts, scope, group, engine)
         number = count if nearest or count is None else op("least", count, ONE)
     else:
         least = c.Aggregate(c.Fold.MIN, subquery.clauses, (position,))
         number = by_running_total(least, replace(parts, body=rows), scope, group, engine)
-    if number is None:
-        return None
-    return group(rows, (*parts.inner, position), (*parts.outer, number), False)(
+    return number and group(rows, (*inner, position), (*outer, number), False)(
         c.Fold.FIRST, subquery.values, ()
     )
 

@@ -49,7 +49,7 @@ def unnest_subqueries(items: c.Items, engine: Abilities) -> c.Items:
     items = top_down(items, _Unnesting(engine).change, (c.Scan, RelationScan))
     if not engine.indexed:
         return items
-    return top_down(items, _Unnesting(engine, last=True).change, (c.Grouped,))
+    return top_down(items, _Unnesting(engine, last=True).change, (c.Grouped, c.Rank))
 
 
 @dataclass
