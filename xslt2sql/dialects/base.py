@@ -178,6 +178,7 @@ class Dialect:
     lambdas: ClassVar[bool] = False  # `applied` names a value more cheaply than a subquery does
     ordered_recursion: ClassVar[bool] = False  # ORDER BY in a recursive query chooses the next row
     parallel_scans: ClassVar[bool] = False  # unless a filter holds a correlated subquery
+    lenient_scalars: ClassVar[bool] = False  # a scalar subquery with several rows gives its first
     reopens_tables: ClassVar[bool] = False  # each run of a subquery opens its tables, at a cost
     inlining_budget: ClassVar[int] = 6000  # instructions that may be copied before functions are shared
     most_nodes: ClassVar[int] = 1_500_000  # of syntax, which is about 6 MB of SQL

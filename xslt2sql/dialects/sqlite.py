@@ -285,6 +285,7 @@ class SQLite(Dialect):
     )
     merges_single_rows = False
     ordered_recursion = True
+    lenient_scalars = True
     reopens_tables = True
     inlining_budget = 2000
     parser_depth = 88

@@ -6,9 +6,10 @@ from sqlglot import exp
 
 from xslt2sql.dialects.nodes import binary, call, membership, node, number
 from xslt2sql.errors import Unsupported
-from xslt2sql.qtree.clauses import Aggregate, Exists, Fold, Let, Recurse
+from xslt2sql.optimiser.access import EQUALITIES, conditions, is_label
+from xslt2sql.qtree.clauses import Aggregate, Exists, Fold, Let, Recurse, Scan
 from xslt2sql.qtree.primitives import Type
-from xslt2sql.qtree.terms import Fail, Term
+from xslt2sql.qtree.terms import Compare, Fail, Key, Order, Term
 from xslt2sql.sql import lets
 from xslt2sql.sql.blocks import Block, Correlated, reading, subquery
 from xslt2sql.sql.functions import call_binding
@@ -61,6 +62,8 @@ def _nested(writer: Writer, term: Aggregate | Exists, start: Block) -> exp.Expr:
     if isinstance(term, Exists):
         return node(exp.Exists, {"this": inner.select([number(1)])})
     if term.fold is Fold.FIRST:
+        if not term.order and not writer.dialect.lenient_scalars:
+            term = Aggregate(term.fold, term.clauses, term.values, _ranges(term))
         inner = writer.sortable_block(inner, term.order)
         order = writer.order_by(term.order, inner)
         value = writer.term(term.values[0], inner)
@@ -72,6 +75,23 @@ def _nested(writer: Writer, term: Aggregate | Exists, start: Block) -> exp.Expr:
         return _windowed_total(writer, term, inner)
     inner, (tree,), _ = aggregated(writer, inner, (), [term])
     return writer.scalar(inner.select([tree]))
+
+
+def _ranges(term: Aggregate) -> Order:
+    """The labels of single stored nodes that a range finds, by which to take the first.
+
+    One is single only below a node of the paths that were tested for. An engine may run the subquery before
+    that test, for a node higher up, and must not fail on finding several.
+    """
+    tests = [x for x in conditions(term.clauses) if isinstance(x, Compare) and is_label(x.left)]
+    return tuple(
+        Key(test.left)
+        for scan in term.clauses
+        if isinstance(scan, Scan) and not scan.key
+        if not any(x.operator in EQUALITIES and scan.row in x.left.free for x in tests)
+        for test in tests
+        if test.operator in (">", ">=") and test.left.free == {scan.row}
+    )
 
 
 def _windowed_total(writer: Writer, term: Aggregate, inner: Block) -> exp.Expr:
@@ -116,14 +136,14 @@ def _flat(writer: Writer, term: Aggregate | Exists, block: Block) -> exp.Expr:
     """Compute it for every row of the block at once, and look up the row's own group."""
     dialect = writer.dialect
     # More rows than the block has do no harm, unless computing one can fail.
-    conditions = block.conditions if Fail in term.classes else tuple(c for c in block.conditions if not c[1])
+    kept = block.conditions if Fail in term.classes else tuple(c for c in block.conditions if not c[1])
     keys = tuple(dict.fromkeys(block.identity))
     fold = (
         Aggregate(Fold.COUNT, ())
         if isinstance(term, Exists)
         else Aggregate(term.fold, (), term.values, term.order)
     )
-    inner = writer.clauses(term.clauses, block.but(conditions=conditions))
+    inner = writer.clauses(term.clauses, block.but(conditions=kept))
     groups, found, (result,) = grouped(writer, inner, keys, [fold])
     lookup = reading(groups)
     for key, own in zip(found, keys, strict=True):
