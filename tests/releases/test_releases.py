@@ -2,7 +2,7 @@
 
 The folder bears the name of the release that wrote it, and its files must never be written again. The view
 files but `handwritten.view.xml` come from its `xslt2sql view`, `store.sqlite` from its `load` and `edit`, and
-each `*.expected.xml` from its `publish`.
+each `*.expected.xml` from its `publish`. `format2/store.sqlite` holds the same two versions in format 2.
 """
 
 import shutil
@@ -15,9 +15,9 @@ from publishing import Document, Store
 RELEASE = Path(__file__).with_name("a199a69")
 
 
-@pytest.fixture
-def store(tmp_path):
-    with Store(shutil.copy(RELEASE / "store.sqlite", tmp_path)) as store:
+@pytest.fixture(params=[RELEASE.name, "format2"])
+def store(request, tmp_path):
+    with Store(shutil.copy(RELEASE.with_name(request.param) / "store.sqlite", tmp_path)) as store:
         yield store
 
 
@@ -43,3 +43,10 @@ def test_a_stored_document_can_still_be_edited(store):
         edit.set_value("id('c')", "newer")
     assert bytes(store.document("notes").publish()) == expected("notes-2").replace(b">new<", b">newer<")
     assert bytes(store.document("notes", version=2).publish()) == expected("notes-2")
+
+
+def test_a_stored_document_knows_what_repeats_after_an_edit(store):
+    with store.edit("notes") as edit:
+        edit.append("//note[1]", "<b>3</b>")
+    assert store.document("notes").xpath("concat(count(//b), //b[last()], //note[last()])") == "23new"
+    assert store.document("notes", version=2).xpath("concat(count(//b), //b[last()])") == "12"

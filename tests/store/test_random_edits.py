@@ -15,11 +15,13 @@ from tests.support.store import (
     TEXTS,
     canonical,
     identity,
+    noted_repeats,
     parse,
     published,
     put,
     random_content,
     random_element,
+    true_repeats,
 )
 
 ADDRESSES = [
@@ -141,6 +143,7 @@ def test_every_version_matches_lxml(store, engine, seed, tmp_path, monkeypatch):
 
     xml = f"<top>{random_element(random, 3)}{random_content(random, 2)}</top>"
     states = {put(store, xml).number: xml}
+    assert noted_repeats(store.document("doc")) == true_repeats(xml)
     for _ in range(8 if engine == "sqlite" else 4):
         with store.edit("doc", namespaces=NAMESPACES) as edit:
             for _ in range(random.randint(1, 4)):
@@ -154,6 +157,7 @@ def test_every_version_matches_lxml(store, engine, seed, tmp_path, monkeypatch):
         for version in store.history("doc"):
             want = states[version.number]
             assert published(store, version=version.number) == canonical(want)
+            assert noted_repeats(store.document("doc", version.number)) >= true_repeats(want)
             got = store.document("doc", version.number).transform(stylesheet, strict=True)
             assert str(got) == str(oracle(parse(want)))
 

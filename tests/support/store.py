@@ -3,10 +3,13 @@
 import io
 import os
 import re
+from collections import Counter
 from xml.sax.saxutils import escape, quoteattr
 
 import pytest
 from lxml import etree
+
+from viewtree.model import Kind
 
 ENGINES = ["sqlite", "postgresql", "mysql", "duckdb"]
 SEEDS = int(os.environ.get("XSLT2SQL_TEST_STORE_SEEDS", "2"))  # on SQLite; raise it for a longer search
@@ -36,6 +39,41 @@ def canonical(xml):
 
 def published(store, name="doc", **version):
     return canonical(bytes(store.document(name, **version).publish()))
+
+
+def noted_repeats(document):
+    """The paths that the summary takes to repeat, such as `/a/b`, `/a/text` and `/a/blank`."""
+
+    def walk(node, above):
+        for child in node.children:
+            named = {Kind.ELEMENT: str(child.name), Kind.INSTRUCTION: f"?{child.name}"}
+            path = f"{above}/{named.get(child.kind, 'blank' if child.blank else child.kind.value)}"
+            if child.repeats and child.kind is not Kind.ATTRIBUTE:
+                yield path
+            yield from walk(child, path)
+
+    return set(walk(document.view.root, ""))
+
+
+def true_repeats(xml):
+    """The same from the document itself. Siblings with other namespaces in scope are of other paths."""
+
+    def step(node, preserve):
+        if isinstance(node, str):
+            return "text" if preserve or node.strip(" \t\r\n") else "blank", None
+        if isinstance(node.tag, str):
+            return node.xpath("name()"), frozenset(node.nsmap.items())
+        return "comment" if node.tag is etree.Comment else f"?{node.target}", None
+
+    def walk(nodes, above, preserve):
+        counts = Counter(step(node, preserve) for node in nodes)
+        yield from (f"{above}/{name}" for (name, _), count in counts.items() if count > 1)
+        for node in nodes:
+            if not isinstance(node, str) and isinstance(node.tag, str):
+                inside = {"preserve": True, "default": False}.get(node.xpath("string(@xml:space)"), preserve)
+                yield from walk(node.xpath("node()"), f"{above}/{node.xpath('name()')}", inside)
+
+    return set(walk(parse(xml).xpath("/node()"), "", False))
 
 
 def identity(node):
