@@ -267,6 +267,16 @@ def test_inlining_takes_over_for_a_recursion_that_passes_its_own_trees(library, 
     assert not shared_calls
 
 
+def test_what_stands_between_loops_is_not_computed_for_each_of_them(library, shared_calls, place):
+    """The rows that start frames are a union, whose branches would each hold a copy."""
+    loop = each("book", call() + call())
+    source = sheet(xsl(each("//author", f"{loop}[[count(book/loan)]]{loop}")), xsl(named("<b>[[title]]</b>")))
+    library(place).check(source)
+    assert shared_calls
+    if place in ("sqlite", "stored"):
+        assert "$invariant" not in xslt2sql.compile(source, library(place).document.view).explain("qtrees")
+
+
 def test_maxdepth(library, shared_calls, place):
     template = named("<a>" + when("$n > 0", call(n="$n - 1")) + "</a>", parameters="n")
     source = for_books(call(n="@id * 2") + call(n="0"), template)

@@ -18,7 +18,7 @@ from xslt2sql.optimiser.eliminate_common_subexpressions.naming import Representa
 from xslt2sql.qtree import clauses as c
 from xslt2sql.qtree.ir import Binder, IRNode, apply, contains
 from xslt2sql.qtree.rewriting import LOOPS, SUBQUERIES, Loop, Rest, each_loop, holds_scopes, top_down
-from xslt2sql.qtree.terms import Term, Var
+from xslt2sql.qtree.terms import Case, Term, Var
 
 _CLOSED = (c.Grouped, c.UncorrelatedSubquery, c.Recurse)  # what is in them cannot read a name from outside
 
@@ -31,6 +31,7 @@ def hoist_invariants(items: c.Items, engine: Abilities) -> c.Items:
         for start in _loop_starts(clauses):
             before, loop = clauses[: start + added], clauses[start + added :]
             motion = _Motion.after((*around, *before))
+            motion.kept = frozenset(_reached_once(loop))
             moved = apply((loop, rest), motion.in_loop)
             if moved != (loop, rest) and _repeats(loop) and _can_part(before, loop):
                 clauses, rest = (*before, *motion.lets, *moved[0]), moved[1]
@@ -68,6 +69,19 @@ def _loop_starts(clauses: c.Clauses) -> Iterator[int]:
             yield index
 
 
+def _reached_once(loop: c.Clauses) -> Iterator[IRNode]:
+    """The subqueries in the list that a loop unpacks, or in the part of it for a union's branch of one row."""
+    match loop:
+        case (c.Unpack(packed), *_):
+            yield from packed.inner_scopes
+        case (c.Union(tag) as union, c.Unpack(packed), *_):
+            for node in packed.walk():
+                if isinstance(node, Case) and node.cases[0][0].free == tag.free:
+                    for result in node.results:
+                        if result.free.isdisjoint(union.binds):
+                            yield from (result,) if result.opens_scope else result.inner_scopes
+
+
 def _can_part(before: c.Clauses, loop: c.Clauses) -> bool:
     """Whether a planner loses nothing by finding the rows of `before` first."""
     joined = takewhile(lambda clause: not isinstance(clause, c.Let), reversed(before))
@@ -81,6 +95,7 @@ class _Motion:
 
     def __init__(self, visible: frozenset[Binder], scope: c.Clauses = ()) -> None:
         self.lets: list[c.Let] = []
+        self.kept: frozenset[IRNode] = frozenset()
         self._visible, self._scope = visible, scope
         self._representatives = Representatives()
         self._names: dict[Term, Var] = {}
@@ -107,6 +122,7 @@ class _Motion:
             node.classes.isdisjoint(SUBQUERIES)
             or node.free.isdisjoint(self._visible)
             or isinstance(node, _CLOSED)
+            or node in self.kept
         )
 
     def _named(self, subquery: IRNode) -> Var:
