@@ -66,6 +66,7 @@ _STRINGS = {
     "contains": "contains(_exact(a), b)",
     "starts_with": "starts_with(_exact(a), b)",
     "is_name": f"regexp_full_match(a, '{QNAME}')",
+    "clock": "strftime(make_timestamp(epoch_us(now())), '%Y-%m-%dT%H:%M:%SZ')",
     "character": "chr(CAST(a AS INTEGER))",
     "code": "nullif(unicode(a), -1)",
     "normalize_space": r"trim(regexp_replace(a, '[ \t\r\n]+', ' ', 'g'), ' ')",

@@ -105,6 +105,7 @@ _STRINGS = {
     "find": "instr(_exact(a), b)",
     "starts_with": "_find(a, b) = 1",
     "is_name": rf"_exact(a) REGEXP '^{QNAME}\\z'",
+    "clock": "_text(date_format(utc_timestamp(), '%Y-%m-%dT%H:%i:%sZ'))",
     "character": "_text(CAST(unhex(lpad(hex(a), 8, '0')) AS CHAR CHARACTER SET utf32))",
     "code": "nullif(ord(CAST(left(a, 1) AS CHAR CHARACTER SET utf32)), 0)",
     "normalize_space": r"TRIM(regexp_replace(a, '[ \\t\\r\\n]+', ' '))",

@@ -98,6 +98,7 @@ _STRINGS = {
     "replace_in_exact": "replace(a, b, c)",
     "repeat": "repeat(a, _int(b))",
     "lower": "lower(_exact(a))",
+    "clock": """to_char(timezone('UTC', statement_timestamp()), 'YYYY-MM-DD"T"HH24:MI:SS"Z"')""",
     "character": "chr(_int(a))",
     "code": "nullif(ascii(a), 0)",
     "normalize_space": r"btrim(regexp_replace(_exact(a), '[ \t\r\n]+', ' ', 'g'))",

@@ -130,6 +130,7 @@ _STRINGS = {
     "substring": "substr(a, b, min(c, 1000000000))",
     "short_substring": "substr(a, b, c)",  # for a length that fits in 32 bits
     "repeat": "replace(hex(zeroblob(b)), '00', a) || substr(b, 1, 0)",
+    "clock": "strftime('%Y-%m-%dT%H:%M:%SZ', 'now')",
     "character": "CASE WHEN a > 0 THEN char(a) END",
     "code": "unicode(a)",
     # Once tabs are gone, a tab marks the end of each space; a mark before a space goes with that space.
