@@ -8,6 +8,7 @@ import sys
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from functools import partial
 from typing import TypedDict, Unpack
 
@@ -19,7 +20,7 @@ from xslt2sql.collector import collector_paused
 from xslt2sql.dialects import Dialect, dialect_named
 from xslt2sql.errors import StylesheetError, TooLarge, Unsupported
 from xslt2sql.frames.linking import Linking, link
-from xslt2sql.interface import Output
+from xslt2sql.interface import CLOCK, Output
 from xslt2sql.passes import passes_for, run_passes
 from xslt2sql.program.building import build_program
 from xslt2sql.program.graph import call_graph
@@ -187,6 +188,8 @@ def _stages(
 
     def bind(values: Parameters) -> tuple[str, Mapping[str, object]]:
         given = {name: value for name, value in values.items() if not isinstance(value, Expression)}
+        if CLOCK in places:
+            given[CLOCK] = _now()
         return bound, constants | {
             places[name]: dialect.parameter_value(_typed(given[name])) for name in places
         }
@@ -215,6 +218,13 @@ def _stages(
         stages,
         paths,
     )
+
+
+def _now() -> str:
+    """As libexslt reads it: the local time, or for a reproducible build the one that the environment gives."""
+    fixed = os.environ.get("SOURCE_DATE_EPOCH", "")
+    moment = datetime.fromtimestamp(int(fixed), UTC) if fixed.isdecimal() else datetime.now().astimezone()
+    return moment.isoformat(timespec="seconds").replace("+00:00", "Z")
 
 
 def _typed(value: str | float | bool) -> str | float | bool:

@@ -12,6 +12,8 @@ from viewtree.model import Name
 
 # A statement stops itself with a database error whose text holds `xslt2sql#<i>#`: it means `faults[i]`.
 FAULT_MARK = "xslt2sql#"
+# The parameter that holds the time at which a run starts. No stylesheet can declare one of this name.
+CLOCK = "date:date-time()"
 
 
 @dataclass(frozen=True)

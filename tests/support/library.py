@@ -48,6 +48,7 @@ PREFIXES = {
     "exsl": "http://exslt.org/common",
     "set": "http://exslt.org/sets",
     "math": "http://exslt.org/math",
+    "date": "http://exslt.org/dates-and-times",
     "str": "http://exslt.org/strings",
 }
 

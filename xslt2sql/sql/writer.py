@@ -11,7 +11,7 @@ from sqlglot import exp
 from viewtree.errors import Error
 from xslt2sql.dialects import Dialect
 from xslt2sql.dialects.nodes import node
-from xslt2sql.interface import FAULT_MARK, Value
+from xslt2sql.interface import CLOCK, FAULT_MARK, Value
 from xslt2sql.qtree import terms as t
 from xslt2sql.qtree.clauses import Aggregate, Clauses, Exists
 from xslt2sql.qtree.definitions import Relation, ScalarFunction
@@ -255,6 +255,8 @@ class Writer(ABC):
         return reading(subquery(query, self.names.new("part"))).select([exp.Star()])
 
     def parameter(self, term: Param) -> exp.Expr:
+        if self._inlined is not None and term.name == CLOCK:
+            return self.dialect.apply("clock")
         if self._inlined is not None:
             value = self._inlined[term.name]
             return self.dialect.literal(float(value) if term.type is Type.NUMBER else value)

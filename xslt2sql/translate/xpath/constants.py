@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
+from xslt2sql.interface import CLOCK
 from xslt2sql.qtree.clauses import Items
 from xslt2sql.qtree.comparisons import equal_text
 from xslt2sql.qtree.logic import case, choices
@@ -22,7 +23,7 @@ def alternatives(term: Term, what: str, context: Context) -> list[tuple[Term, st
     """Each value that a string can have, with the condition for it. The last condition is always true."""
     values = choices(term)
     if values is None or len(values) > _MOST_CHOICES:
-        if names := frozenset(part.name for part in term.walk() if isinstance(part, Param)):
+        if names := frozenset(part.name for part in term.walk() if isinstance(part, Param)) - {CLOCK}:
             raise NeedsValues(names)
         raise _not_constant(what, context, "choose among constants with xsl:choose")
     *others, last = (str(value) for value in values if value is not None)

@@ -32,7 +32,7 @@ from xslt2sql.qtree.terms import EMPTY, NAN, ONE, TRUE, ZERO, Const, Key, Term, 
 from xslt2sql.syntax.expressions import Axis
 from xslt2sql.translate.context import Context
 from xslt2sql.translate.values import ResultTreeFragment, Value, number, string
-from xslt2sql.translate.xpath import lookups
+from xslt2sql.translate.xpath import dates, lookups
 
 COMMON, MATH, SETS, STRINGS = (f"http://exslt.org/{name}" for name in ("common", "math", "sets", "strings"))
 _LONGEST_PADDING = 100_000  # libxslt's
@@ -174,4 +174,5 @@ FUNCTIONS: Mapping[tuple[str, str], tuple[Callable[..., Value], int, int]] = {
     (STRINGS, "replace"): (_replace, 3, 3),
     (STRINGS, "padding"): (_padding, 1, 2),
     (STRINGS, "concat"): (_concat, 1, 1),
+    **{(dates.DATES, name): function for name, function in dates.FUNCTIONS.items()},
 }
