@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import codecs
 import re
+import warnings
 
-from publishing.errors import OutputError
+from publishing.errors import OutputError, StylesheetWarning
 from xslt2sql.statement import Format, InvalidChars
 
 # A byte that is not UTF-8 reaches us as a lone surrogate.
@@ -53,7 +54,8 @@ class Encoder:
             raise OutputError(f"the output encoding {format.encoding!r} is unknown") from None
         codec = codecs.lookup(format.encoding)
         self._format = format
-        self._encoder = codec.incrementalencoder("strict" if format.method == "text" else "xmlcharrefreplace")
+        self._encoder = codec.incrementalencoder("xmlcharrefreplace")
+        self._watching = format.method == "text" and not codec.name.startswith("utf")
         self._follow_sections = format.method == "xml" and not codec.name.startswith("utf")
         self._section_end: str | None = None
         self._started = False
@@ -62,18 +64,27 @@ class Encoder:
         self._started = True
         if self._follow_sections and (self._section_end or "<!" in text or "<?" in text):
             text = "".join(map(self._follow, _SECTION_MARKS.split(text)))
-        try:
-            return self._encoder.encode(text)
-        except UnicodeEncodeError as error:
-            character = error.object[error.start]
-            raise OutputError(
-                f"the encoding {self._format.encoding} has no {character!r} (U+{ord(character):04X})",
-                hint='text output has no character references: write encoding="UTF-8" in xsl:output',
-            ) from None
+        if self._watching:
+            self._warn_of_references(text)
+        return self._encoder.encode(text)
 
     def finish(self) -> bytes:
         """What an encoding with shift states needs at the end."""
         return self._encoder.encode("", final=True) if self._started else b""
+
+    def _warn_of_references(self, text: str) -> None:
+        """libxslt writes them in text too, where nothing will read them back as characters."""
+        try:
+            text.encode(self._format.encoding)
+        except UnicodeEncodeError as error:
+            self._watching = False
+            character = error.object[error.start]
+            note = StylesheetWarning(
+                f"the encoding {self._format.encoding} has no {character!r}, so the text holds"
+                f" &#{ord(character)}; in its place, and likewise for any others"
+                ' (write encoding="UTF-8" in xsl:output)'
+            )
+            warnings.warn(note, stacklevel=1)
 
     def _follow(self, part: str) -> str:
         # A character reference means nothing inside CDATA, so the section is left for that one character.

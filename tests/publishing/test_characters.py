@@ -3,8 +3,9 @@
 import pytest
 from lxml import etree
 
-from publishing import DataError, OutputError
+from publishing import DataError, OutputError, StylesheetWarning
 from publishing.runtime.characters import Encoder, Forbidden, checked
+from tests.support.oracle import libxslt, template
 from tests.support.running import ENGINES, prepare, result_of
 from xslt2sql.statement import Format
 
@@ -64,9 +65,11 @@ def test_a_reference_never_stands_in_cdata():
     assert etree.fromstring(content).xpath("string()") == "€€<?é€"
 
 
-def test_text_has_no_references():
-    with pytest.raises(OutputError, match=r"ISO-8859-1 has no '€' \(U\+20AC\)"):
-        encoded("text", "ISO-8859-1", "é€")
+def test_text_has_the_references_that_libxslt_writes_and_one_warning():
+    source = template("é€😀", '<xsl:output method="text" encoding="ISO-8859-1"/>')
+    with pytest.warns(StylesheetWarning, match="ISO-8859-1 has no '€', so the text holds &#8364;") as notes:
+        assert encoded("text", "ISO-8859-1", "é", "€", "😀") == libxslt(source, "<a/>")
+    assert len(notes) == 1
 
 
 @pytest.mark.parametrize("encoding", ["UTF-16", "ISO-2022-JP"])
