@@ -162,7 +162,7 @@ class BodyReader:
         place = tag.place
         match tag.xsl:
             case None if tag.name.uri not in tag.extensions:
-                return self._literal(tag)
+                return self._literal(tag, parent)
             case "apply-imports":
                 return i.ApplyImports(place)
             case "apply-templates":
@@ -219,17 +219,19 @@ class BodyReader:
         reason = tag.misplaced(parent).reason if tag.xsl else f"the extension element {tag.name}"
         return i.Unavailable(tag.place, reason)
 
-    def _literal(self, tag: Tag) -> i.LiteralElement:
+    def _literal(self, tag: Tag, parent: Tag) -> i.LiteralElement:
+        """As in libxslt, only a child of xsl:template has the namespaces that are declared above it."""
         attributes = [
             (self._alias(name) if name.uri else name, self._value(tag, value))
             for name, value in _attributes(tag)
             if name.uri != XSLT_NAMESPACE
         ]
         aliases = self.declared.aliases
+        copied = tag.declared | (parent.namespaces.keys() if parent.xsl == "template" else set())
         namespaces = [
             (prefix, aliases[uri][1] if uri in aliases else uri)
             for prefix, uri in tag.namespaces.items()
-            if uri not in tag.excluded
+            if prefix in copied and uri not in tag.excluded
         ]
         return i.LiteralElement(
             tag.place,

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from itertools import takewhile
 
 from lxml import etree
 
@@ -104,6 +105,13 @@ class Tag:
     @property
     def known(self) -> bool:
         return self.xsl in _ATTRIBUTES
+
+    @property
+    def declared(self) -> set[str]:
+        """The prefixes that its own start tag declares."""
+        events = etree.iterwalk(self.element, events=("start-ns", "start"))
+        leading = takewhile(lambda event: event[0] == "start-ns", events)
+        return {binding[0] or "" for _, binding in leading if isinstance(binding, tuple)}
 
     def content(self) -> Iterator[Tag | str]:
         """The child elements, and the text that is not stripped.

@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 
-from viewtree.model import Kind
+from viewtree.model import Kind, ViewNode
 from xslt2sql.binding.nodes import Node
 from xslt2sql.binding.nodesets import NodeSet
-from xslt2sql.binding.trees import shallow_copy
+from xslt2sql.binding.stored import StoredNode
+from xslt2sql.binding.trees import TreeNode, shallow_copy
 from xslt2sql.errors import StylesheetError
 from xslt2sql.program import functions as p
 from xslt2sql.qtree import results as r
 from xslt2sql.qtree.clauses import Item, Items
 from xslt2sql.qtree.comparisons import equal_text
 from xslt2sql.qtree.ir import fresh
-from xslt2sql.qtree.logic import all_of, negation, when
+from xslt2sql.qtree.logic import all_of, choices, negation, when
 from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.scalars import op
 from xslt2sql.qtree.streams import choose, flat_map
@@ -93,13 +95,30 @@ def _target(name: Term, context: Context) -> Term:
     return when(valid, name, Fail(fault, op("length", name), Type.STRING))
 
 
+def _declared(node: Node) -> r.Namespaces:
+    """Like libxslt, xsl:copy leaves out the namespaces that an element only inherits."""
+    if isinstance(node, StoredNode):
+        parents = node.summary.outline.view.parents
+
+        def own(prefix: str, path: ViewNode) -> Const:
+            inherited = parents[path].namespaces if path in parents else ()
+            uri = dict(path.namespaces).get(prefix)
+            return Const(None if (prefix, uri) in inherited else uri, Type.STRING)
+
+        bindings = [(prefix, node.by_path(partial(own, prefix))) for prefix, _ in node.namespaces]
+        return tuple((prefix, uri) for prefix, uri in bindings if choices(uri) != [None])
+    if isinstance(node, TreeNode) and node.shape.parent and isinstance(node.name.prefix, Const):
+        return node.own(tuple(x for x in node.shape.namespaces if x not in node.shape.parent.namespaces))
+    return node.namespaces
+
+
 def _copy(instruction: i.Copy, context: Context) -> Items:
     cases: list[tuple[Term, Items]] = []
     for kind, (condition, node) in context.node.kinds().items():
         if kind in (Kind.ROOT, Kind.ELEMENT):
             here = context._replace(node=node, current=node)
             body = context.unit.execute(instruction.body, here)
-            cases.append((condition, shallow_copy(kind, node.name, node.namespaces, const(""), body)))
+            cases.append((condition, shallow_copy(kind, node.name, _declared(node), const(""), body)))
         else:
             cases.append((condition, node.copy() or ()))
     return choose([*cases[:-1], (TRUE, cases[-1][1])])
