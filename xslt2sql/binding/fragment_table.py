@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from xslt2sql.binding.events import NO_PARENT, EventWriter
+from xslt2sql.binding.fragments import require_known_prefixes
 from xslt2sql.binding.node_table import ROOT, TEXT, NodeRow, NodeTable, Types, scan_of
 from xslt2sql.errors import Unsupported
 from xslt2sql.qtree import results as r
@@ -68,6 +69,7 @@ def _bindings(items: Items) -> dict[str, list[str] | None]:
         if isinstance(leaf, Call) and leaf.function not in seen:
             seen.add(leaf.function)
             pending.append(leaf.function.body)
+        require_known_prefixes((leaf,))
         own = [(leaf.prefix, leaf.uri)] if isinstance(leaf, r.Namespace) else []
         for prefix, uri in leaf.namespaces if isinstance(leaf, r.Element) else own:
             terms.setdefault(prefix, {})[uri] = None

@@ -9,12 +9,13 @@ from pathlib import Path
 from viewtree.model import Kind
 from xslt2sql.binding.adjacency import with_text
 from xslt2sql.binding.shapes import Shape, Tree, Usage
+from xslt2sql.errors import Unsupported
 from xslt2sql.qtree import results as r
 from xslt2sql.qtree.attributes import split_attributes
 from xslt2sql.qtree.clauses import Choice, Each, Fold, Item, Items, Let, Rank, Where, Yield
 from xslt2sql.qtree.comparisons import native
 from xslt2sql.qtree.functions import Call
-from xslt2sql.qtree.ir import free_in, fresh, rename
+from xslt2sql.qtree.ir import contains, free_in, fresh, rename
 from xslt2sql.qtree.logic import choices, coalesce, member
 from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.scalars import arithmetic, to_boolean
@@ -38,6 +39,11 @@ def fragment_tree(items: Items, number: int, file: Path | None = None) -> Tree:
     items = fresh(items)
     _, children = split_attributes(_unfolded(items))
     return Tree(Shape(Kind.ROOT, _content(children, ())), number, tuple(free_in(items)), file)
+
+
+def require_known_prefixes(items: Items) -> None:
+    if contains(items, r.ComputedNamespace):
+        raise Unsupported("cannot compile exsl:node-set() of a namespace whose prefix comes from the data")
 
 
 def _unfolded(items: Items) -> Items:
@@ -117,6 +123,7 @@ def _shape(item: Item, inherited: r.Namespaces) -> Iterator[Shape]:
         case r.Element(name, own, body):
             attributes, children = split_attributes(_unfolded(body))
             copied = {each.prefix: each.uri for each in attributes if isinstance(each, r.Namespace)}
+            require_known_prefixes(attributes)
             namespaces = tuple((dict(inherited) | copied | dict(own)).items())
             members = [*_shapes(attributes, namespaces), *_content(children, namespaces)]
             yield Shape(Kind.ELEMENT, members, name, namespaces)

@@ -11,12 +11,12 @@ from xslt2sql.program.outline import ANY_NODE, FOREIGN, Origins
 from xslt2sql.qtree.clauses import Item, Items
 from xslt2sql.qtree.comparisons import equal_text
 from xslt2sql.qtree.ir import ir_node
-from xslt2sql.qtree.logic import all_of
+from xslt2sql.qtree.logic import all_of, case, coalesce, when
 from xslt2sql.qtree.primitives import Type
-from xslt2sql.qtree.results import Namespace, Namespaces, QName
+from xslt2sql.qtree.results import COMPUTED, ComputedName, ComputedNamespace, Namespace, Namespaces, QName
 from xslt2sql.qtree.scalars import to_boolean
-from xslt2sql.qtree.streams import flat_map, guarded
-from xslt2sql.qtree.terms import EMPTY, FALSE, TRUE, Order, Term, const
+from xslt2sql.qtree.streams import choose, flat_map, guarded
+from xslt2sql.qtree.terms import EMPTY, FALSE, TRUE, Order, Term, const, null
 from xslt2sql.syntax.expressions import Axis, NodeTest
 
 FOREIGN_ORIGINS: Origins = frozenset([FOREIGN])
@@ -130,12 +130,26 @@ def passes(test: NodeTest, kind: Kind, name: QName) -> Term:
     return all_of(*[equal_text(term, const(wanted)) for term, wanted in parts if wanted is not None])
 
 
-def namespace_axis(node: Node, test: NodeTest) -> Items:
+def with_computed(name: ComputedName, own: Namespaces, outer: Namespaces) -> Namespaces:
+    """The bindings of an element, with that of the written prefix instead of the one that its tags get."""
+    unbound = null(Type.STRING)
+    found = []
+    for prefix, uri in own:
+        inherited = dict(outer).get(prefix, unbound)
+        cases = [
+            (equal_text(name.written_prefix, const(prefix)), unbound),
+            (equal_text(name.prefix, const(prefix)), inherited),
+        ]
+        found.append((prefix, case(cases, coalesce(uri, inherited))))
+    return ((COMPUTED, when(equal_text(name.written_prefix, const("xml")), unbound, name.uri)), *found)
+
+
+def namespace_axis(node: Node, test: NodeTest, namespaces: Namespaces | None = None) -> Items:
     if Kind.ELEMENT not in (kinds := node.kinds()):
         return ()
     condition, element = kinds[Kind.ELEMENT]
     # The order is libxslt's: `xml`, then the declarations from the last to the first.
-    bindings = [("xml", const(XML_NAMESPACE)), *reversed(element.namespaces)]
+    bindings = [("xml", const(XML_NAMESPACE)), *reversed(namespaces or element.namespaces)]
     found: list[Item] = []
     for index, (prefix, uri) in enumerate(bindings):
         binding = NamespaceNode(element, prefix, uri, index)
@@ -175,7 +189,10 @@ class NamespaceNode(Node):
 
     @property
     def name(self) -> QName:
-        return QName(EMPTY, const(self.prefix), EMPTY)
+        owner = self.owner.name if self.prefix == COMPUTED else None
+        return QName(
+            EMPTY, owner.written_prefix if isinstance(owner, ComputedName) else const(self.prefix), EMPTY
+        )
 
     @property
     def namespaces(self) -> Namespaces:
@@ -231,6 +248,9 @@ class NamespaceNode(Node):
         return self.owner.everything(origins, test)
 
     def copy(self) -> Items:
+        if self.prefix == COMPUTED:
+            prefixed = (ComputedNamespace(COMPUTED, self.uri, self.name.local),)
+            return choose([(to_boolean(self.name.local), prefixed), (TRUE, (Namespace("", self.uri),))])
         return () if self.prefix == "xml" else (Namespace(self.prefix, self.uri),)
 
     def may_contain(self, others: list[Node]) -> bool:

@@ -9,7 +9,7 @@ from typing import TypeVar
 from viewtree.model import Kind
 from xslt2sql.binding import repeats
 from xslt2sql.binding.handles import encoded_key, fetch_row, matches, row_key
-from xslt2sql.binding.nodes import Form, Loop, Node, Position, namespace_axis, passes
+from xslt2sql.binding.nodes import Form, Loop, Node, Position, namespace_axis, passes, with_computed
 from xslt2sql.binding.ordering import earlier
 from xslt2sql.binding.shapes import Shape, Tree, Usage
 from xslt2sql.errors import Unsupported
@@ -255,7 +255,11 @@ class TreeNode(Node):
                 return guarded(passes(test, shape.kind, self.name), (self,)) if _may_pass(shape, test) else ()
             case Axis.NAMESPACE:
                 name = self.shape.name
-                if not isinstance(name.prefix, Const) and choices(name.uri) is None:
+                if isinstance(name, results.ComputedName):
+                    outer = shape.parent.namespaces if shape.parent else ()
+                    return namespace_axis(self, test, self.own(with_computed(name, shape.namespaces, outer)))
+                inherits = any(isinstance(each.name, results.ComputedName) for each in shape.lineage)
+                if inherits or (not isinstance(name.prefix, Const) and choices(name.uri) is None):
                     raise Unsupported("cannot compile the namespace nodes of a name that comes from the data")
                 return namespace_axis(self, test)
             case Axis.CHILD | Axis.ATTRIBUTE:

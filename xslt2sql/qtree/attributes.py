@@ -230,6 +230,8 @@ def _unique(item: Item) -> Items:
 
 def _name_of(leaf: Item) -> tuple[Term, Term]:
     if isinstance(leaf, r.Namespace):
-        return const("xmlns"), const(leaf.prefix)
+        # Of those that bind one prefix differently, the serialiser takes the first.
+        prefix = leaf.written_prefix if isinstance(leaf, r.ComputedNamespace) else const(leaf.prefix)
+        return text("xmlns:", prefix), leaf.uri
     assert isinstance(leaf, r.Attribute)
     return leaf.name.local, leaf.name.uri

@@ -36,6 +36,13 @@ class QName(IRNode):
         return distribute(_qualified, self.prefix, self.local) or _qualified(self.prefix, self.local)
 
 
+@ir_node
+class ComputedName(QName):
+    """An element's name whose prefix comes from the data. Only its namespace node keeps that prefix."""
+
+    written_prefix: Term
+
+
 def _qualified(prefix: Term, local: Term) -> Term:
     return text(when(to_boolean(prefix), text(prefix, ":"), EMPTY), local)
 
@@ -68,6 +75,14 @@ class Attributes(Item):
 class Namespace(Item):
     prefix: str
     uri: Term
+
+
+COMPUTED = "*"  # in the place of a prefix that comes from the data
+
+
+@ir_node
+class ComputedNamespace(Namespace):
+    written_prefix: Term  # a name, and not `xml`
 
 
 @ir_node
