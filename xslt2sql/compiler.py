@@ -221,7 +221,7 @@ def _stages(
 
 
 def _now() -> str:
-    """As libexslt reads it: the local time, or for a reproducible build the one that the environment gives."""
+    """As libexslt reads it: the local time, or for a reproducible build that of the environment."""
     fixed = os.environ.get("SOURCE_DATE_EPOCH", "")
     moment = datetime.fromtimestamp(int(fixed), UTC) if fixed.isdecimal() else datetime.now().astimezone()
     return moment.isoformat(timespec="seconds").replace("+00:00", "Z")

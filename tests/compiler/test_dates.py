@@ -41,7 +41,8 @@ def given(request, lasting):
 
 
 def each(select, *expressions):
-    return f'<xsl:for-each select="{select}"><r of="{{@v}}">{"|".join(map(value, expressions))}</r></xsl:for-each>'
+    values = "|".join(map(value, expressions))
+    return f'<xsl:for-each select="{select}"><r of="{{@v}}">{values}</r></xsl:for-each>'
 
 
 @pytest.mark.parametrize("names", OF_A_DATE)

@@ -61,7 +61,9 @@ _STRINGS = {
     "contains": "contains(a, b)",
     "starts_with": "startswith(a, b)",
     "is_name": rf"regexp_like(a, '^{QNAME}\\z')",
-    "clock": "concat(replace(date_format(to_utc_timestamp(now(), current_timezone()), 'yyyy-MM-dd HH:mm:ss'), ' ', 'T'), 'Z')",
+    "clock": """concat(
+        replace(date_format(to_utc_timestamp(now(), current_timezone()), 'yyyy-MM-dd HH:mm:ss'), ' ', 'T'),
+        'Z')""",
     "character": "decode(unhex(lpad(hex(a), 8, '0')), 'UTF-32')",
     "code": "nullif(ascii(a), 0)",
     "normalize_space": r"TRIM(regexp_replace(a, '[ \\t\\r\\n]+', ' '))",

@@ -7,16 +7,30 @@ from functools import partial
 from itertools import count
 
 from viewtree.model import XML_NAMESPACE
+from xslt2sql.errors import Unsupported
 from xslt2sql.qtree import results as r
-from xslt2sql.qtree.clauses import Item, Items
-from xslt2sql.qtree.comparisons import equal_text
-from xslt2sql.qtree.ir import fresh
-from xslt2sql.qtree.logic import all_of, choices, coalesce, distribute, negation, not_null, when
+from xslt2sql.qtree.clauses import Item, Items, Let, Rank, Where, Yield
+from xslt2sql.qtree.comparisons import equal_text, native
+from xslt2sql.qtree.ir import contains, fresh
+from xslt2sql.qtree.logic import all_of, any_of, choices, coalesce, distribute, negation, not_null, when
 from xslt2sql.qtree.positions import numbered
 from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.scalars import concat, op, text, to_boolean
-from xslt2sql.qtree.streams import exists, first, flat_map, guarded, leaves, select
-from xslt2sql.qtree.terms import EMPTY, FALSE, TRUE, Const, Term, const, null
+from xslt2sql.qtree.streams import (
+    each,
+    exists,
+    first,
+    flat_map,
+    guarded,
+    integer,
+    joined,
+    leaves,
+    picked,
+    select,
+    stream,
+    where,
+)
+from xslt2sql.qtree.terms import EMPTY, FALSE, ONE, TRUE, Const, Term, Var, const, null
 from xslt2sql.serialiser.escaping import ATTRIBUTE, escaped
 
 # The URI in force for each prefix. Where a prefix is missing or its term is NULL, nothing is known.
@@ -55,27 +69,47 @@ class StartTag:
         self._own = choices(element.name.prefix)
         self._chosen: dict[tuple[str, str], str] = {}
         self._claimed: dict[str, str] = {}
-        for prefix in dict.fromkeys(
-            leaf.prefix for leaf in leaves(attributes) if isinstance(leaf, r.Namespace)
-        ):
+        for prefix in dict.fromkeys(leaf.prefix for leaf in leaves(attributes) if type(leaf) is r.Namespace):
             nodes = select(attributes, partial(_binds, prefix))
             self._bound[prefix] = coalesce(
                 self._bound.get(prefix, _UNBOUND), fresh(first(nodes, lambda n: n.uri))
             )
+        self._computed: Items = ()
+        if contains(attributes, r.ComputedNamespace):
+            self._computed = fresh(select(attributes, partial(_binds, r.COMPUTED)))
         self.attributes = flat_map(attributes, self._named)
         if any(
             isinstance(leaf, r.Attribute) and leaf.name.prefix is _UNBOUND for leaf in leaves(self.attributes)
         ):
+            if self._computed:
+                raise Unsupported(
+                    "cannot compile a prefix from the data beside an attribute's namespace from the data"
+                )
             self.attributes = numbered(self.attributes, self._declaring)
 
     def declarations(self) -> Term:
-        return concat(*[declaration(p, uri, self._scope.get(p, _UNBOUND)) for p, uri in self._bound.items()])
+        known = [declaration(p, uri, self._scope.get(p, _UNBOUND)) for p, uri in self._bound.items()]
+        return concat(*known, self._computed_declarations() if self._computed else EMPTY)
 
     def inner_scope(self) -> Scope:
-        return {
-            **self._scope,
-            **{p: uri for p, uri in self._bound.items() if rebinds(uri, self._scope.get(p))},
-        }
+        """A prefix from the data may hide any that the element does not bind itself."""
+        outer = {p: uri for p, uri in self._scope.items() if not (p and self._computed)}
+        return {**outer, **{p: uri for p, uri in self._bound.items() if rebinds(uri, outer.get(p))}}
+
+    def _computed_declarations(self) -> Term:
+        """The first for each prefix that is still free."""
+        clauses, order, picks = stream(self._computed)
+        bindings = flat_map(picks, lambda leaf: (Yield((leaf.written_prefix, leaf.uri)),))
+        prefix, uri = Var("prefix", Type.STRING, nullable=False), picked(bindings, 1)
+        clauses += (Let(prefix, picked(bindings, 0)),)
+        if order:
+            rank = integer("occurrence")
+            clauses = (Rank(clauses, order, rank, integer("last"), (prefix,)), Where(native("=", rank, ONE)))
+        taken = [
+            all_of(equal_text(prefix, const(p)), not_null(fresh(x))) for p, x in self._bound.items() if p
+        ]
+        written = r.characters(text(" xmlns:", prefix, '="', escaped(uri, ATTRIBUTE), '"'))
+        return joined(each((*clauses, *where(negation(any_of(*taken)))), order, written), lambda x: x.value)
 
     def _named(self, leaf: Item) -> Items:
         if not isinstance(leaf, r.Attribute):

@@ -70,7 +70,7 @@ def _loop_starts(clauses: c.Clauses) -> Iterator[int]:
 
 
 def _reached_once(loop: c.Clauses) -> Iterator[IRNode]:
-    """The subqueries in the list that a loop unpacks, or in the part of it for a union's branch of one row."""
+    """The subqueries in the list that a loop unpacks, or in its part for a union's branch of one row."""
     match loop:
         case (c.Unpack(packed), *_):
             yield from packed.inner_scopes

@@ -1,7 +1,7 @@
 """Read and write the dates, times and durations of XML Schema as libexslt does.
 
-Every field is a double that holds a whole number, apart from the seconds. The steps of a calculation are named
-in one `Lets`, so each is computed once.
+Every field is a double that holds a whole number, apart from the seconds. The steps of a calculation are
+named in one `Lets`, so each is computed once.
 """
 
 from __future__ import annotations

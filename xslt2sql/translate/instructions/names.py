@@ -10,7 +10,7 @@ from xslt2sql.errors import StylesheetError
 from xslt2sql.qtree.comparisons import equal_text
 from xslt2sql.qtree.logic import all_of, case, choices, distribute, negation, when
 from xslt2sql.qtree.primitives import Type
-from xslt2sql.qtree.results import QName
+from xslt2sql.qtree.results import ComputedName, QName
 from xslt2sql.qtree.scalars import concat, op, to_boolean
 from xslt2sql.qtree.terms import EMPTY, TRUE, Concat, Const, Fail, Term, const
 from xslt2sql.translate.context import Context
@@ -22,6 +22,7 @@ def computed_name(
     """A name that is not one is an error when the statement meets it, so data never becomes markup."""
     scope = {"": "", **namespaces, **({"": ""} if attribute else {})}
     prefix, local = _split(written)
+    from_data: Term | None = None
     valid = op("is_name", written)
     if attribute:
         valid = all_of(valid, negation(equal_text(written, const("xmlns"))))
@@ -31,6 +32,7 @@ def computed_name(
         valid = all_of(valid, distribute(partial(_declared, scope), prefix) or _declared(scope, prefix))
     else:
         if choices(prefix) is None:  # a processor may choose any prefix, so keep only those that are declared
+            from_data = None if attribute else _usable(prefix, uri)
             prefix = case([(equal_text(prefix, const(each)), const(each)) for each in scope if each], EMPTY)
         prefix = distribute(_usable, prefix, uri) or _usable(prefix, uri)
     if valid == TRUE:
@@ -43,7 +45,10 @@ def computed_name(
     fault = StylesheetError(
         f"the computed name of {what} is not a name, or its prefix is not declared", context.place
     )
-    return QName(prefix, when(valid, local, Fail(fault, op("length", written), Type.STRING)), uri)
+    failure = Fail(fault, op("length", written), Type.STRING)
+    if from_data is not None:
+        return ComputedName(prefix, when(valid, local, failure), uri, when(valid, from_data, failure))
+    return QName(prefix, when(valid, local, failure), uri)
 
 
 def _split(written: Term) -> tuple[Term, Term]:
