@@ -103,3 +103,34 @@ def test_an_error_in_a_branch_is_raised_only_if_the_rows_take_it(library, place,
     with pytest.raises(xslt2sql.StylesheetError, match=r"\$missing|not a node-set") as raised:
         library(place).run(source(95))
     assert not isinstance(raised.value, xslt2sql.Unsupported)
+
+
+@pytest.mark.parametrize("budget", ["-1", "1000"], ids=["shared", "inlined"])
+@pytest.mark.parametrize("test", ["$p and $p/title", "not($p) or $p/title"])
+def test_a_path_on_a_string_is_an_error_only_past_its_guard(library, place, monkeypatch, budget, test):
+    def source(pages):
+        given = f'<xsl:with-param name="p" select="string(pages[. = {pages}])"/>'
+        calls = f'<xsl:call-template name="t"/><xsl:call-template name="t">{given}</xsl:call-template>'
+        body = f'<xsl:param name="p"/><t><xsl:if test="{test}">yes</xsl:if></t>'
+        loop = f'<xsl:for-each select="//book">{calls}</xsl:for-each>'
+        return sheet(loop, f'<xsl:template name="t">{body}</xsl:template>')
+
+    monkeypatch.setenv("XSLT2SQL_INLINING_BUDGET", budget)
+    library(place).check(source(1))
+    with pytest.raises(xslt2sql.StylesheetError, match="not a node-set") as raised:
+        library(place).run(source(95))
+    assert not isinstance(raised.value, xslt2sql.Unsupported)
+
+
+def test_an_error_in_a_shared_template_is_raised_only_if_it_is_called(library, place, monkeypatch):
+    def source(pages):
+        calls = '<xsl:call-template name="t"/>' * 2
+        loop = f'<xsl:for-each select="//book[pages = {pages}]">{calls}</xsl:for-each>'
+        body = '<xsl:param name="p"/><t><xsl:value-of select="$p/title"/></t>'
+        return sheet(loop, f'<xsl:template name="t">{body}</xsl:template>')
+
+    monkeypatch.setenv("XSLT2SQL_INLINING_BUDGET", "-1")
+    library(place).check(source(1))
+    with pytest.raises(xslt2sql.StylesheetError, match="not a node-set") as raised:
+        library(place).run(source(95))
+    assert not isinstance(raised.value, xslt2sql.Unsupported)

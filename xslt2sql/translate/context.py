@@ -21,7 +21,9 @@ from xslt2sql.program.usage import Usage
 from xslt2sql.qtree.clauses import Items
 from xslt2sql.qtree.definitions import ScalarFunction
 from xslt2sql.qtree.functions import Function
-from xslt2sql.qtree.terms import Term
+from xslt2sql.qtree.primitives import Type
+from xslt2sql.qtree.results import characters
+from xslt2sql.qtree.terms import ZERO, Fail, Term
 from xslt2sql.syntax.expressions import Expression
 from xslt2sql.syntax.files import Files
 from xslt2sql.syntax.instructions import Instruction
@@ -121,6 +123,19 @@ class Context(NamedTuple):
         error = ConditionalError(reason, self.place, hint)
         error.conditional_depth = self.conditional_depth
         return error
+
+    def branch(self, translate: Callable[[Context], Items]) -> Items:
+        """If the rows choose this point and it is certain to fail, the statement fails when they do."""
+        try:
+            return translate(self)
+        except ConditionalError as error:
+            return characters(self.failure(error))
+
+    def failure(self, error: ConditionalError) -> Term:
+        """A string that raises the error. One that has further conditions stays a refusal."""
+        if error.conditional_depth != self.conditional_depth:
+            raise error
+        return Fail(StylesheetError(error.reason, error.place, error.hint), ZERO, Type.STRING)
 
     def refusal(self, construct: str, hint: str | None = None) -> Unsupported:
         return Unsupported(f"cannot compile {construct}", self.place, hint)

@@ -57,7 +57,7 @@ class Signature:
             here = context._replace(
                 node=node, position=position, size=size, stack=((self.function, node.form),)
             )
-            return instantiate(self.function, here.conditionally(), values)
+            return here.conditionally().branch(lambda inside: instantiate(self.function, inside, values))
 
         return (
             flat_map(self.form.fetch(declared.parameters[:width]), body) if self.form else body(context.node)

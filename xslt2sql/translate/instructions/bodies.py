@@ -7,21 +7,20 @@ from functools import partial
 
 from viewtree.model import Kind
 from xslt2sql.binding.stored import StoredNode
-from xslt2sql.errors import StylesheetError, Unsupported
+from xslt2sql.errors import Unsupported
 from xslt2sql.interface import Event
 from xslt2sql.program import functions as p
 from xslt2sql.program.specialise import only_copies_text
 from xslt2sql.qtree import results
 from xslt2sql.qtree.clauses import Item, Items
-from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.streams import choose, flat_map
-from xslt2sql.qtree.terms import TRUE, ZERO, Const, Fail, Term, const
+from xslt2sql.qtree.terms import TRUE, Const, Term, const
 from xslt2sql.syntax import expressions as x
 from xslt2sql.syntax import instructions as i
 from xslt2sql.syntax.output import read_output
 from xslt2sql.syntax.versions import HINT
 from xslt2sql.translate.calls.choosing import call
-from xslt2sql.translate.context import ConditionalError, Context
+from xslt2sql.translate.context import Context
 from xslt2sql.translate.instructions import constructors, counting
 from xslt2sql.translate.instructions.dispatch import dispatch, reads_position
 from xslt2sql.translate.instructions.loops import iterate
@@ -107,14 +106,7 @@ def _choose(instruction: i.Choose, context: Context) -> Items:
 
 
 def _branch(body: Sequence[i.Instruction], context: Context) -> Items:
-    """If the rows choose the branch and it is certain to fail, the statement fails when they do."""
-    try:
-        return execute(body, context)
-    except ConditionalError as error:
-        if error.conditional_depth != context.conditional_depth:
-            raise
-        fault = StylesheetError(error.reason, error.place, error.hint)
-        return results.characters(Fail(fault, ZERO, Type.STRING))
+    return context.branch(partial(execute, body))
 
 
 def _apply(apply: p.Apply, context: Context) -> Items:

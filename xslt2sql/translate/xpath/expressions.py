@@ -9,13 +9,13 @@ from xslt2sql.binding.nodesets import NodeSet, union
 from xslt2sql.binding.ordering import same_node
 from xslt2sql.qtree.comparisons import compare
 from xslt2sql.qtree.ir import fresh
-from xslt2sql.qtree.logic import all_of, any_of, case, negation
+from xslt2sql.qtree.logic import all_of, any_of, case, negation, when
 from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.scalars import arithmetic, negate
 from xslt2sql.qtree.streams import exists
-from xslt2sql.qtree.terms import FALSE, TRUE, Term, const
+from xslt2sql.qtree.terms import EMPTY, FALSE, TRUE, Const, Term, const
 from xslt2sql.syntax import expressions as x
-from xslt2sql.translate.context import Context
+from xslt2sql.translate.context import ConditionalError, Context
 from xslt2sql.translate.values import Value, boolean, number
 from xslt2sql.translate.xpath import functions, steps
 from xslt2sql.translate.xpath.comparing import comparison
@@ -65,7 +65,17 @@ def _binary(tree: x.Binary, context: Context) -> Term:
         truth = converted(tree.left, boolean, context)
         if truth == (FALSE if operator == "and" else TRUE):
             return truth
-        rest = converted(tree.right, boolean, context.conditionally())
+        context = context if isinstance(truth, Const) else context.conditionally()
+        try:
+            rest = converted(tree.right, boolean, context)
+        except ConditionalError as error:  # as in `$nodes and $nodes/a`, where the default is a string
+            if isinstance(truth, Const):
+                raise
+            failure = context.failure(error)
+            # SQL may evaluate the operands of AND in any order, but not the branches of CASE.
+            return boolean(
+                when(truth, failure, EMPTY) if operator == "and" else when(truth, const("1"), failure)
+            )
         return all_of(truth, rest) if operator == "and" else any_of(truth, rest)
     left = evaluate(tree.left, context)
     right = evaluate(tree.right, context)
