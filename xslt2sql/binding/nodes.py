@@ -11,7 +11,7 @@ from xslt2sql.program.outline import ANY_NODE, FOREIGN, Origins
 from xslt2sql.qtree.clauses import Item, Items
 from xslt2sql.qtree.comparisons import equal_text
 from xslt2sql.qtree.ir import ir_node
-from xslt2sql.qtree.logic import all_of, case, coalesce, when
+from xslt2sql.qtree.logic import all_of, choices, when
 from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.results import COMPUTED, ComputedName, ComputedNamespace, Namespace, Namespaces, QName
 from xslt2sql.qtree.scalars import to_boolean
@@ -132,15 +132,9 @@ def passes(test: NodeTest, kind: Kind, name: QName) -> Term:
 
 def with_computed(name: ComputedName, own: Namespaces, outer: Namespaces) -> Namespaces:
     """The bindings of an element, with that of the written prefix instead of the one that its tags get."""
-    unbound = null(Type.STRING)
-    found = []
-    for prefix, uri in own:
-        inherited = dict(outer).get(prefix, unbound)
-        cases = [
-            (equal_text(name.written_prefix, const(prefix)), unbound),
-            (equal_text(name.prefix, const(prefix)), inherited),
-        ]
-        found.append((prefix, case(cases, coalesce(uri, inherited))))
+    unbound, candidates = null(Type.STRING), choices(name.prefix) or ()
+    others = dict(outer) | {prefix: uri for prefix, uri in own if prefix not in candidates}
+    found = [(p, when(equal_text(name.written_prefix, const(p)), unbound, uri)) for p, uri in others.items()]
     return ((COMPUTED, when(equal_text(name.written_prefix, const("xml")), unbound, name.uri)), *found)
 
 

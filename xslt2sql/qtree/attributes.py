@@ -211,7 +211,7 @@ def _not_overridden(later: Items, attribute: Item) -> Term:
 def _unique(item: Item) -> Items:
     if isinstance(item, Choice):
         return choose([(condition, _last_of_each_name(body)) for condition, body in item.cases])
-    if not isinstance(item, Each):
+    if not isinstance(item, Each) or all(isinstance(leaf, r.Namespace) for leaf in leaves(item.body)):
         return (item,)
     if not item.order:
         return each(item.clauses, (), _last_of_each_name(item.body))
