@@ -9,7 +9,7 @@ from itertools import count
 from viewtree.model import XML_NAMESPACE
 from xslt2sql.errors import Unsupported
 from xslt2sql.qtree import results as r
-from xslt2sql.qtree.clauses import Item, Items, Let, Rank, Where, Yield
+from xslt2sql.qtree.clauses import Aggregate, Exists, Item, Items, Let, Rank, Where, Yield
 from xslt2sql.qtree.comparisons import equal_text, native
 from xslt2sql.qtree.ir import contains, fresh
 from xslt2sql.qtree.logic import all_of, any_of, choices, coalesce, distribute, negation, not_null, when
@@ -94,7 +94,11 @@ class StartTag:
     def inner_scope(self) -> Scope:
         """A prefix from the data may hide any that the element does not bind itself."""
         outer = {p: uri for p, uri in self._scope.items() if not (p and self._computed)}
-        return {**outer, **{p: uri for p, uri in self._bound.items() if rebinds(uri, outer.get(p))}}
+        own = {p: uri for p, uri in self._bound.items() if rebinds(uri, outer.get(p))}
+        # To declare a prefix again costs less than to repeat the subquery that tells whether it is bound.
+        return outer | {
+            p: _UNBOUND if p and contains(uri, Aggregate, Exists) else uri for p, uri in own.items()
+        }
 
     def _computed_declarations(self) -> Term:
         """The first for each prefix that is still free."""
@@ -148,7 +152,9 @@ class StartTag:
             options = (key[0], *known, *(f"ns_{number}" for number in range(1, 1000)))
             self._chosen[key] = prefix = next(p for p in options if p and self._free(p, key[1]))
             self._claimed[prefix] = key[1]
-            if self._bound.get(prefix) != uri:
+            if prefix not in self._bound and self._scope.get(prefix) == uri:
+                self._bound[prefix] = uri
+            elif self._bound.get(prefix) != uri:
                 used = fresh(exists(self._attributes, lambda leaf: _prefers(leaf, preferred, uri)))
                 self._bound[prefix] = when(used, uri, self._bound.get(prefix, _UNBOUND))
         return const(self._chosen[key])
