@@ -23,6 +23,7 @@ from xslt2sql.syntax.expressions import Axis
 from xslt2sql.translate.context import Context
 from xslt2sql.translate.values import boolean
 from xslt2sql.translate.xpath import operands
+from xslt2sql.translate.xpath.outlining import converted
 
 _NUMERIC = frozenset(
     "last position count sum number floor ceiling round string-length system-property min max abs".split()  # noqa: SIM905
@@ -154,6 +155,8 @@ def _predicate(items: Items, predicate: x.Expression, context: Context) -> Items
     context = context.conditionally()
 
     def keep(node: Node, position: Term, size: Term) -> Items:
+        if isinstance(predicate, x.Binary) and predicate.operator in ("=", "!=", "and", "or"):
+            return guarded(converted(predicate, boolean, context.at(node, position, size)), (node,))
         value = context.unit.evaluate(predicate, context.at(node, position, size))
         numeric = isinstance(value, Term) and value.type in (Type.NUMBER, Type.INTEGER)
         return guarded(
