@@ -67,6 +67,8 @@ class Unit:
     can_define: Callable[[object], bool]  # whether a tree may stand in a definition
     outlining: bool  # whether repeated expressions become scalar functions
     outlined: dict[Hashable, tuple[ScalarFunction, list[int]] | None] = field(default_factory=dict)
+    # By the id of an expression: itself, which keeps the id in use, and its outline with its constants.
+    patterns: dict[int, tuple[Expression, tuple[Expression, list[Term]] | None]] = field(default_factory=dict)
     spent: float = 0
     translated: set[int] = field(default_factory=set)  # the ids of instructions, whose first copy is free
     shared: dict[Hashable, Function] = field(default_factory=dict)  # by signature

@@ -29,7 +29,9 @@ _PURE = frozenset(
     """boolean concat contains count normalize-space not number starts-with string string-length substring
     substring-after substring-before translate""".split()  # noqa: SIM905
 )
-_LIGHTEST = 40  # what weighs less is not worth a call
+# What weighs less is not worth a call, which is slower to run than a test that can become a join. In a
+# program so large that compiling takes seconds, even the test of one attribute is.
+_LIGHTEST, _LIGHTEST_IF_HUGE, _HUGE = 40, 20, 10_000
 
 
 class _NotOutlined(Exception):
@@ -37,20 +39,21 @@ class _NotOutlined(Exception):
 
 
 def converted(tree: x.Expression, convert: Callable[[Value], Term], context: Context) -> Term:
-    """The string or the boolean of an expression."""
+    """The string or the boolean of an expression, or of a predicate."""
     unit, node = context.unit, context.node
     if not unit.outlining or not isinstance(node, StoredNode):
         return convert(unit.evaluate(tree, context))
-    constants: list[Term] = []
-    try:
-        pattern = _abstracted(tree, constants)
-    except _NotOutlined:
+    if id(tree) not in unit.patterns:  # an inlined template comes here once for each copy
+        unit.patterns[id(tree)] = tree, _pattern(tree)
+    if (found := unit.patterns[id(tree)][1]) is None:
         return convert(unit.evaluate(tree, context))
+    pattern, constants = found
     actual = (node.label, node.path, node.parent_size, node.value, *constants)
     key = pattern, convert, node.paths, tuple(each.type for each in constants)
     if key not in unit.outlined:  # the first stays in line, since it may be the only one
         term = convert(unit.evaluate(tree, context))
-        if term.weight >= _LIGHTEST and contains(term, Aggregate, Exists):
+        lightest = _LIGHTEST_IF_HUGE if unit.paths.size > _HUGE else _LIGHTEST
+        if term.weight >= lightest and contains(term, Aggregate, Exists):
             unit.outlined[key] = None
         return term
     if (known := unit.outlined[key]) is None:
@@ -64,7 +67,17 @@ def converted(tree: x.Expression, convert: Callable[[Value], Term], context: Con
     return ScalarCall(known[0], tuple(actual[number] for number in known[1]))
 
 
+def _pattern(tree: x.Expression) -> tuple[x.Expression, list[Term]] | None:
+    constants: list[Term] = []
+    try:
+        return _abstracted(tree, constants), constants
+    except _NotOutlined:
+        return None
+
+
 def _name(tree: x.Expression) -> str:
+    if isinstance(tree, x.Binary):
+        return _name(tree.left)
     names = [step.test.local for step in tree.steps if step.test.local] if isinstance(tree, x.Path) else []
     return names[-1] if names else "expression"
 
