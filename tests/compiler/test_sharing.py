@@ -13,6 +13,7 @@ from tests.support.library import TABLES, VIEW, sheet
 from tests.support.oracle import canonical, parse, stylesheet
 from tests.support.running import prepare
 from xslt2sql import compiler
+from xslt2sql.translate import translation
 from xslt2sql.translate.calls import choosing
 
 
@@ -275,6 +276,28 @@ def test_what_stands_between_loops_is_not_computed_for_each_of_them(library, sha
     assert shared_calls
     if place in ("sqlite", "stored"):
         assert "$invariant" not in xslt2sql.compile(source, library(place).document.view).explain("qtrees")
+
+
+def test_predicates_that_differ_in_a_constant_are_translated_once(library):
+    loops = "".join(each(f"book[@id = '{n}' or title = 'Bark']", "[[title]]") for n in range(6))
+    source, holding = sheet(xsl(each("//author", loops))), library("stored")
+    with sharing():
+        holding.check(source)
+        assert xslt2sql.compile(source, holding.document.view).explain("qtrees").count("`id`(") >= 5
+
+
+def test_a_very_large_program_has_less_room_for_copies(library, shared_calls, monkeypatch):
+    """A template that is passed markup is inlined at each call."""
+    marked = '<.call-template name="t"><.with-param name="p"><b/></.with-param></.call-template>'
+    source = for_books(marked * 10, named('<.copy-of select="$p"/>' * 16, parameters="p"))
+    view = library("stored").document.view
+    monkeypatch.setattr("xslt2sql.program.paths._UNCOUNTED", 100)  # so that it is not tried with all inlined
+    monkeypatch.setattr(translation, "_BUDGET", 240)
+    monkeypatch.setattr(translation, "_BUDGET_PER_NODE", 0)
+    xslt2sql.compile(source, view)
+    monkeypatch.setattr(translation, "_CROWDED_SIZE", 0)
+    with pytest.raises(xslt2sql.Unsupported, match="limit of 120 copied instructions"):
+        xslt2sql.compile(source, view)
 
 
 def test_maxdepth(library, shared_calls, place):

@@ -22,6 +22,7 @@ from xslt2sql.translate.xpath.expressions import evaluate
 # So many copies of instructions may be translated, and more for each instance and each node of the view.
 _BUDGET, _BUDGET_PER_INSTANCE, _BUDGET_PER_NODE = 10_000, 20, 4
 _NODES_PER_INSTRUCTION = 8  # the most that one may become, on average
+_CROWDED_SIZE = 20_000  # of a program whose first copies take most of the room that a statement has
 _OUTLINED_SIZE = 1500  # of a program that is so large that compiling it may take longer than running it
 
 
@@ -68,6 +69,8 @@ def _attempt(
     budget = _BUDGET + _BUDGET_PER_NODE * len(outline.nodes)
     if not (outline.view.nodes and paths.cuts):  # where one function serves all paths, they add nothing
         budget += _BUDGET_PER_INSTANCE * len(graph.instances)
+    elif paths.size > _CROWDED_SIZE:
+        budget //= 2
     definitions = Definitions(settings.expands_definitions)
     top_level = TopLevel(program, settings.params, fixed, definitions)
     unit = Unit(
