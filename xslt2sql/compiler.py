@@ -10,7 +10,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import partial
-from typing import TypedDict, Unpack
+from typing import TYPE_CHECKING, TypedDict, Unpack
 
 from viewtree.enforcing import with_enforced_types
 from viewtree.errors import Place
@@ -25,6 +25,7 @@ from xslt2sql.passes import passes_for, run_passes
 from xslt2sql.program.building import build_program
 from xslt2sql.program.graph import call_graph
 from xslt2sql.program.paths import Paths
+from xslt2sql.reach import attribute_values, within_reach
 from xslt2sql.serialiser.documents import Serialiser
 from xslt2sql.sql.assembly import statement
 from xslt2sql.sql.lowering import Lowering
@@ -34,6 +35,9 @@ from xslt2sql.syntax.files import Files
 from xslt2sql.syntax.stylesheet import Source, read_stylesheet
 from xslt2sql.syntax.xpath import parse_xpath
 from xslt2sql.translate.translation import Settings, translate, whole_program
+
+if TYPE_CHECKING:
+    from viewtree.deferred import DeferredView
 
 _REPLACEMENTS = {"error": None, "strip": "", "replace": "\ufffd"}
 _TOO_DEEP = "the plan would nest too deeply"
@@ -59,7 +63,7 @@ class Options(TypedDict, total=False):
 
 def compile(
     stylesheet: Source,
-    view: View,
+    view: View | DeferredView,
     dialect: str | None = None,
     *,
     params: Parameters | None = None,
@@ -84,7 +88,7 @@ def compile_publish(view: View, dialect: str | None = None, **options: Unpack[Op
 
 def compile_xpath(
     expression: str,
-    view: View,
+    view: View | DeferredView,
     dialect: str | None = None,
     *,
     namespaces: Mapping[str, str] | None = None,
@@ -106,11 +110,16 @@ def compile_xpath(
 def _compile(
     stylesheet: Stylesheet,
     files: Files,
-    view: View,
+    view: View | DeferredView,
     dialect: str | None,
     options: _Options,
     question: queries.Question | None = None,
 ) -> Statement:
+    if not isinstance(view, View):
+        texts = [question.xpath.text] if question else attribute_values(stylesheet)
+        return within_reach(
+            view, texts, lambda part: _compile(stylesheet, files, part, dialect, options, question)
+        )
     if options.maxdepth < 1:
         raise ValueError(f"maxdepth must be at least 1, not {options.maxdepth}")
     sys.setrecursionlimit(max(sys.getrecursionlimit(), _PYTHON_DEPTH))

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import sqlalchemy as sa
 
@@ -53,6 +55,14 @@ class Describer(ABC):
     @abstractmethod
     def table(self, schema: str | None, name: str) -> Description: ...
 
+    def tables(self, schema: str | None, names: Sequence[str]) -> dict[str, Description]:
+        """Several tables, if it is quicker to ask for them together. It may leave any out."""
+        return {}
+
+    def column_names(self) -> dict[str, list[str]]:
+        """By table of the default schema, all in one query. It may leave any table out."""
+        return {}
+
     def result(self, query: str) -> tuple[Column, ...] | None:
         """The columns that a query would give, or None if the engine cannot be asked."""
         return None
@@ -68,15 +78,19 @@ class Describer(ABC):
 class Connected(Describer):
     """A describer that asks over a SQLAlchemy connection."""
 
+    every_column: ClassVar[str]  # a query for the pairs of a table's name and a column's, in `:schema`
+
     def __init__(self, engine: Engine, connection: sa.Connection) -> None:
         super().__init__(engine)
         self.connection = connection
 
     def rows(self, query: str, **parameters: object) -> Sequence[Any]:
-        try:
+        with catalogue_errors():
             return self.connection.execute(sa.text(query), parameters).all()
-        except sa.exc.DBAPIError as error:
-            raise ViewError(f"cannot read the catalogue: {error_message(error)}") from error
+
+    def column_names(self) -> dict[str, list[str]]:
+        found = grouped(self.rows(self.every_column, schema=None))
+        return {table: [name for (name,) in rows] for table, rows in found.items()}
 
     def run(self, query: str) -> sa.CursorResult[Any]:
         """Run SQL in which colons and percent signs mean nothing to the driver."""
@@ -86,6 +100,22 @@ class Connected(Describer):
             )
         except sa.exc.DBAPIError as error:
             raise ViewError(f"the database rejects the SQL: {error_message(error)}") from error
+
+
+@contextmanager
+def catalogue_errors() -> Iterator[None]:
+    try:
+        yield
+    except sa.exc.DBAPIError as error:
+        raise ViewError(f"cannot read the catalogue: {error_message(error)}") from error
+
+
+def grouped(rows: Iterable[Sequence[Any]]) -> Mapping[Any, list[Sequence[Any]]]:
+    """Rows by their first column, without it. Any other key has no rows."""
+    found: dict[Any, list[Sequence[Any]]] = defaultdict(list)
+    for row in rows:
+        found[row[0]].append(row[1:])
+    return found
 
 
 def quoted(*parts: str | None, mark: str = '"') -> str:
