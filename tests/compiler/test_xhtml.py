@@ -41,7 +41,7 @@ def test_a_style_is_not_escaped_in_any_namespace(library, place):
 
 def test_a_prefix_from_the_data_is_not_lost_in_silence(library):
     body = """<xsl:for-each select="//author"><xsl:variable name="made">
-        <xsl:element name="{land}:e" namespace="urn:{@id}"/></xsl:variable>
-        <e><xsl:copy-of select="exsl:node-set($made)/*/namespace::*"/></e></xsl:for-each>"""
+        <xsl:element name="{land}:e" namespace="urn:{@id}"><below/></xsl:element></xsl:variable>
+        <e><xsl:copy-of select="exsl:node-set($made)/*/below/namespace::*"/></e></xsl:for-each>"""
     with pytest.raises(xslt2sql.Unsupported, match="namespace nodes"):
         library("sqlite").run(sheet(body))
