@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from xslt2sql.optimiser.access import EQUALITIES, connected
+from xslt2sql.optimiser.access import EQUALITIES, column_of, connected, flattened
 from xslt2sql.qtree import clauses as c
 from xslt2sql.qtree.comparisons import MIRRORED
 from xslt2sql.qtree.ir import Binder
@@ -58,7 +58,9 @@ def _cuts(around: c.Clauses, clauses: c.Clauses) -> Iterator[Sides]:
         compared = test.operand if isinstance(test, Not) else test
         if isinstance(compared, Compare) and _of_values(compared):
             others = (*around, *clauses[:index], *clauses[index + 1 :])
-            if sides := _parted(others, compared, compared is not test):
+            if not _finds_the_row(compared, others) and (
+                sides := _parted(others, compared, compared is not test)
+            ):
                 yield sides
     for index, test in tests:
         if isinstance(test, c.Exists) and test.mentions.isdisjoint(c.bound_by(clauses) - test.free):
@@ -70,6 +72,13 @@ def _of_values(test: Compare) -> bool:
     ordering = test.operator not in EQUALITIES
     structural = test.operator in ("join", "is") or (ordering and test.left.type is Type.STRING)
     return not structural and not isinstance(test.left, Const) and not isinstance(test.right, Const)
+
+
+def _finds_the_row(test: Compare, clauses: c.Clauses) -> bool:
+    """Whether a scan that claims to have one row may owe that to the test."""
+    single = {x.row for x in flattened(clauses) if isinstance(x, c.Scan) and not x.key}
+    columns = filter(None, map(column_of, (test.left, test.right)))
+    return test.operator in EQUALITIES and any(column.row in single for column in columns)
 
 
 def _parted(clauses: c.Clauses, test: Compare, negated: bool) -> Sides | None:

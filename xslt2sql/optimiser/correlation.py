@@ -2,10 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from viewtree.tables import Family
-from xslt2sql.optimiser.access import EQUALITIES, conditions, connected, flattened, without_index_path
+from xslt2sql.optimiser.access import (
+    EQUALITIES,
+    column_of,
+    conditions,
+    connected,
+    flattened,
+    without_index_path,
+)
 from xslt2sql.optimiser.comparison_sides import comparisons_in
 from xslt2sql.qtree import clauses as c
 from xslt2sql.qtree.comparisons import native
@@ -44,6 +51,7 @@ def split_correlation(clauses: c.Clauses) -> Correlation | None:
             body += (clause,)
         elif isinstance(clause, c.Where) and (pair := _pair(clause.condition, outside, late)):
             pairs.append(pair)
+            body = _told_apart(body, pair[0])
         elif isinstance(clause, c.Where) and (lifted := _lifted(clause.condition, body, outside, late)):
             body = lifted.body
             pairs += zip(lifted.inner, lifted.outer, strict=True)
@@ -63,6 +71,17 @@ def split_correlation(clauses: c.Clauses) -> Correlation | None:
     ):
         return None
     return Correlation(body, tuple(a for a, _ in pairs), tuple(b for _, b in pairs), others)
+
+
+def _told_apart(body: c.Clauses, key: Term) -> c.Clauses:
+    """A scan that had one row for each value of a key has many once the equality is gone."""
+    column = column_of(key)
+    return tuple(
+        replace(x, key=(*x.key, key))
+        if column and isinstance(x, c.Scan) and x.row is column.row and (x.unique_lookup or not x.key)
+        else x
+        for x in body
+    )
 
 
 def as_numbering(limit: c.Clause) -> c.Clauses:

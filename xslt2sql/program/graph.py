@@ -77,7 +77,7 @@ def _components(edges: Mapping[N, Collection[N]]) -> Iterable[Collection[N]]:
     if len(edges) > _SMALL:
         import networkx as nx
 
-        return nx.strongly_connected_components(nx.from_dict_of_lists(dict(edges), nx.DiGraph))
+        return nx.strongly_connected_components(nx.DiGraph({node: list(edges[node]) for node in edges}))
     below = {node: set(reachable(edges, [node])) for node in edges}
     return dict.fromkeys(frozenset(x for x in below[node] if node in below.get(x, ())) for node in edges)
 

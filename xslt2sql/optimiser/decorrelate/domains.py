@@ -6,7 +6,15 @@ from collections.abc import Iterator
 from typing import TypeGuard
 
 from viewtree.tables import Family
-from xslt2sql.optimiser.access import EQUALITIES, connected, has_index_path, is_label, is_local, tells_apart
+from xslt2sql.optimiser.access import (
+    EQUALITIES,
+    connected,
+    flattened,
+    has_index_path,
+    is_label,
+    is_local,
+    tells_apart,
+)
 from xslt2sql.optimiser.comparison_sides import Sides, comparisons_in
 from xslt2sql.qtree import clauses as c
 from xslt2sql.qtree.comparisons import native
@@ -52,7 +60,9 @@ def _slice(wanted: frozenset[Binder], scope: c.Clauses, lean: bool) -> c.Clauses
             continue
         tests = [test for test in tests if test not in own]
         if not wanted.isdisjoint(clause.binds):
-            own = _worth_keeping(clause, own, wanted) if lean else own
+            # A scan without a key has one row only under its tests.
+            keyless = any(isinstance(x, c.Scan) and not x.key for x in flattened((clause,)))
+            own = _worth_keeping(clause, own, wanted) if lean and not keyless else own
             kept = (clause, *own, *kept)
             wanted = wanted.union(*[each.free for each in (clause, *own)])
     return kept
