@@ -183,7 +183,7 @@ CASES = [
         lambda sql: "UNBOUNDED PRECEDING" in sql,
     ),
     (
-        "decorrelate",
+        "canonicalise",
         "postgresql",
         sheet(each("//book[not(//book/pages > pages)]", value("@id"))),
         lambda sql: "MAX(" in sql,
@@ -342,10 +342,10 @@ def test_every_engine_keeps_the_answers(library, place):
 # In each, the count depends on the author alone and stands inside a loop over books.
 INVARIANTS = [
     "count(book[pages > 50 * count(current()/book)])",
-    "boolean(book[pages > 50 * count(current()/book)])",
+    "boolean(book[pages mod count(current()/book) = 1])",
     "book[pages > 50 * count(current()/book)]/title",
     "book[pages > 50 * count(current()/book)][last()]/title",
-    "count(book[loan[@days > count(current()/book)]])",
+    "count(book[contains(title, count(current()/book))])",
 ]
 
 

@@ -134,14 +134,22 @@ def test_a_part_of_a_text_is_no_pattern(scratch):
         Holding(document).check(source)
 
 
-@pytest.mark.parametrize("engine", ["sqlite", "postgresql"])
 @pytest.mark.parametrize("where", ["", ' v:where="id &lt; 3"'])
-def test_children_are_grouped_only_under_a_whole_table(library, engine, where):
+def test_children_are_grouped_only_under_a_whole_table(library, where):
     view = VIEW.replace('v:from="author"', f'v:from="author"{where}')
+    source = sheet(each("//author", f"<a>{each('book', value('title'))}</a>"))
+    sql = xslt2sql.compile(source, library("postgresql", view).document.view).sql
+    assert sql.count("GROUP BY") == (0 if where else 1)
+    library("postgresql", view).check(source)
+
+
+@pytest.mark.parametrize("engine", ["sqlite", "postgresql"])
+def test_no_table_of_groups_is_read_for_each_outer_row(library, engine):
+    """No index finds the loans, so they are grouped, and then so must the books be."""
+    view = VIEW.replace('v:from="author"', 'v:from="author" v:where="id &lt; 3"')
     books = each("book", f"<b>{each('loan', value('@days'))}</b>")
     source = sheet(each("//author", f"<a>{books}</a>"))
-    sql = xslt2sql.compile(source, library(engine, view).document.view).sql
-    assert sql.count("GROUP BY") == (1 if where else 2)
+    assert xslt2sql.compile(source, library(engine, view).document.view).sql.count("GROUP BY") == 2
     library(engine, view).check(source)
 
 

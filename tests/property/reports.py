@@ -124,10 +124,10 @@ class Reports:
 
     def matching(self, kind, use, value):
         """The nodes of a kind that have the value of the current node."""
-        return self.spell(
-            f"{self.all(kind)}[{self.equal(use, f'current()/{value}')}]",
-            f"key('{self.key(kind, use)}', {value})",
-        )
+        predicate = f"{self.all(kind)}[{self.equal(use, f'current()/{value}')}]"
+        if value.startswith(("book/", "loan/")):
+            return predicate  # libxslt numbers a lookup by several values before it has sorted the nodes
+        return self.spell(predicate, f"key('{self.key(kind, use)}', {value})")
 
     def related(self, kind):
         """Nodes that the current node leads to, and their kind."""

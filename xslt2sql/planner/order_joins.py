@@ -16,7 +16,7 @@ from viewtree.tables import Family
 from xslt2sql.dialects import Dialect
 from xslt2sql.optimiser.access import unfiltered
 from xslt2sql.qtree import clauses as c
-from xslt2sql.qtree.ir import IRNode, free_in
+from xslt2sql.qtree.ir import IRNode
 from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.rewriting import bottom_up
 from xslt2sql.qtree.terms import Col, Compare, Key, Native, Op, Order, Row, Term
@@ -64,12 +64,10 @@ def _hinted(clauses: c.Clauses, grouped: bool = False) -> c.Clauses:
     if len(scans) < 2 or c.free_under(clauses) or (unfiltered(clauses) and not (grouped and len(scans) > 2)):
         return clauses
     tests = [clause for clause in clauses if isinstance(clause, c.Where)]
-    # A group that is tested becomes an inner join, from which a planner may start.
-    entered = free_in(x for x in clauses if isinstance(x, c.Grouped) and x.binds & free_in(tests))
     changed: dict[c.Clause, c.Clause] = {}
     for scan in scans:
         own = [test for test in tests if scan.row in test.free and test not in changed]
-        if len(own) == 1 and scan.row not in entered and (lookup := _lookup(own[0], scan.row)):
+        if len(own) == 1 and (lookup := _lookup(own[0], scan.row)):
             changed[own[0]] = lookup
     return tuple(changed.get(clause, clause) for clause in clauses)
 

@@ -24,6 +24,7 @@ from xslt2sql.qtree.clauses import (
     Where,
     Yield,
     free_under,
+    identity_of,
 )
 from xslt2sql.qtree.ir import free_in
 from xslt2sql.qtree.logic import (
@@ -69,9 +70,10 @@ def where(condition: Term) -> Clauses:
 
 
 def first_of_each(clauses: Clauses, keys: tuple[Term, ...]) -> Clauses:
-    """Any one row for each value of the keys."""
+    """One row for each value of the keys. It is always the same one, since an engine may compute it twice."""
     rank = integer("occurrence")
-    return Rank(clauses, (), rank, integer("last"), keys), Where(Compare("=", rank, ONE))
+    order = tuple(Key(term) for term in dict.fromkeys(identity_of(clauses)) if term not in keys)
+    return Rank(clauses, order, rank, integer("last"), keys), Where(Compare("=", rank, ONE))
 
 
 def key_lookup(row: Row, *conditions: Term) -> Clauses:

@@ -7,7 +7,7 @@ from sqlglot import exp
 from viewtree.tables import ORDINAL, Table
 from xslt2sql.dialects import Dialect
 from xslt2sql.dialects.nodes import call, node
-from xslt2sql.optimiser.access import EQUALITIES, column_of, equality_bindings, leads_index
+from xslt2sql.optimiser.access import EQUALITIES, column_of, equality_bindings
 from xslt2sql.qtree import clauses as c
 from xslt2sql.qtree.comparisons import native
 from xslt2sql.qtree.definitions import RelationScan
@@ -352,9 +352,8 @@ def _grouped(writer: Writer, clause: c.Grouped, block: Block) -> Block:
 
 def _stays_outer(groups: c.Grouped, dialect: Dialect) -> bool:
     """Whether no test of their results may make the join an inner one, which a planner would reorder."""
-    if dialect.automatic_indexes:  # it might start from the groups, and scan the table for each
-        return not (isinstance(last := groups.outer[-1], Col) and leads_index(last))
-    return dialect.has("opaque") and len(groups.outer) > 1  # it would take the keys for independent
+    # One might start from the groups and scan a table for each. Another takes several keys for independent.
+    return dialect.automatic_indexes or (dialect.has("opaque") and len(groups.outer) > 1)
 
 
 def _shared_groups(writer: Writer, clause: c.Grouped, folds: list[c.Aggregate]) -> Groups:

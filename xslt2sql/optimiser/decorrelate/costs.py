@@ -13,8 +13,10 @@ from xslt2sql.optimiser.access import (
     finds_first,
     flattened,
     has_index_path,
+    is_label,
     single,
     tells_apart,
+    unfiltered,
 )
 from xslt2sql.optimiser.correlation import Correlation, split_correlation
 from xslt2sql.qtree import clauses as c
@@ -91,4 +93,10 @@ def is_wide(subquery: Subquery) -> bool:
 def seeks(clauses: c.Clauses, order: Order, parts: Correlation, engine: Abilities) -> bool:
     """Whether an index leads from the outer row straight to the first of some rows."""
     by_index = has_index_path(clauses) if parts.inner else engine.correlated_ranges
-    return engine.indexed and by_index and finds_first(clauses, order)
+    # A planner may start a join at a filter, and then it sorts all that passes.
+    in_order = (
+        unfiltered(parts.body)
+        or sum(isinstance(x, c.Scan) for x in parts.body) < 2
+        or any(map(is_label, c.identity_of(parts.body)))
+    )
+    return engine.indexed and by_index and in_order and finds_first(clauses, order)
