@@ -70,15 +70,14 @@ def _joined(clauses: c.Clauses, before: c.Clauses, dialect: Dialect) -> c.Clause
         if parts is None or connected(clauses[0].binds, parts.body, own := c.bound_by(parts.body)) != own:
             return None
         if parts.inner:
-            return (
-                None if _joins_unaided(parts, before, dialect) else (*_keyed(parts, dialect), *clauses[end:])
-            )
+            unaided = _joins_unaided(parts, clauses[:end], before, dialect)
+            return None if unaided else (*_keyed(parts, dialect), *clauses[end:])
     return None
 
 
-def _joins_unaided(parts: Correlation, before: c.Clauses, dialect: Dialect) -> bool:
+def _joins_unaided(parts: Correlation, whole: c.Clauses, before: c.Clauses, dialect: Dialect) -> bool:
     if dialect.hash_joins:
-        stored = any(map(is_label, c.identity_of(parts.body)))
+        stored = any(map(is_label, c.identity_of(whole)))
         return not stored and not contains((parts.body, parts.inner), c.Aggregate, c.Exists, c.Rank)
     # It makes no index for what it takes for a few rows, and it takes numbered rows for few.
     numbered = any(isinstance(x, c.Rank) for x in before + parts.body)
