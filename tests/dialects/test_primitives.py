@@ -122,6 +122,7 @@ CASES = {
     "number_text": each(N, FINITE),
     "reread": each(N, [*SMALL, 0.1 + 0.2, 37.62 + 1e-14, 1234.5678 * 0.97, -20.1 * 3, 99.99999999999999]),
     "hex": each(S, TEXTS),
+    "split": pairs(S, ["", "a,b,", 'n"\\n\n', "aaa", None], [",", "n", "\\", "aa"]),
     "json_string": each(S, ["", "é", 'a "b" \\', "[1]", None]),
     "ieee_number_text": each(N, EVERY),
     "exact_text": each(N, EVERY),

@@ -7,9 +7,11 @@ of `xslt2sql.qtree.primitives` is an entry of `operations`; the other entries se
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Collection, Mapping, Sequence
 from copy import copy
 from functools import cached_property
+from string import ascii_lowercase, ascii_uppercase
 from typing import ClassVar
 
 from sqlglot import ErrorLevel, exp
@@ -70,6 +72,11 @@ COMMON = {
     "window": "a",
     "json_string": "_text(to_json(_text(a)))",
     "json_list": "a",
+    # The JSON string of a, with c for each mark b. A mark may look like a part of an escape, so it first
+    # becomes a character that XML forbids. A text that holds that one gets another, and is still refused.
+    "parted": "_replace(_json_string(_replace(_replace(a, '\uffff', '\ufffe'), b, '\uffff')), '\uffff', c)",
+    "parted_plainly": "_replace(_json_string(a), b, c)",
+    "split": """'[[' || _parted(a, b, '"],["') || ']]'""",
     # Any text that reads back as the same double. In its place may stand nothing, or an empty list.
     "encode_number": "_text(a)",
     "decode_number": "_to_double(nullif(nullif(a, ''), '[]'))",
@@ -114,7 +121,10 @@ BOUNDS = {
 }
 
 _ORDERED_AS_TEXT = (Family.TEXT, Family.JSON, Family.ARRAY, Family.OTHER, Family.ANY)
+_CASES = (("upper", ascii_lowercase, ascii_uppercase), ("lower", ascii_uppercase, ascii_lowercase))
 _SPARE = "\uffff"  # XML forbids it, so no published text holds it
+
+_NEVER_IN_ESCAPES = re.compile(r'(?![0-9a-fA-Fnrtu])[^\0-\x1f"\\/]+')
 
 
 class Dialect:
@@ -180,6 +190,7 @@ class Dialect:
     most_nodes: ClassVar[int] = 1_500_000  # of syntax, which is about 6 MB of SQL
     most_bytes: ClassVar[int | None] = None  # of SQL
     most_tables: ClassVar[tuple[int, int] | None] = None  # derived ones, and mentions of stored ones
+    longest_chain: ClassVar[int] = 0  # of replace(), where the engine has no translate()
     parser_depth: ClassVar[int | None] = None
 
     # Text
@@ -306,14 +317,32 @@ class Dialect:
             chain = binary(exp.DPipe, chain, paren(part) if type(part) is exp.DPipe else part)
         return chain
 
-    def translate_constant(self, tree: exp.Expr, mapping: Mapping[str, str]) -> exp.Expr | None:
-        """Each character that is a key replaced by its value; None if "translate" must do it."""
+    def translate_constant(
+        self, tree: exp.Expr, mapping: Mapping[str, str], only_ascii: bool = False
+    ) -> exp.Expr | None:
+        """Each character that is a key replaced by its value; None if "translate" must do it.
+
+        With `only_ascii`, the text is known to hold nothing else.
+        """
+        for case, old, new in _CASES:
+            ops = [f"ascii_{case}", *[f"{case}_of_ascii"] * only_ascii]
+            if (op := next(filter(self.has, ops), None)) and list(map(mapping.get, old)) == list(new):
+                rest = {key: value for key, value in mapping.items() if key not in old and key != value}
+                if rest.keys().isdisjoint(new):
+                    tree, mapping = self.apply(op, tree), rest
+                    break
+        if self.longest_chain:
+            return self._replace_each(tree, mapping, self.longest_chain)
         changes = sorted(((old, new) for old, new in mapping.items() if old != new), key=lambda c: not c[1])
         if not changes:
             return tree
         if len(changes) == 1:
             return self.apply("replace", tree, *map(string, changes[0]))
         return self.apply("translate", tree, *(string("".join(side)) for side in zip(*changes, strict=True)))
+
+    def kept(self, characters: str) -> str:
+        """The second argument of "keep", which removes all other characters from a text."""
+        return characters
 
     def _replace_each(self, tree: exp.Expr, mapping: Mapping[str, str], limit: int) -> exp.Expr | None:
         """A translation as at most `limit` nested calls, none of which sees the result of another."""
@@ -431,6 +460,16 @@ class Dialect:
     def unpack_unsized(self, packed: exp.Expr, alias: str, types: Sequence[Type]) -> Unpacked:
         """The same, for a list whose length nothing reads."""
         return self.unpack(packed, alias, types)
+
+    def split(self, text: exp.Expr, mark: exp.Expr, alias: str, sized: bool) -> Unpacked:
+        """A row for each piece of a text between marks. The mark is not empty, and the text may be."""
+        raise NotImplementedError
+
+    def _json_pieces(self, text: exp.Expr, mark: exp.Expr) -> exp.Expr:
+        """The pieces as a JSON list of strings."""
+        plain = mark.is_string and _NEVER_IN_ESCAPES.fullmatch(mark.name)
+        items = self.apply("parted_plainly" if plain else "parted", text, mark, string('","'))
+        return self.concat([string("["), items, string("]")])
 
     def one_row(self, value: exp.Expr, alias: str, kind: Type) -> tuple[exp.Expr, exp.Expr]:
         """A FROM item that holds the value and may refer to the outer query, and its column."""

@@ -84,6 +84,7 @@ _STRINGS = {
     "first": "first(a ORDER BY b)",
     "pack": "'[' || string_agg(_text(json_array(a)), ',' ORDER BY b) || ']'",
     "items": """from_json(a, '[["TEXT"]]')""",
+    "pieces": "string_split(_exact(a), b)",
     "fail": "CAST(error(a) AS INTEGER)",
 }
 
@@ -188,6 +189,16 @@ class DuckDB(Dialect):
             for i, kind in enumerate(types, 1)
         ]
         return table, exp.column("_position", alias), members, call("json_array_length", packed)
+
+    def split(self, text: exp.Expr, mark: exp.Expr, alias: str, sized: bool) -> Unpacked:
+        items = self.apply("pieces", text, mark)
+        columns = [exp.to_identifier("_item"), exp.to_identifier("_position")]
+        table = exp.Table(
+            this=call("unnest", items),
+            alias=exp.TableAlias(this=exp.to_identifier(alias), columns=columns),
+            ordinality=True,
+        )
+        return table, exp.column("_position", alias), [exp.column("_item", alias)], call("len", items)
 
 
 DIALECT = DuckDB()

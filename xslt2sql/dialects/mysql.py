@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 import re
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import ClassVar
 
 from sqlglot import exp
@@ -112,6 +112,10 @@ _STRINGS = {
     "translate": f"""
         (SELECT GROUP_CONCAT(_translated(substr(a, _t._i, 1), b, c) ORDER BY _t._i SEPARATOR '')
         FROM {_POSITIONS} WHERE concat(b, c) IS NOT NULL)""",
+    "lower_of_ascii": "lower(_exact(a))",
+    "upper_of_ascii": "upper(_exact(a))",
+    "is_ascii": "length(_text(a)) = char_length(a)",
+    "keep": "regexp_replace(_exact(a), b, '')",
     "percent_encoded": r"if(ord(a) BETWEEN 33 AND 126, a, regexp_replace(hex(_text(a)), '(..)', '%\\1'))",
     "escape_uri": rf"""
         CASE WHEN _exact(a) REGEXP '[^!-~]' THEN (
@@ -126,6 +130,7 @@ _STRINGS = {
     "pack": "concat('[', GROUP_CONCAT(json_array(a) ORDER BY b SEPARATOR ','), ']')",
     "encode_number": "CASE WHEN a IS NOT NULL THEN _printed('{}', a) END",
     "json_string": "json_quote(_text(a))",
+    "split": """concat('[[', _parted(a, b, '"],["'), ']]')""",
     # The length goes before the list, so that it is counted once and not for each row.
     "counted": "concat('[', nullif(json_length(a), 0), ',', a, ']')",
     # JSON drops the sign of zero, and SFORMAT takes NULL for 0, so a number that never occurs stands for it.
@@ -173,7 +178,6 @@ _SETTINGS = {
 _UNQUOTABLE = re.compile(r"[\\\0\r]")  # sql_mode decides what a backslash means
 _SIGNED_OPERANDS = ("integer_add", "integer_subtract", "integer_multiply")
 _SHAPES = re.compile("geometry|(multi)?(point|linestring|polygon)")
-_NESTING = 64
 _JSON_TYPES = {
     Type.STRING: "LONGTEXT CHARACTER SET utf8mb4",
     Type.NUMBER: "VARCHAR(32)",
@@ -212,6 +216,7 @@ class MySQL(Dialect):
     ordered_tables = False
     expands_definitions = True
     definitions = False  # it reads one anew at each mention, and a few that mention each other exhaust it
+    longest_chain = 64
     most_nodes = 300_000  # a million can take 20 GB to prepare, which no session limit stops
     most_bytes = 16_000_000  # just within the default max_allowed_packet
     most_tables = 500, 20_000  # each may keep its own buffers, and together they can exhaust the server
@@ -241,6 +246,10 @@ class MySQL(Dialect):
         wide = {Type.STRING: "long_text", Type.INTEGER: "long_integer"}.get(kind)
         return self.apply(wide, tree) if wide else super().cast(tree, kind)
 
+    def fail(self, mark: str, anchor: exp.Expr, kind: Type) -> exp.Expr:
+        """A constant argument of REPEAT is computed while preparing, even in a branch that no row takes."""
+        return super().fail(mark, call("rand") if isinstance(anchor, exp.Literal) else anchor, kind)
+
     def parameter(self, name: str, kind: Type) -> exp.Expr:
         return super().cast(exp.Placeholder(this=name), kind)
 
@@ -261,8 +270,9 @@ class MySQL(Dialect):
     def concat(self, parts: Sequence[exp.Expr]) -> exp.Expr:
         return call("concat", *parts) if len(parts) > 1 else super().concat(parts)
 
-    def translate_constant(self, tree: exp.Expr, mapping: Mapping[str, str]) -> exp.Expr | None:
-        return self._replace_each(tree, mapping, _NESTING)
+    def kept(self, characters: str) -> str:
+        listed = (each if each.isalnum() else f"\\x{{{ord(each):x}}}" for each in characters)
+        return f"[^{''.join(listed)}]+"
 
     def clean(self, tree: exp.Expr, replacement: str) -> exp.Expr:
         return super().clean(tree, replacement.replace("\\", "\\\\"))
@@ -336,6 +346,17 @@ class MySQL(Dialect):
         _, position, members, _ = self.unpack(packed, alias, types)
         table = _json_table(packed, f"(_position FOR ORDINALITY{_members(types)})", alias, "$[*]")
         return table, position, members, exp.Null()
+
+    def split(self, text: exp.Expr, mark: exp.Expr, alias: str, sized: bool) -> Unpacked:
+        items = self._json_pieces(text, mark)
+        columns = f"(_position FOR ORDINALITY, _0 {_JSON_TYPES[Type.STRING]} PATH '$')"
+        if sized:
+            layout = f"(_size BIGINT PATH '$[0]', NESTED PATH '$[1][*]' COLUMNS {columns})"
+            table = _json_table(self.apply("counted", items), layout, alias)
+        else:
+            table = _json_table(items, columns, alias, "$[*]")
+        size = exp.column("_size", alias) if sized else exp.Null()
+        return table, exp.column("_position", alias), [exp.column("_0", alias)], size
 
 
 def _members(types: Sequence[Type]) -> str:

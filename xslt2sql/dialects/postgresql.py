@@ -98,6 +98,8 @@ _STRINGS = {
     "replace_in_exact": "replace(a, b, c)",
     "repeat": "repeat(a, _int(b))",
     "lower": "lower(_exact(a))",
+    "ascii_lower": "lower(_exact(a))",
+    "ascii_upper": "upper(_exact(a))",
     "character": "chr(_int(a))",
     "code": "nullif(ascii(a), 0)",
     "normalize_space": r"btrim(regexp_replace(_exact(a), '[ \t\r\n]+', ' ', 'g'))",
@@ -119,6 +121,8 @@ _STRINGS = {
     "unsortable": "CAST('0' AS xid)",
     "total": "nullif(sum(a ORDER BY b), 'NaN')",
     "pack": "_text(json_agg(json_build_array(a) ORDER BY b))",
+    # An empty text would have no piece.
+    "pieces": "coalesce(string_to_array(nullif(_exact(a), ''), b), ARRAY[''])",
     "json": "CAST(a AS jsonb)",
     "fail": "CAST(a AS integer)",
 }
@@ -245,6 +249,16 @@ class PostgreSQL(Dialect):
             for i, kind in enumerate(types)
         ]
         return table, exp.column("_position", alias), members, call("jsonb_array_length", items)
+
+    def split(self, text: exp.Expr, mark: exp.Expr, alias: str, sized: bool) -> Unpacked:
+        items = self.apply("pieces", text, mark)
+        columns = [exp.to_identifier("_item"), exp.to_identifier("_position")]
+        table = exp.Table(
+            this=call("unnest", items),
+            alias=exp.TableAlias(this=exp.to_identifier(alias), columns=columns),
+            ordinality=True,
+        )
+        return table, exp.column("_position", alias), [exp.column("_item", alias)], call("cardinality", items)
 
 
 DIALECT = PostgreSQL()

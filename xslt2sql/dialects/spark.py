@@ -77,6 +77,8 @@ _STRINGS = {
     "json_string": "nullif(substr(_tuple(a), 2, length(_tuple(a)) - 2), 'null')",
     "bracketed": "'[' || a || ']'",
     "items": "from_json(a, 'array<array<string>>')",
+    # Its pattern is a regular expression, in which a backslash makes any sign stand for itself.
+    "pieces": r"split(a, regexp_replace(b, '[^a-zA-Z0-9]', '\\\\$0'), -1)",
     "position": "a + 1",
     "fail": "CAST(raise_error(a) AS INT)",
 }
@@ -186,6 +188,16 @@ class Spark(Dialect):
             for i, kind in enumerate(types, 1)
         ]
         return table, self.apply("position", exp.column("_position", alias)), members, call("size", items)
+
+    def split(self, text: exp.Expr, mark: exp.Expr, alias: str, sized: bool) -> Unpacked:
+        items = self.apply("pieces", text, mark)
+        columns = [exp.to_identifier("_position"), exp.to_identifier("_item")]
+        table = exp.Lateral(
+            this=call("posexplode", items),
+            alias=exp.TableAlias(this=exp.to_identifier(alias), columns=columns),
+        )
+        position = self.apply("position", exp.column("_position", alias))
+        return table, position, [exp.column("_item", alias)], call("size", items)
 
 
 DIALECT = Spark()

@@ -7,9 +7,8 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from fractions import Fraction
-from string import ascii_lowercase, ascii_uppercase
 from typing import ClassVar
 
 from sqlglot import exp
@@ -145,6 +144,18 @@ _STRINGS = {
             WHEN 0 THEN substr(_rest, 1, 1) ELSE substr(_new, instr(_old, substr(_rest, 1, 1)), 1) END
           FROM _t WHERE _rest <> '')
         SELECT _done FROM _t WHERE _rest = '' AND _old || _new IS NOT NULL)""",
+    "ascii_lower": "lower(a)",
+    "ascii_upper": "upper(a)",
+    "is_ascii": "NOT a GLOB '*[^ -~]*'",
+    "keep": "CASE WHEN ltrim(a, b) <> '' THEN _sifted(a, b) ELSE a END",
+    # Each step removes the first character that is not wanted, wherever it stands.
+    "without_first": "replace(a, substr(ltrim(a, b), 1, 1), '')",
+    "sifted": """
+        (WITH RECURSIVE _t(_rest) AS (
+          SELECT _without_first(a, b)
+          UNION ALL
+          SELECT _without_first(_rest, b) FROM _t WHERE ltrim(_rest, b) <> '')
+        SELECT _rest FROM _t WHERE ltrim(_rest, b) = '')""",
     "percent_encoded": """
         CASE WHEN a BETWEEN 33 AND 126 THEN char(a)
         WHEN a < 128 THEN printf('%%%02X', a)
@@ -244,7 +255,6 @@ _VALUES = {
 _NUMERIC = (Family.INTEGER, Family.DECIMAL, Family.FLOAT)
 _HEX = re.compile("(?:[0-9A-F]{2})*")
 _UNQUOTABLE = re.compile("[\0\r]")  # the client drops a carriage return at the end of a line
-_NESTING = 10
 _TRUTHS = {"false": 0, "true": 1}
 
 
@@ -275,6 +285,7 @@ class SQLite(Dialect):
         "odd_scaled",
         "group_digits",
         "translate",
+        "sifted",
         "escaped_value",
         "escaped_uri",
         "cleaned",
@@ -283,6 +294,7 @@ class SQLite(Dialect):
     ordered_recursion = True
     reopens_tables = True
     inlining_budget = 2000
+    longest_chain = 250  # an expression may be 1,000 deep
     parser_depth = 88
     most_tables = 20_000, 65_000  # each mention of a definition is written out, and a table allows 65,535
 
@@ -311,17 +323,6 @@ class SQLite(Dialect):
     def values(self, rows: Sequence[Sequence[exp.Expr]], columns: Sequence[str]) -> exp.Query:
         named = [exp.alias_(exp.column(f"column{i}"), name) for i, name in enumerate(columns, 1)]
         return exp.Select(expressions=named, from_=exp.From(this=exp.Subquery(this=self._rows(rows))))
-
-    def translate_constant(self, tree: exp.Expr, mapping: Mapping[str, str]) -> exp.Expr | None:
-        for function, old, new in (
-            ("upper", ascii_lowercase, ascii_uppercase),
-            ("lower", ascii_uppercase, ascii_lowercase),
-        ):
-            if all(mapping.get(letter) == other for letter, other in zip(old, new, strict=True)):
-                rest = {key: value for key, value in mapping.items() if key not in old and key != value}
-                if not rest.keys() & set(new):
-                    return self._replace_each(call(function, tree), rest, _NESTING - 1)
-        return self._replace_each(tree, mapping, _NESTING)
 
     def text_equal(self, left: exp.Expr, right: exp.Expr) -> exp.Expr:
         """Compares a text column itself rather than its spelling, which no index holds."""
@@ -393,6 +394,15 @@ class SQLite(Dialect):
         ]
         position = self.apply("position", exp.column("key", alias))
         return table, position, members, call("json_array_length", packed)
+
+    def split(self, text: exp.Expr, mark: exp.Expr, alias: str, sized: bool) -> Unpacked:
+        table, position, _, _ = self.unpack(self._json_pieces(text, mark), alias, ())
+        return (
+            table,
+            position,
+            [exp.column("value", alias)],
+            call("json_array_length", exp.column("json", alias)),
+        )
 
 
 def _text_column(tree: exp.Expr) -> exp.Expr | None:

@@ -11,6 +11,7 @@ from typing import TypeVar
 
 from xslt2sql.errors import Unsupported
 from xslt2sql.frames import local
+from xslt2sql.frames.closed_forms.join_tokens import join_tokens
 from xslt2sql.frames.cycles import cycle_from
 from xslt2sql.frames.flat import flat_frames
 from xslt2sql.frames.nested import nested_frames
@@ -81,6 +82,7 @@ class _Linker:
 
     def without_cycles(self, items: Items) -> Items:
         """Only calls of shared functions remain."""
+        items = join_tokens(items)
 
         def output(leaf: Item) -> Items:
             if isinstance(leaf, Call) and leaf.function.cycle:

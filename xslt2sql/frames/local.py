@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TypeVar
 
+from xslt2sql.frames.closed_forms import closed_form
 from xslt2sql.frames.cycles import NumberedValue, cycle_from
 from xslt2sql.frames.flat import flat_frames
 from xslt2sql.frames.stack_machine import evaluate
@@ -23,6 +24,8 @@ _MARK = Characters(const("-"))
 def finish_cycle(bodies: Mapping[Function, Items], start: Call) -> Items:
     """The output of a cycle that has just been translated. It stays a call if its elements nest."""
     start, functions = _closed(bodies, start), list(bodies)
+    if len(functions) == 1 and (closed := closed_form(start)) is not None:
+        return closed
     if any(start.function.cycle is each.cycle for each in _read_as_strings(functions)) and textual((start,)):
         return characters(string_value((start,)))
     inner = (leaf for function in functions for leaf in leaves(function.body) if not isinstance(leaf, Call))

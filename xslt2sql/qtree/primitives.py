@@ -202,6 +202,10 @@ _OPERATIONS: dict[Type, dict[str, Callable[..., Any]]] = {
         "lower": str.lower,
         "character": lambda i: chr(int(i)),
         "json_string": lambda s: json.dumps(s, ensure_ascii=False),
+        # A packed list of the pieces between marks. The mark is not empty.
+        "split": lambda s, t: json.dumps(
+            [[x] for x in s.split(t)], ensure_ascii=False, separators=(",", ":")
+        ),
         "escape_uri": lambda s: quote(s.lstrip(WHITESPACE), safe=_PRINTABLE),
     },
 }

@@ -28,6 +28,7 @@ from xslt2sql.sql.blocks import (
     table_alias,
 )
 from xslt2sql.sql.definitions import scan_relation
+from xslt2sql.sql.expressions import pieces
 from xslt2sql.sql.grouping import aggregated, grouped
 from xslt2sql.sql.sizes import has_subquery
 from xslt2sql.sql.writer import Groups, Writer
@@ -69,6 +70,9 @@ def _clause(writer: Writer, clause: c.Clause, block: Block) -> Block:
                 v: exp.column(name, alias) for v, name in zip(variables, names, strict=True)
             }
             return _joined(block, Source(subquery(query, alias)), found, clause)
+        case c.Unpack(Op("split", (text, mark)), index, size, (token,)):
+            table, at, (piece,), length = pieces(writer, text, mark, clause.sized, block)
+            return _joined(block, Source(table, closed=True), {index: at, size: length, token: piece}, clause)
         case c.Unpack(packed, index, size, variables):
             types = [variable.type for variable in variables]
             unpack = writer.dialect.unpack if clause.sized else writer.dialect.unpack_unsized

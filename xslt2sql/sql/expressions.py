@@ -8,6 +8,7 @@ from typing import Any
 from sqlglot import exp
 
 from viewtree.tables import Family
+from xslt2sql.dialects.base import Unpacked
 from xslt2sql.dialects.nodes import binary, call, case, membership, node, number
 from xslt2sql.qtree import terms as t
 from xslt2sql.qtree.clauses import Aggregate, Exists, Fold
@@ -21,6 +22,7 @@ from xslt2sql.sql.blocks import Block, chain, table
 from xslt2sql.sql.definitions import ScanColumns
 from xslt2sql.sql.functions import call_function
 from xslt2sql.sql.sizes import is_operand
+from xslt2sql.sql.translating import as_keep, translated, with_ascii_test
 from xslt2sql.sql.writer import Writer, collation_of
 
 _OPERATORS: dict[str, type[exp.Expr]] = {
@@ -32,7 +34,8 @@ _OPERATORS: dict[str, type[exp.Expr]] = {
     ">": exp.GT,
     ">=": exp.GTE,
 }
-_STOPPED_BY_NUL = ("length", "substring", "substring_from", "before", "after", "translate", "escape_uri")
+_STOPPED_BY_NUL = {"length", "substring", "substring_from", "before", "after", "escape_uri"}
+_STOPPED_BY_NUL |= {"translate", "keep", "split"}
 _MOST_ARGUMENTS = 100
 
 
@@ -106,6 +109,7 @@ def _failure(writer: Writer, term: t.Fail, block: Block) -> exp.Expr:
 
 
 def _operation(writer: Writer, term: t.Op, block: Block) -> exp.Expr:
+    term = as_keep(term, writer.dialect)
     dialect, arguments = writer.dialect, term.arguments
     if term.name == "among" and isinstance(arguments[1], Aggregate):
         return subqueries.among(writer, arguments[0], arguments[1], block)
@@ -132,14 +136,16 @@ def _applied(writer: Writer, term: t.Op, arguments: tuple[Term, ...], block: Blo
             return dialect.apply(name, writer.term(pattern, block), [writer.term(x, block) for x in values])
         case "clean", (string, t.Const(str(replacement))):
             return dialect.clean(writer.term(string, block), replacement)
-        case "translate", (string, t.Const(str(old)), t.Const(str(new))):
-            mapping = {
-                character: new[index : index + 1] for index, character in reversed(list(enumerate(old)))
-            }
-            if tree := dialect.translate_constant(
-                writer.term(string, block), dict(reversed(mapping.items()))
-            ):
+        case "translate" | "translate_ascii" | "translate_any", (
+            string,
+            t.Const(str(old)),
+            t.Const(str(new)),
+        ):
+            if name == "translate" and (tested := with_ascii_test(string, old, new, dialect)):
+                return writer.term(tested, block)
+            if tree := translated(writer, string, old, new, name == "translate_ascii", block):
                 return tree
+            name = "translate"
         case "substring", (_, _, t.Const(int(length))) if length < 2**30 and dialect.has("short_substring"):
             name = "short_substring"
         case "least", (t.Op("greatest", (value, t.Const() as low)), t.Const() as high) if dialect.has(
@@ -155,6 +161,15 @@ def _applied(writer: Writer, term: t.Op, arguments: tuple[Term, ...], block: Blo
         if named:
             return subqueries.lower(writer, named, block)
     return dialect.apply(name, *[writer.term(argument, block) for argument in arguments])
+
+
+def pieces(writer: Writer, text: Term, mark: Term, sized: bool, block: Block) -> Unpacked:
+    """The rows of a list that "split" makes."""
+    dialect = writer.dialect
+    text = _without_nul(text) if dialect.has("without_nul") else text
+    return dialect.split(
+        writer.term(text, block), writer.term(mark, block), writer.names.new("pieces"), sized
+    )
 
 
 def _without_nul(string: Term) -> Term:

@@ -16,6 +16,7 @@ from xslt2sql.program import functions as p
 from xslt2sql.qtree.clauses import Items
 from xslt2sql.qtree.functions import Call, Function
 from xslt2sql.qtree.results import textual
+from xslt2sql.translate.calls.arguments import as_string, with_defaults
 from xslt2sql.translate.calls.inlining import instantiate
 from xslt2sql.translate.calls.signatures import POSITION, SIZE, Signature, values_of
 from xslt2sql.translate.context import Arguments, Context
@@ -49,13 +50,17 @@ class Recursion:
         return node.form.document < self.newest
 
     def call(self, function: p.Function, context: Context, arguments: Arguments) -> Call:
-        fixed, values = self.fixed, values_of(function, context, arguments)
+        fixed, values = (
+            self.fixed,
+            values_of(function, context, with_defaults(function, context.node, arguments)),
+        )
         changed = [name for name, value in values.items() if fixed.values.get(name, value) != value]
         moved = fixed.node not in (None, context.node)
         if changed or moved:
             fixed.node = None if moved else fixed.node
             fixed.values = {name: value for name, value in fixed.values.items() if name not in changed}
             raise _Varies
+        values = {n: v if n in fixed.values else as_string(function, n, v) for n, v in values.items()}
         carriers = [
             (n, None if n in fixed.values else self._carrier(n, v, context)) for n, v in values.items()
         ]
@@ -113,7 +118,7 @@ def enter_cycle(function: p.Function, context: Context, arguments: Arguments) ->
         name: value.text_only() if isinstance(value, ResultTreeFragment) and _unfinished(value) else value
         for name, value in arguments.items()
     }
-    unit = context.unit
+    unit, arguments = context.unit, with_defaults(function, context.node, arguments)
     fixed, newest = Invariants(context.node, values_of(function, context, arguments)), next(unit.numbers)
     while True:
         cycle, bodies = Recursion(unit.paths.graph.groups[function], fixed, newest), dict[Function, Items]()
@@ -127,7 +132,10 @@ def enter_cycle(function: p.Function, context: Context, arguments: Arguments) ->
         if cycle.trusted and not all(textual(body, undefined=True) for body in bodies.values()):
             raise context.refusal("a recursion that passes markup on in a parameter")
         lists = any(isinstance(each, Nodes) for _, each in next(iter(cycle.functions)).carriers)
-        if lists and _only_enters(bodies):
-            # A node stands for its string in the first call. Inlining that call spares the cycle its lists.
+        alone = (
+            function.role is p.Role.NAMED and [each.function for each in cycle.functions] == [function] * 2
+        )
+        if (lists or alone) and _only_enters(bodies):
+            # The first call passes other types. Inlining it spares the cycle its lists, or a second function.
             return instantiate(function, context._replace(cycle=None), arguments)
         return finish_cycle(bodies, start)
