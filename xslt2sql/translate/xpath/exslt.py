@@ -8,6 +8,7 @@ from functools import partial
 from viewtree.model import Name
 from xslt2sql.binding.nodesets import NodeSet
 from xslt2sql.binding.ordering import same_node
+from xslt2sql.frames.closed_forms.tokens import token_rows
 from xslt2sql.qtree import results
 from xslt2sql.qtree.clauses import Fold, Items, Rank, Recurse, Successor, Where
 from xslt2sql.qtree.comparisons import native
@@ -100,6 +101,10 @@ def _pieces(whole: Term, mark: Term, use: Callable[[Term], Items]) -> Items:
             return tuple(item for piece in known if piece != EMPTY for item in use(piece))
         known.append(head(rest))
         rest = tail(rest)
+    if isinstance(mark, Const) and mark != EMPTY:
+        pieces = token_rows(whole, mark)
+        (piece,) = pieces.variables
+        return each((pieces, *where(to_boolean(piece))), (Key(pieces.index),), use(piece))
     index, rest = integer("token"), Var("rest", Type.STRING, nullable=False)
     step = Successor(where(to_boolean(rest)), (add(index, ONE), tail(rest)))
     rows = Recurse("tokens", (index, rest), (ONE, whole), (step,))
