@@ -70,6 +70,7 @@ class Unit:
     shared: dict[Hashable, Function] = field(default_factory=dict)  # by signature
     descending: set[Function] = field(default_factory=set)  # those of them that serve all stored paths
     specialised: set[p.Function] = field(default_factory=set)  # inlined, since they need constant arguments
+    closing: dict[p.Function, bool] = field(default_factory=dict)  # trying for a closed form, or given up
     key_copies: Counter[tuple[Name, Node]] = field(default_factory=Counter)  # their weight, by document
     key_relations: dict[tuple[Name, Node], Items] = field(default_factory=dict)
     documents: dict[Path | str, Node] = field(default_factory=dict)

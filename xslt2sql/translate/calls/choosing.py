@@ -5,9 +5,12 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from viewtree.model import Kind
+from xslt2sql.errors import Unsupported
 from xslt2sql.program import functions as p
 from xslt2sql.program.outline import FOREIGN, NONE
-from xslt2sql.qtree.clauses import Items
+from xslt2sql.qtree.clauses import Items, Recurse
+from xslt2sql.qtree.functions import Call
+from xslt2sql.qtree.ir import contains
 from xslt2sql.qtree.streams import choose
 from xslt2sql.qtree.terms import TRUE
 from xslt2sql.translate.calls.inlining import instantiate
@@ -19,6 +22,7 @@ from xslt2sql.translate.context import Arguments, Context
 _UNROLLED_CALLS = 60
 _UNROLLED_FOREIGN = 3000
 _DEEPEST = 200
+_CLOSED_WEIGHT = 300
 
 
 @dataclass(eq=False)
@@ -33,7 +37,8 @@ class _Unrolling(Exception):
 
 def call(site: p.Call, context: Context, arguments: Arguments) -> Items:
     context, arguments = _as_seen(site.function, context, arguments)
-    shared = _shared(site, context, arguments)
+    shared = _closed(site, context, arguments)
+    shared = _shared(site, context, arguments) if shared is None else shared
     if shared is not None:
         return shared
     function, node = site.function, context.node
@@ -59,6 +64,29 @@ def _as_seen(function: p.Function, context: Context, arguments: Arguments) -> tu
     ):
         context = context._replace(node=unit.root)
     return context, {name: value for name, value in arguments.items() if name in function.accepts}
+
+
+def _closed(site: p.Call, context: Context, arguments: Arguments) -> Items | None:
+    """A recursion that has a short closed form is not worth sharing. One failure ends the attempts."""
+    unit, function = context.unit, site.function
+    if function in unit.closing:
+        return _unshared(function, context, arguments) if unit.closing[function] else None
+    graph = unit.paths.graph
+    if not unit.paths.cuts or function.role is not p.Role.NAMED or function not in graph.cyclic:
+        return None
+    if sum(group == graph.groups[function] for group in graph.groups.values()) > 1:
+        return None
+    unit.closing[function] = True
+    try:
+        items = _unshared(function, context, arguments)
+    except Unsupported:
+        return None
+    finally:
+        unit.closing[function] = False
+    if contains(items, Recurse, Call) or sum(item.weight for item in items) > _CLOSED_WEIGHT:
+        return None
+    del unit.closing[function]
+    return items
 
 
 def _shared(site: p.Call, context: Context, arguments: Arguments) -> Items | None:
