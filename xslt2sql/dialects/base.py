@@ -122,6 +122,7 @@ BOUNDS = {
 
 _ORDERED_AS_TEXT = (Family.TEXT, Family.JSON, Family.ARRAY, Family.OTHER, Family.ANY)
 _CASES = (("upper", ascii_lowercase, ascii_uppercase), ("lower", ascii_uppercase, ascii_lowercase))
+_SHORT_CHAIN = 6  # of replace(), which is then quicker than translate()
 _SPARE = "\uffff"  # XML forbids it, so no published text holds it
 
 _NEVER_IN_ESCAPES = re.compile(r'(?![0-9a-fA-Fnrtu])[^\0-\x1f"\\/]+')
@@ -335,10 +336,8 @@ class Dialect:
         if self.longest_chain:
             return self._replace_each(tree, mapping, self.longest_chain)
         changes = sorted(((old, new) for old, new in mapping.items() if old != new), key=lambda c: not c[1])
-        if not changes:
-            return tree
-        if len(changes) == 1:
-            return self.apply("replace", tree, *map(string, changes[0]))
+        if len(changes) <= _SHORT_CHAIN and (chain := self._replace_each(tree, mapping, len(changes))):
+            return chain
         return self.apply("translate", tree, *(string("".join(side)) for side in zip(*changes, strict=True)))
 
     def kept(self, characters: str) -> str:
@@ -356,7 +355,7 @@ class Dialect:
                 targets = set(pending.values())
                 old = next(old for old in pending if old in targets)
                 pending[_SPARE], pending[old] = pending[old], _SPARE
-            tree = call("replace", tree, string(old), string(pending.pop(old)))
+            tree = self.apply("replace", tree, string(old), string(pending.pop(old)))
         return None if pending else tree
 
     def clean(self, tree: exp.Expr, replacement: str) -> exp.Expr:
@@ -408,7 +407,7 @@ class Dialect:
         return self.apply(op, tree) if self.has(op) else self.apply("to_number", self.spell(tree, kind))
 
     def sortable(self, tree: exp.Expr, kind: ValueType) -> exp.Expr:
-        return self.exact(self.spell(tree, kind)) if kind.family in _ORDERED_AS_TEXT else tree
+        return self.exact(self.spell(tree, kind)) if self.sorts_as_text(kind) else tree
 
     def sorts_as_text(self, kind: ValueType) -> bool:
         return kind.family in _ORDERED_AS_TEXT

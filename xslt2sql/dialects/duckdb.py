@@ -68,7 +68,8 @@ _STRINGS = {
     "is_name": f"regexp_full_match(a, '{QNAME}')",
     "character": "chr(CAST(a AS INTEGER))",
     "code": "nullif(unicode(a), -1)",
-    "normalize_space": r"trim(regexp_replace(a, '[ \t\r\n]+', ' ', 'g'), ' ')",
+    "normalize_space": r"trim(regexp_replace(a, '[ \t\r\n]{2,}|[\t\r\n]', ' ', 'g'), ' ')",
+    "has_text": r"regexp_matches(a, '[^ \t\r\n]')",
     "escape_uri": r"""
         CASE WHEN regexp_matches(a, '[^!-~]') THEN coalesce(list_aggregate(list_transform(
           regexp_extract_all(regexp_replace(a, '^[ \t\r\n]+', ''), '[!-~]+|[^!-~]+'),

@@ -107,7 +107,8 @@ _STRINGS = {
     "is_name": rf"_exact(a) REGEXP '^{QNAME}\\z'",
     "character": "_text(CAST(unhex(lpad(hex(a), 8, '0')) AS CHAR CHARACTER SET utf32))",
     "code": "nullif(ord(CAST(left(a, 1) AS CHAR CHARACTER SET utf32)), 0)",
-    "normalize_space": r"TRIM(regexp_replace(a, '[ \\t\\r\\n]+', ' '))",
+    "normalize_space": r"TRIM(regexp_replace(a, '[ \\t\\r\\n]{2,}|[\\t\\r\\n]', ' '))",
+    "has_text": r"ascii(a) > 32 OR _exact(a) REGEXP '[^ \\t\\r\\n]'",
     "translated": "if(_find(b, a) = 0, a, substr(c, _find(b, a), char_length(a)))",
     "translate": f"""
         (SELECT GROUP_CONCAT(_translated(substr(a, _t._i, 1), b, c) ORDER BY _t._i SEPARATOR '')

@@ -102,7 +102,8 @@ _STRINGS = {
     "ascii_upper": "upper(_exact(a))",
     "character": "chr(_int(a))",
     "code": "nullif(ascii(a), 0)",
-    "normalize_space": r"btrim(regexp_replace(_exact(a), '[ \t\r\n]+', ' ', 'g'))",
+    "normalize_space": r"btrim(regexp_replace(_exact(a), '[ \t\r\n]{2,}|[\t\r\n]', ' ', 'g'))",
+    "has_text": r"CASE WHEN ascii(a) > 32 THEN TRUE ELSE _exact(a) ~ '[^ \t\r\n]' END",
     "escape_uri": r"""
         CASE WHEN _exact(a) ~ '[^!-~]' THEN (
           SELECT coalesce(string_agg(CASE WHEN ascii(_c) BETWEEN 33 AND 126 THEN _c
@@ -186,6 +187,9 @@ class PostgreSQL(Dialect):
 
     def fence(self) -> dict[str, exp.Expr]:
         return {"offset": exp.Offset(expression=number(0))}
+
+    def sorts_as_text(self, kind: ValueType) -> bool:
+        return kind.native != "tid" and super().sorts_as_text(kind)  # as text, (0,10) would precede (0,2)
 
     def stored_null(self, kind: ValueType) -> exp.Expr:
         name = kind.native or _FAMILIES.get(kind.family, kind.family.value)

@@ -144,6 +144,7 @@ _STRINGS = {
             WHEN 0 THEN substr(_rest, 1, 1) ELSE substr(_new, instr(_old, substr(_rest, 1, 1)), 1) END
           FROM _t WHERE _rest <> '')
         SELECT _done FROM _t WHERE _rest = '' AND _old || _new IS NOT NULL)""",
+    "has_text": "ltrim(a, char(32, 9, 10, 13)) <> ''",
     "ascii_lower": "lower(a)",
     "ascii_upper": "upper(a)",
     "is_ascii": "NOT a GLOB '*[^ -~]*'",

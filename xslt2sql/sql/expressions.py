@@ -235,6 +235,8 @@ def _short_equality(writer: Writer, term: t.Term, block: Block) -> exp.Expr | No
     match term:
         case t.Compare("=" | "==", t.Spell(stored), t.Const(str(text))) if isinstance(stored, t.Col):
             return writer.dialect.spells_as(writer.term(stored, block), stored.value_type, text)
+        case t.Compare("<>", t.Op("normalize_space", (string,)), t.EMPTY) if writer.dialect.has("has_text"):
+            return writer.term(t.Op("has_text", (string,), Type.BOOLEAN, True), block)
         case t.Compare("=", t.Shared() as shared, t.Const(int(value) | float(value))):
             return _held_by(writer, shared, value)
         case t.In(t.Shared() as shared, values) if len(values) == 1:
