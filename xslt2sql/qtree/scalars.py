@@ -9,6 +9,7 @@ from functools import partial
 from viewtree.tables import Family
 from xslt2sql.qtree.clauses import Aggregate, Fold, Let
 from xslt2sql.qtree.logic import coalesce, distribute, not_null, when
+from xslt2sql.qtree.needless import SEARCHES, without_search
 from xslt2sql.qtree.primitives import PRIMITIVES, Type
 from xslt2sql.qtree.terms import (
     EMPTY,
@@ -62,6 +63,8 @@ def op(name: str, *arguments: Term) -> Term:
         return folded
     if name in _KEEPS_EMPTY and arguments[0] == EMPTY:
         return EMPTY
+    if name in SEARCHES and (known := without_search(name, *arguments)) is not None:
+        return known
     nullable = name in _MAY_BE_NAN or any(argument.nullable for argument in arguments)
     may_be_infinite = kind is Type.NUMBER and (
         name == "divide" or any(argument.may_be_infinite for argument in arguments)
