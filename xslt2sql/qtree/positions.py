@@ -23,8 +23,8 @@ from xslt2sql.qtree.terms import (
     const,
 )
 
-# Up to this many items, a position is a sum over the earlier ones; beyond it, the SQL would grow
-# quadratically.
+# Up to this many items that may be absent, a position is a sum over the earlier ones; beyond it, the SQL
+# would grow quadratically.
 _SUMMED_POSITIONS = 8
 
 
@@ -35,7 +35,11 @@ def numbered(items: Items, use: Callable[[Any, Term, Term], Items]) -> Items:
     if not any(isinstance(item, Each | Choice) for item in items):
         size = const(len(items))
         return tuple(item for index, leaf in enumerate(items) for item in use(leaf, const(index + 1), size))
-    if 1 < len(items) <= _SUMMED_POSITIONS and all(_loop_free((item,)) for item in items[:-1]):
+    match items:
+        case (Each(clauses, (), body),):  # of at most one row, such as the cells of `(//row)[1]`
+            return each(clauses, (), numbered(body, use))
+    uncertain = sum(isinstance(item, Each | Choice) for item in items)
+    if len(items) > 1 and uncertain <= _SUMMED_POSITIONS and _loop_free(items[:-1]):
         return _offset(items, use)
     clauses, order, picks = stream(items)
     position, last = integer("position"), integer("last")
@@ -67,7 +71,7 @@ def _loop_free(items: Items) -> bool:
     return all(
         all(_loop_free(body) for _, body in item.cases)
         if isinstance(item, Choice)
-        else not isinstance(item, Each)
+        else not isinstance(item, Each) or at_most_one((item,))
         for item in items
     )
 
@@ -76,7 +80,7 @@ def _offset(items: Items, use: Callable[[Any, Term, Term], Items]) -> Items:
     total = fresh(count(items))
     found: list[Item] = []
     for index, item in enumerate(items):
-        before = count(items[:index])
+        before = fresh(count(items[:index]))
 
         def shifted(leaf: Item, position: Term, _: Term, before: Term = before) -> Items:
             return use(leaf, add(before, position), total)
