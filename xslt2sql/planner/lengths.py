@@ -9,15 +9,17 @@ from xslt2sql.optimiser.access import every_row
 from xslt2sql.optimiser.correlation import split_correlation
 from xslt2sql.qtree import clauses as c
 from xslt2sql.qtree import terms as t
-from xslt2sql.qtree.ir import fresh
+from xslt2sql.qtree.ir import IRNode, fresh
 from xslt2sql.qtree.logic import case, coalesce
 from xslt2sql.qtree.primitives import Type
-from xslt2sql.qtree.scalars import NUMERIC, double, op
+from xslt2sql.qtree.rewriting import bottom_up
+from xslt2sql.qtree.scalars import NUMERIC, add, double, op
 from xslt2sql.qtree.streams import subquery
 from xslt2sql.serialiser.escaping import unescaped
 
 _SHORT = (*NUMERIC, Family.BOOLEAN, Family.DATE, Family.TIME, Family.TIMESTAMP, Family.ZONED_TIMESTAMP)
 _NUMBERS = ("integer_text", "number_text", "ieee_number_text", "exact_text")
+_NO_LONGER = ("normalize_space", "translate", "before", "after", "substring", "substring_from")
 _LONGEST_NUMBER = 350  # a double without an exponent
 _CHARACTER = 4
 
@@ -44,10 +46,35 @@ def _size(text: t.Term, whole: bool) -> t.Term:
         case t.Op(name) if name in _NUMBERS:
             return _number(_LONGEST_NUMBER)
         case c.Aggregate(c.Fold.JOIN, clauses, (value,)):
-            return _of_rows(clauses, _size(value, whole), whole)
+            size = _size(value, whole)
+            return _of_pieces(clauses, size) or _of_rows(clauses, size, whole)
     text, table = unescaped(text)
     widest = max([_CHARACTER, *(len(escape) for _, escape in table)])
     return op("multiply", _or_zero(double(op("length", text))), _number(widest))
+
+
+def _of_pieces(clauses: c.Clauses, size: t.Term) -> t.Term | None:
+    """A text has at most one more piece than characters, and its pieces are no longer than it in all."""
+    match clauses:
+        case (c.Unpack(t.Op("split", (text, _)), _, _, (piece,)) as rows, *tests):
+            if not all(isinstance(test, c.Where) for test in tests):
+                return None
+        case _:
+            return None
+
+    def size_at(length: t.Term) -> t.Term:
+        def change(node: IRNode) -> IRNode:
+            inner = node.arguments[0] if isinstance(node, t.Op) and node.name == "length" else None
+            while isinstance(inner, t.Op) and inner.name in _NO_LONGER:
+                inner = inner.arguments[0]
+            return length if inner is piece else node
+
+        return bottom_up(size, change, (t.Op,))
+
+    length = coalesce(op("length", text), t.ZERO)
+    if not size_at(length).free.isdisjoint(rows.binds):
+        return None
+    return op("add", op("multiply", double(add(length, t.ONE)), size_at(t.ZERO)), size_at(length))
 
 
 def _of_rows(clauses: c.Clauses, size: t.Term, whole: bool) -> t.Term:
