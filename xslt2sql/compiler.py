@@ -175,7 +175,9 @@ def _stages(
 
     serialiser = Serialiser()
     serialised = translation.items if question else serialiser.document(translation.items, output)
-    linking = Linking(dialect.correlated_subqueries and dialect.indexed, dialect.scalar_functions)
+    linking = Linking(
+        dialect.correlated_subqueries and dialect.indexed, dialect.scalar_functions, paths.inlines
+    )
     linked = link(serialised, translation.top_level, linking)
     items, fired = run_passes(linked, passes_for(dialect, options.optimise))
 

@@ -14,6 +14,7 @@ from xslt2sql.frames import local
 from xslt2sql.frames.closed_forms.join_tokens import join_tokens
 from xslt2sql.frames.cycles import cycle_from
 from xslt2sql.frames.flat import flat_frames
+from xslt2sql.frames.inline_calls import inline_calls
 from xslt2sql.frames.nested import nested_frames
 from xslt2sql.frames.stack_machine import evaluate
 from xslt2sql.qtree.clauses import Choice, Clauses, Each, Fold, Item, Items, Let, free_under
@@ -40,12 +41,15 @@ class Linking:
 
     nested_plan: bool  # a step of a recursion may hold many subqueries, and runs only those that it reaches
     scalar_functions: bool
+    inlining: bool = True  # of functions that were translated to be shared
 
 
 def link(items: Items, top_level: Clauses, allowed: Linking) -> Items:
     """`top_level` names values that the items and their functions may read."""
     linker = _Linker(allowed)
-    items = linker.framed(linker.with_values(linker.without_cycles(items)), _MARK)
+    items = linker.without_cycles(items)
+    items = inline_calls(items, linker.body) if allowed.inlining else items
+    items = linker.framed(linker.with_values(items), _MARK)
     for value in reversed(top_level):
         assert isinstance(value, Let)
         if value.variable in free_in(items):

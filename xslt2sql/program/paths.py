@@ -41,7 +41,7 @@ class Vertex(NamedTuple):
 class Paths:
     def __init__(self, graph: CallGraph, budget: float) -> None:
         """With a negative budget, nothing that has several call sites is inlined."""
-        self.graph = graph
+        self.graph, self.inlines = graph, budget >= 0
         self._small, self._worth_sharing = (_SMALL, _WORTH_SHARING) if budget >= 0 else (0, 0)
         self._stored = graph.program.outline.view.nodes is not None
         self._sizes: dict[tuple[Function, Origins], int] = {}

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from enum import Enum, auto
+from weakref import WeakKeyDictionary
 
 from viewtree.model import Name
 from xslt2sql.binding.nodes import Node
@@ -30,6 +31,9 @@ class _Use(Enum):
     TEST = auto()  # a comparison that is false both for no node and for the empty string
     COMPARISON = auto()  # any other with a literal
     OTHER = auto()
+
+
+_KNOWN = WeakKeyDictionary[p.Function, dict[Name, set[_Use]]]()
 
 
 def with_defaults(function: p.Function, node: Node, arguments: Arguments) -> Arguments:
@@ -56,7 +60,10 @@ def as_string(function: p.Function, name: Name, value: Value) -> Value:
         alike = {_Use.TEST, _Use.COMPARISON}
     elif value.single:
         alike = {_Use.TEST}
-    return string(value) if _uses(function, name, set()) <= {_Use.STRING, *alike} else value
+    known = _KNOWN.setdefault(function, {})
+    if name not in known:
+        known[name] = _uses(function, name, set())
+    return string(value) if known[name] <= {_Use.STRING, *alike} else value
 
 
 def _uses(function: p.Function, name: Name, seen: set[tuple[p.Function, Name]]) -> set[_Use]:

@@ -13,6 +13,7 @@ from xslt2sql.program.outline import FOREIGN, Origins
 from xslt2sql.qtree.clauses import Items
 from xslt2sql.qtree.functions import Call
 from xslt2sql.qtree.results import textual
+from xslt2sql.translate.calls.arguments import as_string
 from xslt2sql.translate.calls.signatures import POSITION, SIZE, Signature, values_of
 from xslt2sql.translate.context import Arguments, Context, NotConstant
 from xslt2sql.translate.passing import Carrier, Fragment, Nodes, scalar_carrier
@@ -29,7 +30,7 @@ def shared_call(site: p.Call, context: Context, arguments: Arguments) -> Items |
         return None
     if FOREIGN in node.origins and function.role is not p.Role.NAMED:
         return None
-    values = values_of(function, context, arguments)
+    values = {n: as_string(function, n, v) for n, v in values_of(function, context, arguments).items()}
     carriers = tuple((name, _carrier(function, name, value, context)) for name, value in values.items())
     if not all(carrier for _, carrier in carriers):
         return None
