@@ -23,7 +23,7 @@ from xslt2sql.qtree import clauses as c
 from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.rewriting import Subquery, subqueries_in
 from xslt2sql.qtree.scalars import text
-from xslt2sql.qtree.terms import Compare, Concat, Const
+from xslt2sql.qtree.terms import Compare, Concat, Const, Op
 
 _USUAL_VALUE, _WIDEST_ROW = 10, 250  # characters
 _STOP_EARLY = (c.Fold.FIRST, c.Fold.JOIN, c.Fold.PACK)  # or give as much as they read
@@ -39,7 +39,9 @@ def cost_of(subquery: Subquery, clauses: c.Clauses, rows: c.Clauses) -> Cost:
     """`rows` are the outer rows on which it depends."""
     if not has_index_path(clauses):
         return Cost.QUADRATIC
-    if single(clauses):
+    if single(clauses) or all(
+        _is_split(x) for x in flattened(clauses) if x.identity and not isinstance(x, c.Rank | c.Limit)
+    ):
         return Cost.LINEAR
     tests, inside = conditions(clauses), c.bound_by(clauses)
     numbered = any(isinstance(x, c.Rank) for x in flattened(clauses))
@@ -57,6 +59,11 @@ def cost_of(subquery: Subquery, clauses: c.Clauses, rows: c.Clauses) -> Cost:
         if text(x.right, ABOVE) in ends
     ]
     return Cost.LINEAR if tells_apart(entries, rows) else Cost.SHARED
+
+
+def _is_split(clause: c.Clause) -> bool:
+    """The pieces of a string cost no more than to read it."""
+    return isinstance(clause, c.Unpack) and isinstance(clause.packed, Op) and clause.packed.name == "split"
 
 
 def _compares_values(test: c.Clause) -> bool:
