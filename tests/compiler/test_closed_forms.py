@@ -235,6 +235,12 @@ CASES = {
     "tokens as nodes": case(
         "rows", li(TOKEN) + choose(HAS, ON), start=let("v", START) + value("exsl:node-set($v)/li[last()]")
     ),
+    "sorted tokens": case(
+        "rows",
+        li(TOKEN) + choose(HAS, ON),
+        start=let("v", START)
+        + f'<xsl:for-each select="exsl:node-set($v)/li"><xsl:sort/>{value(".")};</xsl:for-each>',
+    ),
     "str:tokenize": (
         "rows",
         f"""<xsl:for-each select="str:tokenize(s, ',\\n')">{li("concat(., last())")}</xsl:for-each>""",
@@ -305,6 +311,32 @@ def test_a_closed_form_is_not_shared(texts, monkeypatch):
     source = for_texts("".join(call("f", s="s", old=f"'{old}'", new="'-'") for old in "ab,"), ANY_MARK)
     assert form_of(texts("sqlite"), source) == "term"
     texts("sqlite").check(source)
+
+
+def test_a_short_template_that_was_shared_is_inlined_again(texts, monkeypatch, place):
+    monkeypatch.setenv("XSLT2SQL_INLINING_BUDGET", "0")
+    words = [part for word in "abcdefgh" for part in (f"$s = '{word}'", value(f"concat($s, '{word}')"))]
+    cell = named("cell", "s", choose(*words, HAS, '"' + call("f", s="$s", old="'a'", new="'aa'") + '"', S))
+    calls = [call("cell", s=each) for each in ("s", "@mark", "@n", "@id", "string(s)")]
+    source = for_texts("".join(calls), ANY_MARK + cell)
+    assert "QTree `cell`" in xslt2sql.compile(source, texts(place).document.view).explain("qtrees")
+    assert form_of(texts(place), source) == "term"
+    texts(place).check(source)
+
+
+@pytest.mark.parametrize("test", ["$s = ''", "$s != 'a'", "$s != ''", "$s", "$s = 'a'", "$s != 1", "$s > 0"])
+@pytest.mark.parametrize("nodes", ["s", "s[. != 'a']", "s | @mark", "s/text()"])
+def test_nodes_are_passed_as_a_string_only_where_nothing_can_tell(texts, test, nodes):
+    body = choose(test, "yes", "no") + choose(HAS, ON)
+    texts("sqlite").check(for_texts(call("f", s=nodes), named("f", "s", body)))
+
+
+def test_a_number_is_not_searched_for_what_it_cannot_hold(texts, place):
+    found = "concat(contains(@n, ','), contains(@n, '.'), normalize-space(translate(@n, '%-', ' ')))"
+    source = for_texts(value(found) + call("f", s="@n", old="';'", new="''"), ANY_MARK)
+    texts(place).check(source)
+    if place not in ("sqlite", "stored"):
+        assert "';'" not in xslt2sql.compile(source, texts(place).document.view).sql
 
 
 def test_an_empty_mark_never_ends(texts, place):

@@ -164,3 +164,10 @@ def test_a_filter_on_a_date_leaves_postgresql_free_to_scan_in_parallel(library):
     holding = library("postgresql")
     assert "SubPlan" not in holding.document.transform(source, strict=True).plan()
     holding.check(source)
+
+
+def test_the_postgres_preset_keeps_the_order_of_storage(scratch):
+    url = prepare(scratch("postgresql"), "CREATE TABLE t AS SELECT -n AS n FROM generate_series(1, 999) n")
+    with publishing.Document(url, view="postgres", tables=["t"]) as document:
+        numbers = etree.XML(bytes(document.publish())).xpath("//n/text()")
+    assert numbers == [str(-n) for n in range(1, 1000)]

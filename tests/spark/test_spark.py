@@ -10,6 +10,7 @@ import publishing
 from publishing.cli import main
 from tests.property import data
 from tests.spark.holding import create_view
+from tests.support.library import sheet
 from tests.support.oracle import canonical, libxslt, template
 
 VIEW = """<r xmlns:v="urn:xslt2sql:view">
@@ -86,3 +87,13 @@ def test_a_missing_pyspark_names_the_extra(monkeypatch):
 def test_data_must_be_there(tmp_path):
     with pytest.raises(publishing.DatabaseError, match="no Parquet or CSV"):
         publishing.Document("local[1]", data=tmp_path)
+
+
+def test_splitting_takes_the_mark_literally(teams):
+    loops = (
+        f"""<xsl:for-each select="str:split(concat(., '.\\E.'), '{mark}')"><p><xsl:value-of select="."/></p>
+            </xsl:for-each>"""
+        for mark in (".", "\\E", "${", "😀", "a&amp;")
+    )
+    source = sheet(f'<xsl:for-each select="//item">{"".join(loops)}</xsl:for-each>')
+    assert canonical(bytes(teams.transform(source, strict=True))) == canonical(libxslt(source, XML))

@@ -9,7 +9,7 @@
   <xsl:template name="split">
     <xsl:param name="text"/>
     <xsl:if test="contains($text, ',')">
-      <xsl:value-of select="concat('[', substring-before($text, ','), ']')"/>
+      <xsl:value-of select="concat('[', $text, ']')"/>
       <xsl:call-template name="split">
         <xsl:with-param name="text" select="substring-after($text, ',')"/>
       </xsl:call-template>

@@ -15,7 +15,7 @@ from xslt2sql.frames.closed_forms.simplifying import parts_of, simplified
 from xslt2sql.frames.closed_forms.substitution import MOST_MARKS, substituted
 from xslt2sql.qtree.clauses import Aggregate, Choice, Each, Exists, Item, Items, Unpack
 from xslt2sql.qtree.comparisons import native
-from xslt2sql.qtree.ir import contains
+from xslt2sql.qtree.ir import contains, free_in
 from xslt2sql.qtree.results import Characters, Write
 from xslt2sql.qtree.scalars import concat, op
 from xslt2sql.qtree.streams import choose, each, joined, leaves
@@ -45,7 +45,7 @@ def _joined(loop: Each) -> Items | None:
         case _:
             return None
     kinds = {_writing(leaf, const("")) for leaf in leaves(loop.body)}
-    if len(kinds) != 1 or None in kinds:
+    if len(kinds) != 1 or None in kinds or not free_in(loop.order[:-1]).isdisjoint(rows.binds):
         return None
     body = joined(loop.body, lambda leaf: leaf.text if isinstance(leaf, Write) else leaf.value)
     if contains(body, Aggregate, Exists, Fail):
