@@ -3,25 +3,26 @@
   <!-- Every cell in quotes, which a general template doubles. -->
   <xsl:output method="text"/>
   <xsl:template match="/">
-    <xsl:for-each select="(//row)[1]/*">
+    <xsl:for-each select="//row[1]/*">
       <xsl:value-of select="@name"/>
       <xsl:if test="not(@name)"><xsl:value-of select="name()"/></xsl:if>
       <xsl:if test="position() != last()">,</xsl:if>
     </xsl:for-each>
     <xsl:text>&#10;</xsl:text>
-    <xsl:for-each select="//row">
-      <xsl:for-each select="*">
-        <xsl:text>"</xsl:text>
-        <xsl:call-template name="replace">
-          <xsl:with-param name="text" select="."/>
-          <xsl:with-param name="old">"</xsl:with-param>
-          <xsl:with-param name="new">""</xsl:with-param>
-        </xsl:call-template>
-        <xsl:text>"</xsl:text>
-        <xsl:if test="position() != last()">,</xsl:if>
-      </xsl:for-each>
-      <xsl:text>&#10;</xsl:text>
+    <xsl:apply-templates select="//row"/>
+  </xsl:template>
+  <xsl:template match="row">
+    <xsl:for-each select="*">
+      <xsl:text>"</xsl:text>
+      <xsl:call-template name="replace">
+        <xsl:with-param name="text" select="."/>
+        <xsl:with-param name="old" select="'&quot;'"/>
+        <xsl:with-param name="new" select="'&quot;&quot;'"/>
+      </xsl:call-template>
+      <xsl:text>"</xsl:text>
+      <xsl:if test="position() != last()">,</xsl:if>
     </xsl:for-each>
+    <xsl:text>&#10;</xsl:text>
   </xsl:template>
   <xsl:template name="replace">
     <xsl:param name="text"/>
