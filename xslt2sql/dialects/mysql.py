@@ -105,6 +105,7 @@ _STRINGS = {
     "find": "instr(_exact(a), b)",
     "starts_with": "_find(a, b) = 1",
     "is_name": rf"_exact(a) REGEXP '^{QNAME}\\z'",
+    "clock": "_text(date_format(utc_timestamp(), '%Y-%m-%dT%H:%i:%sZ'))",
     "character": "_text(CAST(unhex(lpad(hex(a), 8, '0')) AS CHAR CHARACTER SET utf32))",
     "code": "nullif(ord(CAST(left(a, 1) AS CHAR CHARACTER SET utf32)), 0)",
     "normalize_space": r"TRIM(regexp_replace(a, '[ \\t\\r\\n]{2,}|[\\t\\r\\n]', ' '))",
@@ -210,7 +211,9 @@ class MySQL(Dialect):
     one_row_types = tuple(_JSON_TYPES)
     recursive_terms = 6  # the time and memory to prepare n of them grow as the factorial of n
     cheap_subqueries = False
+    correlated_ranges = False
     rounds_keys = True
+    running_extremes = False
     ordered_sums = False
     hash_joins = False
     ordered_unions = True  # without an ORDER BY of its own, it sends each branch straight to the client

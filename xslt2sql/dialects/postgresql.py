@@ -100,6 +100,7 @@ _STRINGS = {
     "lower": "lower(_exact(a))",
     "ascii_lower": "lower(_exact(a))",
     "ascii_upper": "upper(_exact(a))",
+    "clock": """to_char(timezone('UTC', statement_timestamp()), 'YYYY-MM-DD"T"HH24:MI:SS"Z"')""",
     "character": "chr(_int(a))",
     "code": "nullif(ascii(a), 0)",
     "normalize_space": r"btrim(regexp_replace(_exact(a), '[ \t\r\n]{2,}|[\t\r\n]', ' ', 'g'))",

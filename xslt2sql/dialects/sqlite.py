@@ -129,6 +129,7 @@ _STRINGS = {
     "substring": "substr(a, b, min(c, 1000000000))",
     "short_substring": "substr(a, b, c)",  # for a length that fits in 32 bits
     "repeat": "replace(hex(zeroblob(b)), '00', a) || substr(b, 1, 0)",
+    "clock": "strftime('%Y-%m-%dT%H:%M:%SZ', 'now')",
     "character": "CASE WHEN a > 0 THEN char(a) END",
     "code": "unicode(a)",
     # Once tabs are gone, a tab marks the end of each space; a mark before a space goes with that space.
@@ -195,6 +196,7 @@ _STRINGS = {
     # The planner takes a test that it cannot read to pass every row. It builds no index for a join after
     # what it takes for a few rows.
     "first_opaque": "likelihood(a, 0.1)",
+    "one_of_many": "json_each('[0]')",  # one row, which it takes for 25
     "certain": "likelihood(a, 1.0)",
     "unindexed": "coalesce(a, NULL)",
     "total": "sum(a)",

@@ -211,7 +211,7 @@ def _not_overridden(later: Items, attribute: Item) -> Term:
 def _unique(item: Item) -> Items:
     if isinstance(item, Choice):
         return choose([(condition, _last_of_each_name(body)) for condition, body in item.cases])
-    if not isinstance(item, Each):
+    if not isinstance(item, Each) or all(isinstance(leaf, r.Namespace) for leaf in leaves(item.body)):
         return (item,)
     if not item.order:
         return each(item.clauses, (), _last_of_each_name(item.body))
@@ -230,6 +230,8 @@ def _unique(item: Item) -> Items:
 
 def _name_of(leaf: Item) -> tuple[Term, Term]:
     if isinstance(leaf, r.Namespace):
-        return const("xmlns"), const(leaf.prefix)
+        # Of those that bind one prefix differently, the serialiser takes the first.
+        prefix = leaf.written_prefix if isinstance(leaf, r.ComputedNamespace) else const(leaf.prefix)
+        return text("xmlns:", prefix), leaf.uri
     assert isinstance(leaf, r.Attribute)
     return leaf.name.local, leaf.name.uri

@@ -5,14 +5,15 @@ from __future__ import annotations
 from sqlglot import exp
 
 from viewtree.tables import ORDINAL, Table
+from xslt2sql.dialects import Dialect
 from xslt2sql.dialects.nodes import call, node
-from xslt2sql.optimiser.access import EQUALITIES, column_of, equality_bindings
+from xslt2sql.optimiser.access import EQUALITIES, column_of, equality_bindings, leads_index
 from xslt2sql.qtree import clauses as c
 from xslt2sql.qtree.comparisons import native
 from xslt2sql.qtree.definitions import RelationScan
 from xslt2sql.qtree.ir import contains, free_in, nodes_in
 from xslt2sql.qtree.streams import integer
-from xslt2sql.qtree.terms import And, Case, Col, Compare, Const, Fail, Op, Or, Term, Var, const
+from xslt2sql.qtree.terms import And, Case, Col, Compare, Const, Fail, In, Op, Or, Term, Var, const
 from xslt2sql.sql import lets, recursion, subqueries
 from xslt2sql.sql.blocks import (
     Block,
@@ -155,10 +156,14 @@ def _where(writer: Writer, clause: c.Where, block: Block) -> Block:
     costly = has_subquery(condition)
     with writer.sizes.in_filter(dialect.parallel_scans and not block.recursive):
         tree = writer.term(condition, block)
+    if not block.outer_groups.isdisjoint(condition.free):
+        tree = dialect.apply("unindexed" if dialect.has("unindexed") else "opaque", tree)
     hints = []
     if block.in_order and not any(column.row in block.local for column, _ in equality_bindings([condition])):
         hints.append("certain")
-    if _opaque(condition, block):
+    if _keeps_many(condition):
+        hints += ["certain", "opaque"]  # a planner would take it for a selective equality
+    elif _opaque(condition, block):
         hints += ["opaque"] if block.hinted or costly else ["first_opaque", "opaque"]
         block = block.but(hinted=block.hinted or not costly)
     if hints and (hint := next(filter(dialect.has, hints), None)):
@@ -176,13 +181,19 @@ def _where(writer: Writer, clause: c.Where, block: Block) -> Block:
     return block.but(sources=(*others, last._replace(on=(*last.on, tree))))
 
 
+def _keeps_many(test: Term) -> bool:
+    """The first row of each partition, and one side of a union."""
+    match test:
+        case Compare("=", Var("occurrence"), Const(1)) | In(Var("side")):
+            return True
+    return False
+
+
 def _opaque(test: Term, block: Block) -> bool:
     """Whether a planner can neither use a test nor guess how many rows pass it."""
     match test:
         case Compare(operator, left, right):
             sides = (left, right)
-            if operator == "=" and isinstance(left, Var) and isinstance(right, Const):
-                return True
             joining = operator in EQUALITIES and all(side.free for side in sides)
             return not joining and not any(column_of(side) or isinstance(side, Var) for side in sides)
         case And(parts) | Or(parts):
@@ -203,23 +214,23 @@ def _lateral(writer: Writer, clause: c.Clause, block: Block) -> Block:
 
 def _apart(writer: Writer, rows: c.UncorrelatedSubquery, block: Block) -> Block:
     """It is joined last, with all its keys. A planner might start from it, and with the least selective."""
-    inner = writer.derived(_taken_for_many(writer, writer.clauses(rows.body, Block())), "apart", fence=True)[
-        0
-    ]
-    return _for_hash_join(writer, block).joined(
-        inner.sources[0]._replace(closed=True), inner.scope, rows.identity
-    )
+    inner = writer.clauses(rows.body, Block())
+    numbered = writer.dialect.automatic_indexes and any(isinstance(x, c.Rank) for x in rows.body)
+    inner = writer.derived(_taken_for_many(writer, inner, numbered), "apart", fence=True)[0]
+    source = inner.sources[0]._replace(closed=True)
+    return _for_hash_join(writer, block).joined(source, inner.scope, rows.identity)
 
 
 def _for_hash_join(writer: Writer, block: Block) -> Block:
-    """A planner that has no estimate for a lookup may put the join inside its loop, or take it for one row."""
+    """A planner that has no estimate for a lookup may put the join inside its loop."""
     if not block.looks_up or not _can_nest(writer, block):
         return block
     return writer.derived(_taken_for_many(writer, block), block.hint, fence=True)[0].but(looks_up=False)
 
 
-def _taken_for_many(writer: Writer, block: Block) -> Block:
-    if not block.looks_up:
+def _taken_for_many(writer: Writer, block: Block, underestimated: bool = False) -> Block:
+    """For what it takes for a few rows, a planner makes neither a hash table nor an index."""
+    if not (block.looks_up or underestimated):
         return block
     one = exp.Table(this=writer.dialect.apply("one_of_many"), alias=table_alias(writer.names.new("one")))
     return block.joined(Source(one, closed=True), {}, ())
@@ -338,7 +349,16 @@ def _grouped(writer: Writer, clause: c.Grouped, block: Block) -> Block:
         subqueries.key_match(writer, key, own, block, clause.null_safe and own.nullable)
         for key, own in zip(keys, clause.outer, strict=True)
     ]
+    if _stays_outer(clause, writer.dialect):
+        block = block.but(outer_groups=block.outer_groups | clause.binds)
     return _joined(block, Source(table, tuple(on), optional=True), found, clause).but(costly=True)
+
+
+def _stays_outer(groups: c.Grouped, dialect: Dialect) -> bool:
+    """Whether no test of their results may make the join an inner one, which a planner would reorder."""
+    if dialect.automatic_indexes:  # it might start from the groups, and scan the table for each
+        return not (isinstance(last := groups.outer[-1], Col) and leads_index(last))
+    return dialect.has("opaque") and len(groups.outer) > 1  # it would take the keys for independent
 
 
 def _shared_groups(writer: Writer, clause: c.Grouped, folds: list[c.Aggregate]) -> Groups:
