@@ -98,10 +98,13 @@ _STRINGS = {
     "replace_in_exact": "replace(a, b, c)",
     "repeat": "repeat(a, _int(b))",
     "lower": "lower(_exact(a))",
+    "ascii_lower": "lower(_exact(a))",
+    "ascii_upper": "upper(_exact(a))",
     "clock": """to_char(timezone('UTC', statement_timestamp()), 'YYYY-MM-DD"T"HH24:MI:SS"Z"')""",
     "character": "chr(_int(a))",
     "code": "nullif(ascii(a), 0)",
-    "normalize_space": r"btrim(regexp_replace(_exact(a), '[ \t\r\n]+', ' ', 'g'))",
+    "normalize_space": r"btrim(regexp_replace(_exact(a), '[ \t\r\n]{2,}|[\t\r\n]', ' ', 'g'))",
+    "has_text": r"CASE WHEN ascii(a) > 32 THEN TRUE ELSE _exact(a) ~ '[^ \t\r\n]' END",
     "escape_uri": r"""
         CASE WHEN _exact(a) ~ '[^!-~]' THEN (
           SELECT coalesce(string_agg(CASE WHEN ascii(_c) BETWEEN 33 AND 126 THEN _c
@@ -122,6 +125,8 @@ _STRINGS = {
     "unsortable": "CAST('0' AS xid)",
     "total": "nullif(sum(a ORDER BY b), 'NaN')",
     "pack": "_text(json_agg(json_build_array(a) ORDER BY b))",
+    # An empty text would have no piece.
+    "pieces": "coalesce(string_to_array(nullif(_exact(a), ''), b), ARRAY[''])",
     "json": "CAST(a AS jsonb)",
     "fail": "CAST(a AS integer)",
 }
@@ -183,6 +188,9 @@ class PostgreSQL(Dialect):
 
     def fence(self) -> dict[str, exp.Expr]:
         return {"offset": exp.Offset(expression=number(0))}
+
+    def sorts_as_text(self, kind: ValueType) -> bool:
+        return kind.native != "tid" and super().sorts_as_text(kind)  # as text, (0,10) would precede (0,2)
 
     def stored_null(self, kind: ValueType) -> exp.Expr:
         name = kind.native or _FAMILIES.get(kind.family, kind.family.value)
@@ -248,6 +256,16 @@ class PostgreSQL(Dialect):
             for i, kind in enumerate(types)
         ]
         return table, exp.column("_position", alias), members, call("jsonb_array_length", items)
+
+    def split(self, text: exp.Expr, mark: exp.Expr, alias: str, sized: bool) -> Unpacked:
+        items = self.apply("pieces", text, mark)
+        columns = [exp.to_identifier("_item"), exp.to_identifier("_position")]
+        table = exp.Table(
+            this=call("unnest", items),
+            alias=exp.TableAlias(this=exp.to_identifier(alias), columns=columns),
+            ordinality=True,
+        )
+        return table, exp.column("_position", alias), [exp.column("_item", alias)], call("cardinality", items)
 
 
 DIALECT = PostgreSQL()
