@@ -1,13 +1,13 @@
 """The planner's invariant: what runs for each outer row reads through an index, or is joined by a key.
 
-A plan may break it only for one of the reasons below. `explain` names each such loop, and the verifier rejects
-a plan that breaks it for no reason.
+A plan may break it only for one of the reasons below. `explain` names each such loop. The verifier rejects a
+plan in which a subquery has no index and yet equalities alone tie it to the outer row.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
 
 from xslt2sql.dialects import Dialect
@@ -23,13 +23,14 @@ from xslt2sql.optimiser.access import (
     single,
     without_index_path,
 )
-from xslt2sql.optimiser.correlation import tied_by_equality
+from xslt2sql.optimiser.correlation import split_correlation, tied_by_equality
 from xslt2sql.optimiser.decorrelate.costs import Cost, cost_of
-from xslt2sql.optimiser.decorrelate.domains import can_copy, rows_of
+from xslt2sql.optimiser.decorrelate.domains import rows_of
+from xslt2sql.optimiser.decorrelate.groups import orderable
 from xslt2sql.qtree import clauses as c
 from xslt2sql.qtree.definitions import RelationScan
-from xslt2sql.qtree.ir import contains, nodes_in
-from xslt2sql.qtree.rewriting import Subquery, rest_of
+from xslt2sql.qtree.ir import contains, free_in, nodes_in
+from xslt2sql.qtree.rewriting import LOOPS, SUBQUERIES, Subquery, rest_of
 from xslt2sql.qtree.terms import Compare, Concat, Fail, Seldom
 
 
@@ -38,7 +39,7 @@ class Reason(Enum):
     SHARED = "many of those rows may look through the same ones"
     CAN_FAIL = "the lookup can raise an error, so it cannot be made for all rows at once"
     RECURSION = "it stands in a recursion, where a lookup needs an index"
-    INTRICATE = "the loop around it is too intricate to repeat"
+    INTRICATE = "the lookup is too intricate to be made a join"
     NONE = "the planner has missed a join"
 
 
@@ -53,7 +54,7 @@ class QuadraticLoop:
 
 
 def quadratic_loops(tree: object, dialect: Dialect) -> list[QuadraticLoop]:
-    return list(dict.fromkeys(_Search(dialect).inside(tree, ())))
+    return list(dict.fromkeys(_Search(dialect.indexed).inside(tree, ())))
 
 
 def verify_plan(items: c.Items, dialect: Dialect) -> None:
@@ -64,135 +65,124 @@ def verify_plan(items: c.Items, dialect: Dialect) -> None:
 
 @dataclass(frozen=True)
 class _Search:
-    dialect: Dialect
+    indexed: bool  # if not, the engine makes a join of each subquery
+    in_recursion: bool = False
 
     def inside(self, value: object, scope: c.Clauses) -> Iterator[QuadraticLoop]:
         for node in nodes_in(value):
             if not contains(node, c.Scan, RelationScan) or isinstance(node, Seldom):
                 continue
-            match node:
-                case c.Aggregate() | c.Exists() if node.clauses:
-                    around = scope if node.free else ()
-                    yield from self.subquery(node, around) if around else self.join(node.clauses, ())
-                    yield from self.loop(node.clauses, rest_of(node), around)
-                case c.Each() | c.Successor():
-                    yield from self.join(node.clauses, scope)
-                    yield from self.loop(node.clauses, rest_of(node), scope)
-                case _:
-                    yield from self.inside(tuple(node.children), scope)
+            if not isinstance(node, LOOPS) or not node.clauses:
+                yield from self.inside(tuple(node.children), scope)
+                continue
+            around = () if isinstance(node, SUBQUERIES) and not node.free else scope
+            if isinstance(node, SUBQUERIES) and self.indexed and not single(around):
+                yield from self.subquery(node, around)
+            else:
+                yield from _unjoined(node.clauses, around)
+            yield from self.loop(node.clauses, rest_of(node), around)
 
     def loop(self, clauses: c.Clauses, rest: object, scope: c.Clauses) -> Iterator[QuadraticLoop]:
         for clause in clauses:
+            around = scope if clause.free else ()
             match clause:
-                case c.Grouped(body) | c.UncorrelatedSubquery(body):
-                    around = scope if isinstance(clause, c.Grouped) and not clause.inner else ()
-                    yield from self.join(body, around)
-                    own = (
-                        (clause.inner, tuple(x for _, x in clause.results))
-                        if isinstance(clause, c.Grouped)
-                        else ()
+                case c.Grouped(body, inner, outer, results):
+                    yield from self.table(
+                        body, (inner, tuple(x for _, x in results)), () if inner else around
                     )
-                    yield from self.loop(body, own, around)
-                    yield from self.inside(clause.outer if isinstance(clause, c.Grouped) else (), scope)
+                    yield from self.inside(outer, scope)
+                case c.UncorrelatedSubquery(body):
+                    yield from self.table(body, (), ())
                 case c.Rank(body) | c.Limit(body) | c.IndexLookup(body):
-                    yield from self.loop(
-                        body, clause.fields[1:2] * (not isinstance(clause, c.IndexLookup)), scope
-                    )
+                    yield from self.loop(body, clause.fields[1:2], around)
                 case c.Union(_, branches):
                     for branch in branches:
-                        yield from self.join(branch, scope if clause.free else ())
-                        yield from self.loop(branch, (), scope if clause.free else ())
-                case c.Recurse():
-                    yield from self.inside(clause.start, scope)
-                    yield from self.inside(clause.successors, (*scope, clause))
+                        yield from self.table(branch, (), around)
+                case c.Recurse(_, _, start, successors):
+                    yield from self.inside(start, scope)
+                    yield from replace(self, in_recursion=True).inside(successors, (*scope, clause))
                 case c.Where() | c.Let() | c.Unpack():
                     yield from self.inside(clause, scope)
             scope += (clause,)
         yield from self.inside(rest, scope)
 
+    def table(self, clauses: c.Clauses, rest: object, scope: c.Clauses) -> Iterator[QuadraticLoop]:
+        yield from _unjoined(clauses, scope)
+        yield from self.loop(clauses, rest, scope)
+
     def subquery(self, subquery: Subquery, scope: c.Clauses) -> Iterator[QuadraticLoop]:
         clauses = subquery.clauses
-        if single(scope) or not (tables := _tables(clauses)):
-            return
-        if not self.dialect.indexed:  # such an engine makes a join of it
-            yield from self.join(clauses, scope)
-            return
         far = [x for x in _tables(tuple(without_index_path(clauses))) if not _sought(x, subquery)]
         computed = [x for x in flattened(clauses) if is_computed(x) and not isinstance(x, c.Rank)]
-        rows = rows_of(subquery.free, scope)
-        if not far and not computed:
+        if far or computed:
+            reason = self.reason(subquery, bool(computed))
+            yield QuadraticLoop(_last_loop(scope), _name((far or computed)[0]), reason)
+        elif tables := _tables(clauses):
+            rows = rows_of(subquery.free, scope)
             if rows and cost_of(subquery, clauses, rows) is Cost.SHARED:
                 yield QuadraticLoop(_last_loop(scope), _name(tables[0]), Reason.SHARED)
-            return
+
+    def reason(self, subquery: Subquery, computed: bool) -> Reason:
         if Fail in subquery.classes:
-            reason = Reason.CAN_FAIL
-        elif any(isinstance(x, c.Recurse) for x in scope) or c.Recurse in subquery.classes:
-            reason = Reason.RECURSION
-        elif not computed and not tied_by_equality(clauses):
-            reason = Reason.NO_KEY
-        else:
-            reason = Reason.NONE if can_copy(rows) else Reason.INTRICATE
-        yield QuadraticLoop(_last_loop(scope), _name((far or computed)[0]), reason)
-
-    def join(self, clauses: c.Clauses, scope: c.Clauses) -> Iterator[QuadraticLoop]:
-        """Every table must be tied by keys to the outer rows, or where there is only one, to the first table."""
-        parts = tuple(x for x in flattened(clauses) if not isinstance(x, PASSING) and _links(x))
-        own, tables = c.bound_by(flattened(clauses)), _tables(clauses)
-        outside = c.bound_by(scope)
-        reached = connected(outside, parts, own | outside)
-        outer = None if single(scope) else _last_loop(scope)
-        for table in tables:
-            if table.binds <= reached:
-                continue
-            group = connected(table.binds, parts, own)
-            reached |= group
-            members = tuple(
-                x
-                for x in flattened(clauses)
-                if (x.free | x.binds) & own <= group and not isinstance(x, PASSING)
-            )
-            if single(members) or any(
-                isinstance(x, c.Limit)
-                and table in flattened(x.body)
-                and (not x.free or finds_first(x.body, x.order))
-                for x in flattened(clauses)
-            ):
-                continue
-            if outer:
-                yield QuadraticLoop(outer, _name(table), Reason.NO_KEY)
-            outer = _name(table)
+            return Reason.CAN_FAIL
+        if self.in_recursion or c.Recurse in subquery.classes:
+            return Reason.RECURSION
+        if not computed and not tied_by_equality(subquery.clauses):
+            return Reason.NO_KEY
+        parts = split_correlation(subquery.clauses)
+        if computed or parts is None or parts.others or not parts.inner:
+            return Reason.INTRICATE
+        own = free_in(nodes_in(rest_of(subquery))) <= c.bound_by(parts.body)
+        return (
+            Reason.NONE
+            if own and (isinstance(subquery, c.Exists) or orderable(subquery))
+            else Reason.INTRICATE
+        )
 
 
-def _links(clause: c.Clause) -> bool:
-    """Whether it may tie rows by a key. A test of order does so only as the end of a range of labels."""
+def _unjoined(clauses: c.Clauses, scope: c.Clauses) -> Iterator[QuadraticLoop]:
+    """Keys must tie each table to the outer rows, or if there is only one of those, to the first table."""
+    parts = tuple(x for x in flattened(clauses) if not isinstance(x, PASSING))
+    links, own, outside = tuple(filter(_may_link, parts)), c.bound_by(flattened(clauses)), c.bound_by(scope)
+    reached = connected(outside, links, own | outside)
+    outer = None if single(scope) else _last_loop(scope)
+    for table in _tables(clauses):
+        if table.binds <= reached:
+            continue
+        group = connected(table.binds, links, own)
+        reached |= group
+        if single(tuple(x for x in parts if (x.free | x.binds) & own <= group)) or _is_cut(table, clauses):
+            continue
+        if outer:
+            yield QuadraticLoop(outer, _name(table), Reason.NO_KEY)
+        outer = _name(table)
+
+
+def _may_link(clause: c.Clause) -> bool:
+    """A test of order ties rows by a key only as the end of a range of labels."""
     match clause:
         case c.Where(Compare(operator, left, right)):
-            return (
-                operator in (*EQUALITIES, "is")
-                or (is_label(left) and isinstance(right, Concat))
-                or not right.free
-            )
+            return operator in (*EQUALITIES, "is") or (is_label(left) and isinstance(right, Concat))
         case c.Where():
-            return len(clause.free) < 2
+            return False
     return True
 
 
 def _tables(clauses: c.Clauses) -> list[c.Clause]:
-    kinds = c.Scan | RelationScan | c.UncorrelatedSubquery | c.Grouped
-    return [
-        x for x in flattened(clauses) if isinstance(x, kinds) and (x.identity or isinstance(x, c.Grouped))
-    ]
+    kinds = (c.Scan, RelationScan, c.UncorrelatedSubquery, c.Grouped)
+    return [x for x in flattened(clauses) if isinstance(x, kinds) and x.identity]
+
+
+def _is_cut(table: c.Clause, clauses: c.Clauses) -> bool:
+    """Whether a limit takes its first rows only once, or in the order of an index."""
+    limits = [x for x in flattened(clauses) if isinstance(x, c.Limit) and table in flattened(x.body)]
+    return any(not x.free or finds_first(x.body, x.order) for x in limits)
 
 
 def _sought(table: c.Clause, subquery: Subquery) -> bool:
-    """Whether it is read in the order of an index, and only up to the first row."""
-    limits = [x for x in flattened(subquery.clauses) if isinstance(x, c.Limit) and table in flattened(x.body)]
-    first = (
-        isinstance(subquery, c.Aggregate)
-        and subquery.fold is c.Fold.FIRST
-        and finds_first(subquery.clauses, subquery.order)
-    )
-    return first or any(finds_first(x.body, x.order) or not x.free for x in limits)
+    first = isinstance(subquery, c.Aggregate) and subquery.fold is c.Fold.FIRST
+    order = subquery.order if isinstance(subquery, c.Aggregate) and first else ()
+    return finds_first(subquery.clauses, order) or _is_cut(table, subquery.clauses)
 
 
 def _last_loop(scope: c.Clauses) -> str:
@@ -202,11 +192,9 @@ def _last_loop(scope: c.Clauses) -> str:
 def _name(clause: c.Clause) -> str:
     """Of the element that its rows stand for."""
     match clause:
-        case c.Scan(row):
-            return row.name
         case RelationScan(relation):
             return relation.name
         case c.Recurse(name):
             return name
-    names = [x.row.name for x in clause.walk() if isinstance(x, c.Scan)]
-    return names[-1] if names else "item"
+    scans = [x for x in clause.walk() if isinstance(x, c.Scan)]
+    return next((x.row.name for x in reversed(scans) if x.key), scans[0].row.name if scans else "item")
