@@ -38,7 +38,7 @@ def hold(create, engine, stored, scale):
 
 
 def growth(source, small, large):
-    """How many times linear the work is, once the growth of the output is allowed for. And the notes of `explain`."""
+    """How many times linear the work is, with the output's growth allowed for. And what `explain` says."""
     statements = [xslt2sql.compile(source, each.holding.document.view) for each in (small, large)]
     notes = [line for line in statements[1].explain("qtrees").splitlines() if line.startswith("quadratic")]
     less = work(small.url, statements[0], 10**9)

@@ -7,7 +7,7 @@ _DISCARDED = ("Rows Removed by Filter", "Rows Removed by Join Filter", "Rows Rem
 
 
 def work(url, statement, most):
-    """SQLite's steps, or the rows that PostgreSQL's plan reads in all its loops. SQLite stops after `most`."""
+    """SQLite's steps, up to `most`, or the rows that PostgreSQL's plan reads in all its loops."""
     engine = sa.create_engine(url, poolclass=sa.NullPool)
     with engine.connect() as connection:
         count = _steps if engine.name == "sqlite" else _rows

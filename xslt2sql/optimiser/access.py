@@ -88,7 +88,7 @@ def leads_index(column: Col) -> bool:
 
 
 def finds_first(clauses: c.Clauses, order: Order) -> bool:
-    """Whether an index gives the rows in this order, and no test of the outer row may turn most of them down."""
+    """Whether an index gives the rows in this order, and no test of the outer row may turn most down."""
     lead = column_of(order[0].term) if order else None
     if lead is None or not (leads_index(lead) or is_label(order[0].term)):
         return False
@@ -221,14 +221,20 @@ def joins_computed_rows(clauses: c.Clauses, *rest: object) -> bool:
 
 
 def tells_apart(values: Sequence[Term], rows: c.Clauses) -> bool:
-    """Whether the last loop of some clauses has no two rows with the same values. It is a guess."""
-    loops = [x for x in flattened(rows) if x.identity and not isinstance(x, PASSING)]
-    if not loops:
-        return True
-    last, columns = loops[-1], {column_of(value) for value in values}
-    if isinstance(last, c.Scan) and last.row.table.key and not is_label(last.key[0]):
-        return {x.column.name for x in columns if x and x.row is last.row} >= set(last.row.table.key)
-    return all(key in values or (column_of(key) or key) in columns for key in last.identity)
+    """Whether no two rows have the same values. It is a guess, which takes a child to have one parent."""
+    parts = [x for x in flattened(rows) if not isinstance(x, PASSING)]
+    loops, columns = [x for x in parts if x.identity], {column_of(value) for value in values}
+
+    def is_parent(loop: c.Clause, later: list[c.Clause]) -> bool:
+        below = c.bound_by(later)
+        return any(x.free & loop.binds and (x.free | x.binds) & below for x in parts)
+
+    def is_named(loop: c.Clause) -> bool:
+        if isinstance(loop, c.Scan) and loop.row.table.key and not is_label(loop.key[0]):
+            return {x.column.name for x in columns if x and x.row is loop.row} >= set(loop.row.table.key)
+        return all(key in values or (column_of(key) or key) in columns for key in loop.identity)
+
+    return all(is_named(loop) or is_parent(loop, loops[n + 1 :]) for n, loop in enumerate(loops))
 
 
 def enters_at_child(clauses: c.Clauses) -> bool:

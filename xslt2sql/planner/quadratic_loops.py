@@ -24,7 +24,7 @@ from xslt2sql.optimiser.access import (
     without_index_path,
 )
 from xslt2sql.optimiser.correlation import split_correlation, tied_by_equality
-from xslt2sql.optimiser.decorrelate.costs import Cost, cost_of
+from xslt2sql.optimiser.decorrelate.costs import Cost, compares_values, cost_of
 from xslt2sql.optimiser.decorrelate.domains import rows_of
 from xslt2sql.optimiser.decorrelate.groups import orderable
 from xslt2sql.qtree import clauses as c
@@ -80,6 +80,7 @@ class _Search:
                 yield from self.subquery(node, around)
             else:
                 yield from _unjoined(node.clauses, around)
+                yield from _searches(node.clauses, around) if self.indexed else ()
             yield from self.loop(node.clauses, rest_of(node), around)
 
     def loop(self, clauses: c.Clauses, rest: object, scope: c.Clauses) -> Iterator[QuadraticLoop]:
@@ -156,6 +157,15 @@ def _unjoined(clauses: c.Clauses, scope: c.Clauses) -> Iterator[QuadraticLoop]:
         if outer:
             yield QuadraticLoop(outer, _name(table), Reason.NO_KEY)
         outer = _name(table)
+
+
+def _searches(clauses: c.Clauses, scope: c.Clauses) -> Iterator[QuadraticLoop]:
+    """A loop that writes all that it reads is no worse than its output."""
+    tests = tuple(x for x in flattened(clauses) if isinstance(x, c.Scan | c.Where | c.Let))
+    parts = split_correlation(tests) if scope and _tables(tests) else None
+    rows = rows_of(c.free_under(tests), scope) if parts and compares_values(parts) else None
+    if rows and cost_of(c.Aggregate(c.Fold.COUNT, tests), tests, rows) is Cost.SHARED:
+        yield QuadraticLoop(_last_loop(scope), _name(_tables(tests)[0]), Reason.SHARED)
 
 
 def _may_link(clause: c.Clause) -> bool:

@@ -8,12 +8,14 @@ from xslt2sql.binding.stored import ABOVE
 from xslt2sql.optimiser.abilities import Abilities
 from xslt2sql.optimiser.access import (
     EQUALITIES,
+    column_of,
     conditions,
     equality_bindings,
     finds_first,
     flattened,
     has_index_path,
     is_label,
+    leads_index,
     single,
     tells_apart,
     unfiltered,
@@ -48,7 +50,7 @@ def cost_of(subquery: Subquery, clauses: c.Clauses, rows: c.Clauses) -> Cost:
     if not numbered and (isinstance(subquery, c.Exists) or subquery.fold in _STOP_EARLY):
         # It ends at its first row, unless a test of the outer row turns most of them down.
         parts = split_correlation(clauses)
-        if not parts or not any(_compares_values(x) for x in parts.others):
+        if not parts or not compares_values(parts):
             return Cost.LINEAR
     entries = [other for column, other in equality_bindings(tests) if other.free.isdisjoint(inside)]
     ends = {x.right for x in tests if isinstance(x, Compare) and x.operator == "<"}
@@ -66,11 +68,13 @@ def _is_split(clause: c.Clause) -> bool:
     return isinstance(clause, c.Unpack) and isinstance(clause.packed, Op) and clause.packed.name == "split"
 
 
-def _compares_values(test: c.Clause) -> bool:
-    match test:
-        case c.Where(Compare(_, left, _)):
-            return left.type in (Type.NUMBER, Type.INTEGER)
-    return False
+def compares_values(parts: Correlation) -> bool:
+    """Whether a test of the outer row's values picks among the rows that an index finds."""
+    tests = [x for x in conditions(parts.others) if isinstance(x, Compare)]
+    columns = [column_of(key) for key in parts.inner if key.type is not Type.INTEGER and not is_label(key)]
+    return any(x.left.type in (Type.NUMBER, Type.INTEGER) for x in tests) or not all(
+        x and leads_index(x) for x in columns
+    )
 
 
 def selective(rows: c.Clauses) -> bool:

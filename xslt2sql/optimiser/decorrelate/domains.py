@@ -98,20 +98,7 @@ def parameters(subquery: Subquery, rows: c.Clauses) -> tuple[Term, ...]:
             keys.append(key)
     known = frozenset().union(*[key.free for key in keys if is_label(key)])  # a label says all about its row
     keys = [key for key in keys if is_label(key) or not key.free <= known]
-    each_row = all(tells_apart(keys, rows[:end]) for end in _ends_of_loops(rows))
-    return identity if each_row else tuple(keys)
-
-
-def _ends_of_loops(rows: c.Clauses) -> list[int]:
-    """Of the loops from which no later one is reached."""
-    loops = [(n, x) for n, x in enumerate(rows) if x.identity]
-    return [
-        n + 1 for n, loop in loops if not any(_leads_from(loop, later, rows) for m, later in loops if m > n)
-    ]
-
-
-def _leads_from(loop: c.Clause, later: c.Clause, rows: c.Clauses) -> bool:
-    return any(test.free & loop.binds and (test.free | test.binds) & later.binds for test in rows)
+    return identity if tells_apart(keys, rows) else tuple(keys)
 
 
 def _read(node: IRNode, outside: frozenset[Binder], identity: tuple[Term, ...]) -> Iterator[Term | None]:

@@ -1,7 +1,8 @@
 """Let a join on values reach the rows that are numbered or cut for each incoming row.
 
     for a in albums first 3 (for t under a where t.composer == $name)
-    ->   number $p within a, t.composer (for a in albums for t under a) where $p <= 3 where t.composer == $name
+    ->   number $p within a, t.composer (for a in albums for t under a) where $p <= 3
+         where t.composer == $name
 
 A limit runs its body for each incoming row, where a numbering is joined to them all. If only equalities tie
 the rows, they are numbered once for each value, before the join.

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cache, partial
 from typing import TypeVar
 
 from xslt2sql.optimiser.abilities import Abilities
@@ -22,7 +22,7 @@ from xslt2sql.optimiser.decorrelate.bounds import any_earlier
 from xslt2sql.optimiser.decorrelate.children import by_parent
 from xslt2sql.optimiser.decorrelate.costs import Cost, cost_of, is_deep, is_wide, seeks, selective
 from xslt2sql.optimiser.decorrelate.domains import can_copy, parameters, rows_of
-from xslt2sql.optimiser.decorrelate.groups import Group, first_passes, fold_of, group_in, orderable
+from xslt2sql.optimiser.decorrelate.groups import Ask, first_passes, fold_of, group_in, orderable
 from xslt2sql.optimiser.decorrelate.next_rows import next_rows
 from xslt2sql.optimiser.decorrelate.positions import with_joinable_positions
 from xslt2sql.optimiser.decorrelate.running_totals import by_row_number, by_running_total
@@ -69,7 +69,7 @@ class _Unnesting:
         if self.engine.indexed:
             clauses = as_joins(with_joinable_positions(clauses, done.around))
         for clause in clauses:
-            plain = clause.inner_scopes and isinstance(clause, c.Where | c.Let)
+            plain = clause.inner_scopes and isinstance(clause, c.Where | c.Let | c.Unpack)
             done.clauses.append(done.unnested(clause) if plain else clause)
         rest = done.unnested(rest)
         return tuple(done.clauses), rest
@@ -114,9 +114,12 @@ class _Clauses:
     def scope(self) -> c.Clauses:
         return (*self.around, *self.clauses)
 
-    @property
-    def group(self) -> Group:
-        return partial(group_in, self.clauses)
+    def group(
+        self, body: c.Clauses, inner: tuple[Term, ...], outer: tuple[Term, ...], null_safe: bool
+    ) -> Ask:
+        """The keys of the outer row may be subqueries too."""
+        keys = cache(lambda: self.unnested(outer))
+        return lambda *fold: group_in(self.clauses, body, inner, keys(), null_safe)(*fold)
 
     def unnested(self, value: T) -> T:
         subqueries = list(dict.fromkeys(subqueries_in(value)))
@@ -135,7 +138,7 @@ class _Clauses:
                 and Fail not in subquery.classes
                 and (term := self.lookup(subquery, rows))
             ):
-                found[subquery] = term
+                found[subquery] = self.unnested(term)
             else:
                 rows.declined.add(subquery)
                 self.round.correlated.add(subquery.clauses)

@@ -18,13 +18,13 @@ from xslt2sql.binding.trees import TreeNode, root_of
 from xslt2sql.errors import ParseError
 from xslt2sql.interface import Notice
 from xslt2sql.program.outline import identifies
-from xslt2sql.qtree.clauses import Items
+from xslt2sql.qtree.clauses import Items, Scan
 from xslt2sql.qtree.comparisons import equal_text
-from xslt2sql.qtree.ir import free_in
+from xslt2sql.qtree.ir import contains, free_in
 from xslt2sql.qtree.logic import all_of
 from xslt2sql.qtree.results import characters
 from xslt2sql.qtree.scalars import op, text
-from xslt2sql.qtree.streams import flat_map, select
+from xslt2sql.qtree.streams import first, flat_map, select
 from xslt2sql.qtree.terms import FALSE, TRUE, Const, Term
 from xslt2sql.syntax.expressions import Axis, NodeTest
 from xslt2sql.translate.context import Context
@@ -36,6 +36,8 @@ def for_each_string(value: Value, find: Callable[[Term], Items]) -> NodeSet:
     """`find` gives nodes in document order."""
     if not isinstance(value, NodeSet):
         return NodeSet(find(string(value)))
+    if value.single and contains(value.items, Scan):  # as a value, it can be the key of a group
+        return NodeSet(find(first(value.items, lambda node: node.string())))
     return NodeSet(flat_map(value.items, lambda node: find(node.string())), value.single, value.single)
 
 
