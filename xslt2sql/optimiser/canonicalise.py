@@ -2,6 +2,7 @@
 
     count(for l in lines) > 0                       ->   exists(for l in lines)
     substring(name, 1, 2) == 'Mc'                   ->   starts_with(name, 'Mc')
+    if name <> '' then escape(name) else ''         ->   escape(name)
     length(name) >= 1                               ->   name <> ''
     exists(for a in A for b in B where a.x > b.y)   ->   max(for a in A: a.x) > min(for b in B: b.y)
     exists(for a, at most one, where a.x == $y)     ->   first(for a: a.x) == $y
@@ -18,16 +19,18 @@ from dataclasses import replace
 from xslt2sql.optimiser.comparison_sides import Side, Sides, comparisons_in
 from xslt2sql.qtree import clauses as c
 from xslt2sql.qtree.ir import IRNode
-from xslt2sql.qtree.logic import all_of, any_of, case, negation, not_null
+from xslt2sql.qtree.logic import all_of, any_of, case, coalesce, negation, not_null
 from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.rewriting import bottom_up, normalised
 from xslt2sql.qtree.scalars import has_part, to_boolean
 from xslt2sql.qtree.streams import some, subquery, where
-from xslt2sql.qtree.terms import Case, Coalesce, Compare, Const, Fail, Not, Op, Term, const
+from xslt2sql.qtree.terms import EMPTY, Case, Coalesce, Compare, Const, Fail, Not, Op, Term, const
 
 
 def canonicalise(items: c.Items) -> c.Items:
     def change(node: IRNode) -> IRNode:
+        if isinstance(node, Case):
+            return _unless_empty(node) or node
         if not isinstance(node, Compare | c.Exists | Not) or Fail in node.classes:
             return node
         if isinstance(node, Not):
@@ -89,6 +92,23 @@ def _some(clauses: c.Clauses) -> Term:
             clauses = (*before, *body)
     found = some(clauses)
     return (isinstance(found, c.Exists) and _of_two_sets(found)) or found
+
+
+def _unless_empty(choice: Case) -> Term | None:
+    """An empty text is no node, but to write it does no harm."""
+    match choice:
+        case Case(((Compare("<>", string, Const("")), result),), Const("")) if _as_empty(result, string):
+            return coalesce(result, EMPTY)
+    return None
+
+
+def _as_empty(result: Term, string: Term) -> bool:
+    match result:
+        case Op("replace", (inner, Const(str(old)), _)) if old:
+            return _as_empty(inner, string)
+        case Coalesce((inner, Const(""))) if result is not string:
+            return _as_empty(inner, string)
+    return result is string
 
 
 def _of_a_start(test: Compare) -> Term | None:

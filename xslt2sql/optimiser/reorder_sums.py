@@ -13,7 +13,7 @@ It pays only if nearly all rows pass, or if the ordered sum would be quadratic. 
 from __future__ import annotations
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import TypeGuard
 
@@ -25,13 +25,13 @@ from xslt2sql.optimiser.decorrelate.bounds import bound_of
 from xslt2sql.optimiser.decorrelate.children import by_parent
 from xslt2sql.qtree import clauses as c
 from xslt2sql.qtree.comparisons import native
-from xslt2sql.qtree.ir import IRNode, apply, fresh
-from xslt2sql.qtree.logic import all_of, negation, not_null, when
+from xslt2sql.qtree.ir import IRNode, apply, free_in, fresh, nodes_in
+from xslt2sql.qtree.logic import all_of, coalesce, negation, not_null, when
 from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.rewriting import bottom_up
 from xslt2sql.qtree.scalars import bind, double, op
 from xslt2sql.qtree.streams import where
-from xslt2sql.qtree.terms import ZERO, Compare, Const, Fail, Op, Seldom, Term, Var, const
+from xslt2sql.qtree.terms import NO_TOTAL, ZERO, Col, Compare, Const, Fail, Op, Seldom, Term, Var, const
 
 _ERROR = 2.0**-51  # four times ε: for two sums, and for the rounding of the bound itself
 _EXACT = 2.0**53
@@ -42,8 +42,8 @@ def reorder_sums(items: c.Items, engine: Abilities) -> c.Items:
         match node:
             case c.Aggregate(c.Fold.FIRST, (c.Let(number, value),), (body,)) if total := _addend(value):
                 unit = _unit(body, number)
-                if unit and (_quadratic(total, engine) or _spares_a_sort(total, value, unit, engine)):
-                    return c.Aggregate(c.Fold.FIRST, (c.Let(number, _rounded(value, total, unit)),), (body,))
+                rounded = unit and _under_rounding(value, total, unit, engine)
+                return c.Aggregate(c.Fold.FIRST, (c.Let(number, rounded),), (body,)) if rounded else node
         return node
 
     @cache
@@ -51,11 +51,41 @@ def reorder_sums(items: c.Items, engine: Abilities) -> c.Items:
         if c.Aggregate not in node.classes or isinstance(node, Seldom):
             return node
         node = node.map_scopes(of_whole_numbers)
-        return _whole(node) if _in_order(node) and _quadratic(node, engine) else node
+        return _whole(node, engine) if _in_order(node) and _quadratic(node, engine) else node
 
     if not engine.correlated_subqueries:
         return items
     return apply(bottom_up(items, under_rounding, (c.Aggregate,)), of_whole_numbers)
+
+
+def _under_rounding(value: Term, total: c.Aggregate, unit: float, engine: Abilities) -> Term | None:
+    if _quadratic(total, engine):
+        return _rounded(value, total, _unordered(total), unit, total, engine)
+    exact = _exact(total, unit, engine) if value is total else None
+    ordered = _by_group(total) if exact else None
+    return _rounded(value, total, exact, unit, ordered, engine) if exact and ordered else None
+
+
+def _by_group(total: c.Aggregate) -> c.Aggregate | None:
+    """A large group fails the test, however ordinary its numbers. Then all are added in order, once."""
+    parts = split_correlation(_tied(total))
+    if (
+        parts is None
+        or parts.others
+        or not free_in(nodes_in(total.values, total.order)) <= c.bound_by(parts.body)
+    ):
+        return None
+    if not parts.inner:
+        return None  # one sum of a whole table would mostly fail
+    fold, keys = replace(total, clauses=()), c.key_results(parts.inner)
+    groups = c.Grouped(parts.body, parts.inner, (), (*keys, (result := c.result_of(fold), fold)))
+    found = replace(parts, inner=tuple(key for key, _ in keys)).equalities
+    return c.Aggregate(c.Fold.FIRST, (groups, *found), (result,))
+
+
+def _tied(total: c.Aggregate) -> c.Clauses:
+    """Without the tests of the outer row alone. Where they fail, there is nothing to add."""
+    return tuple(x for x in total.clauses if not (isinstance(x, c.Where) and x.free and x.free <= total.free))
 
 
 def _in_order(node: IRNode) -> TypeGuard[c.Aggregate]:
@@ -89,70 +119,88 @@ def _unit(body: Term, number: Var) -> float | None:
     return units.pop() if rounds(body) and len(units) == 1 else None
 
 
-def _spares_a_sort(total: c.Aggregate, value: Term, unit: float, engine: Abilities) -> bool:
-    """Whether a hash table would serve instead, and the types keep the sum away from halves of the unit."""
-    match total.values:
-        case (Op("number_of", (stored,)),) if value is total and stored.value_type.family is Family.DECIMAL:
-            scale = stored.value_type.scale
-            on_units = scale is not None and scale <= round(-math.log10(unit))
-            return on_units and engine.indexed and engine.hash_joins and not has_index_path(total.clauses)
-    return False
-
-
 def _quadratic(total: c.Aggregate, engine: Abilities) -> bool:
     """Whether a test of order ties it to the outer row, and a running total would add in another order."""
-    tied = tuple(x for x in total.clauses if not (isinstance(x, c.Where) and x.free <= total.free))
-    parts = split_correlation(by_parent(tied, total.free)) if total.free else None
+    parts = split_correlation(by_parent(_tied(total), total.free)) if total.free else None
     bound = bound_of(parts) if parts else None
     if bound is None:
         return False
     return not engine.sequential_windows or total.order[: len(bound.order)] != bound.order
 
 
-def _named(name: str, fold: c.Fold, total: c.Aggregate, *values: Term) -> c.Let:
-    term = fresh(c.Aggregate(fold, total.clauses, values))
-    return c.Let(Var.like(name, term), term)
+@dataclass(frozen=True)
+class _Estimate:
+    lets: c.Clauses
+    sum: Term
+    size: Term  # at least the sum of the magnitudes
+    count: Term
 
 
-def _unordered(total: c.Aggregate) -> tuple[c.Let, c.Let]:
-    """The sum of the numbers, and that of their sizes."""
+def _folds(total: c.Aggregate, **folds: tuple[c.Fold, Term]) -> tuple[c.Clauses, list[Var]]:
+    """The count of the rows comes first."""
+    terms = {"count": c.Aggregate(c.Fold.COUNT, total.clauses)}
+    terms |= {name: c.Aggregate(fold, total.clauses, (value,)) for name, (fold, value) in folds.items()}
+    lets = tuple(c.Let(Var.like(name, term), fresh(term)) for name, term in terms.items())
+    return lets, [let.variable for let in lets]
+
+
+def _unordered(total: c.Aggregate) -> _Estimate:
     (value,) = total.values
-    return _named("sum", c.Fold.TOTAL, total, value), _named("size", c.Fold.TOTAL, total, op("abs", value))
+    lets, (count, quick, size) = _folds(
+        total, sum=(c.Fold.TOTAL, value), size=(c.Fold.TOTAL, op("abs", value))
+    )
+    return _Estimate(lets, quick, size, count)
 
 
-def _either(lets: c.Clauses, total: c.Aggregate, quick: Term, hidden: Term) -> Term:
+def _exact(total: c.Aggregate, unit: float, engine: Abilities) -> _Estimate | None:
+    """The engine's own sum of a decimal column, if the order takes a sort and the scale rules out halves."""
+    match total.values:
+        case (Op("number_of", (Col() as column,)),) if column.value_type.family is Family.DECIMAL:
+            kind = column.value_type
+        case _:
+            return None
+    on_units = kind.scale is not None and kind.scale <= round(-math.log10(unit))
+    if not on_units or kind.loose or column.nullable or not engine.indexed or has_index_path(total.clauses):
+        return None
+    lets, (count, *results) = _folds(
+        total, sum=(c.Fold.SUM, column), low=(c.Fold.MIN, column), high=(c.Fold.MAX, column)
+    )
+    quick, low, high = (Op("number_of", (each,), Type.NUMBER, True) for each in results)
+    size = op("multiply", op("add", op("abs", low), op("abs", high)), double(count))
+    return _Estimate(lets, when(native("=", count, ZERO), NO_TOTAL, quick), coalesce(size, NO_TOTAL), count)
+
+
+def _either(lets: c.Clauses, total: c.Aggregate, quick: Term, hidden: Term, engine: Abilities) -> Term:
     shows = all_of(not_null(quick), negation(hidden))
-    # An engine that computes a subquery for all rows at once needs the test inside it too.
-    slow = Seldom(replace(total, clauses=(*where(shows), *total.clauses)))
-    return c.Aggregate(c.Fold.FIRST, lets, (when(shows, slow, quick),))
+    if not engine.indexed:  # it computes a subquery for all rows at once
+        total = replace(total, clauses=(*where(shows), *total.clauses))
+    return c.Aggregate(c.Fold.FIRST, lets, (when(shows, Seldom(total), quick),))
 
 
-def _whole(total: c.Aggregate) -> Term:
-    quick, size = _unordered(total)
-    fraction = bind(total.values[0], lambda number: op("subtract", number, op("floor", number)))
-    fractions = _named("fractions", c.Fold.TOTAL, total, fraction)
-    exact = all_of(native("=", fractions.variable, ZERO), native("<", size.variable, const(_EXACT)))
-    return _either((quick, size, fractions), total, quick.variable, exact)
+def _whole(total: c.Aggregate, engine: Abilities) -> Term:
+    (value,) = total.values
+    fraction = bind(value, lambda number: op("subtract", number, op("floor", number)))
+    parts = {"sum": value, "size": op("abs", value), "fractions": fraction}
+    lets, (_, quick, size, fractions) = _folds(
+        total, **{name: (c.Fold.TOTAL, x) for name, x in parts.items()}
+    )
+    exact = all_of(native("=", fractions, ZERO), native("<", size, const(_EXACT)))
+    return _either(lets[1:], total, quick, exact, engine)
 
 
-def _rounded(value: Term, total: c.Aggregate, unit: float) -> Term:
+def _rounded(
+    value: Term, total: c.Aggregate, estimate: _Estimate, unit: float, ordered: c.Aggregate, engine: Abilities
+) -> Term:
     def with_sum(term: Term) -> Term:
         return term if value is total else value.map(lambda part: term if part is total else fresh(part))
 
-    (quick, sizes), count = _unordered(total), _named("count", c.Fold.COUNT, total)
-    error = op("multiply", op("multiply", sizes.variable, double(count.variable)), Const(_ERROR, Type.NUMBER))
-
-    def hidden(number: Term) -> Term:
-        """All within the error have one sign, and are well away from halfway between two units."""
-        size, step = op("abs", number), Const(unit, Type.NUMBER)
-        nearest = op("multiply", op("floor", op("add", op("quotient", size, step), const(0.5))), step)
-        slack = op("multiply", size, Const(4 * _ERROR, Type.NUMBER))
-        farthest = op("add", op("add", op("abs", op("subtract", size, nearest)), error), slack)
-        return all_of(native(">=", size, error), native("<", farthest, Const(unit * 0.499, Type.NUMBER)))
-
-    lets: c.Clauses = (quick, sizes, count)
-    number = quick.variable
-    if value is not total:
-        number = Var.like("number", value)
-        lets += (c.Let(number, with_sum(quick.variable)),)
-    return with_sum(_either(lets, total, quick.variable, hidden(number)))
+    number, step = Var.like("number", with_sum(estimate.sum)), Const(unit, Type.NUMBER)
+    error = op("multiply", op("multiply", estimate.size, double(estimate.count)), Const(_ERROR, Type.NUMBER))
+    # All that is within the error has one sign, and is well away from halfway between two units.
+    size = op("abs", number)
+    nearest = op("multiply", op("floor", op("add", op("quotient", size, step), const(0.5))), step)
+    slack = op("multiply", size, Const(4 * _ERROR, Type.NUMBER))
+    farthest = op("add", op("add", op("abs", op("subtract", size, nearest)), error), slack)
+    hidden = all_of(native(">=", size, error), native("<", farthest, Const(unit * 0.499, Type.NUMBER)))
+    lets = (*estimate.lets, c.Let(number, with_sum(estimate.sum)))
+    return with_sum(_either(lets, ordered, estimate.sum, hidden, engine))

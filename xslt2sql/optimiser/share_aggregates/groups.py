@@ -14,7 +14,7 @@ from xslt2sql.optimiser.abilities import Abilities
 from xslt2sql.qtree import clauses as c
 from xslt2sql.qtree.equivalence import correspondence, equivalent
 from xslt2sql.qtree.ir import IRNode, apply, contains, rename
-from xslt2sql.qtree.terms import Fail
+from xslt2sql.qtree.terms import Fail, Seldom
 
 
 def share_groups(items: c.Items, engine: Abilities) -> c.Items:
@@ -31,7 +31,7 @@ def share_groups(items: c.Items, engine: Abilities) -> c.Items:
             if joined is None:
                 tables.append(_Table(node, [fold for _, fold in node.results]))
             places[node] = joined or (tables[-1], node)
-        elif c.Grouped in node.classes and not isinstance(node, c.Grouped) and node not in seen:
+        elif c.Grouped in node.classes and not isinstance(node, c.Grouped | Seldom) and node not in seen:
             seen.add(node)
             node.map(collect)
         return node
