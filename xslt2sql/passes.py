@@ -31,6 +31,7 @@ from xslt2sql.planner.pack_recursive_steps import pack_recursive_steps
 from xslt2sql.planner.probe_sets import probe_sets
 from xslt2sql.planner.quadratic_loops import verify_plan
 from xslt2sql.planner.seek_first_rows import seek_first_rows
+from xslt2sql.planner.stream_strings import stream_strings
 from xslt2sql.qtree.clauses import Aggregate, Fold, Items, Yield
 from xslt2sql.qtree.definitions import Relation, ScalarFunction, body_of, columns_read, definitions_in
 from xslt2sql.qtree.ir import nodes_in
@@ -63,6 +64,7 @@ def passes_for(dialect: Dialect, optimise: bool = True) -> list[tuple[str, Pass]
     needed = [plain(merge_writes), for_engine(pack_recursive_steps)]
     optional = [
         plain(merge_writes),
+        plain(stream_strings),
         plain(eliminate_dead_code),
         plain(canonicalise),
         plain(simplify_predicates),

@@ -156,7 +156,7 @@ def _unjoined(clauses: c.Clauses, scope: c.Clauses) -> Iterator[QuadraticLoop]:
             continue
         if outer:
             yield QuadraticLoop(outer, _name(table), Reason.NO_KEY)
-        outer = _name(table)
+        outer = _name([x for x in _tables(clauses) if x.binds <= group][-1])
 
 
 def _searches(clauses: c.Clauses, scope: c.Clauses) -> Iterator[QuadraticLoop]:

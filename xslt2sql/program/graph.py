@@ -77,7 +77,9 @@ def _components(edges: Mapping[N, Collection[N]]) -> Iterable[Collection[N]]:
     if len(edges) > _SMALL:
         import networkx as nx
 
-        return nx.strongly_connected_components(nx.DiGraph({node: list(edges[node]) for node in edges}))
+        graph: nx.DiGraph[N] = nx.DiGraph()
+        graph.add_edges_from((node, target) for node in edges for target in edges[node])
+        return nx.strongly_connected_components(graph)
     below = {node: set(reachable(edges, [node])) for node in edges}
     return dict.fromkeys(frozenset(x for x in below[node] if node in below.get(x, ())) for node in edges)
 
