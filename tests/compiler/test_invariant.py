@@ -50,6 +50,8 @@ LINEAR = [
     "//book[price &gt; current()/price]/title",
     "format-number(sum(following::book/pages), '0.00')",
     "sum(preceding-sibling::book/price)",
+    "count(../book[title = current()/title][1]/preceding-sibling::book)",
+    "//author[@id = current()/loan[1]/@days]/name",
     "../book[current()/@id mod 2 + 1]/title",
 ]
 

@@ -16,6 +16,7 @@ from xslt2sql.qtree.terms import (
     And,
     Col,
     Compare,
+    Concat,
     Fragment,
     In,
     IsNull,
@@ -50,6 +51,16 @@ def connected(start: frozenset[Binder], clauses: c.Clauses, own: frozenset[Binde
     while (wider := start.union(*[link for link in links if link & start])) != start:
         start = wider
     return start
+
+
+def ties_by_key(clause: c.Clause) -> bool:
+    """Whether it may lead from a row to few others. A test of order does so only in a range of labels."""
+    match clause:
+        case c.Where(Compare(operator, left, right)):
+            return operator in (*EQUALITIES, "is") or (is_label(left) and isinstance(right, Concat))
+        case c.Where():
+            return False
+    return True
 
 
 def is_label(term: Term) -> bool:

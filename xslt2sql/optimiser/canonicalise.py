@@ -16,6 +16,7 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 
+from viewtree.tables import Family
 from xslt2sql.optimiser.comparison_sides import Side, Sides, comparisons_in
 from xslt2sql.qtree import clauses as c
 from xslt2sql.qtree.ir import IRNode
@@ -141,9 +142,10 @@ def _extreme(side: Side, fold: c.Fold) -> Term:
 def _with_single_values(sides: Sides) -> Term | None:
     """A side that has at most one row is a value, which is NULL if it has none."""
     both = (sides.left, sides.right)
-    single = [not side.many and any(isinstance(x, c.Scan) for x in side.clauses) for side in both]
+    single = list(map(_is_one_value, both))
     unknown = sides.negated and any(side.value.nullable for side in both)  # NaN differs from everything
-    if not any(single) or unknown or Type.COLUMN in (side.value.type for side in both):
+    stored = [side.value for side in both if side.value.type is Type.COLUMN]
+    if not any(single) or unknown or any(value.value_type.family is not Family.INTEGER for value in stored):
         return None
     left, right = (
         Side((), _extreme(x, c.Fold.FIRST)) if one else x for x, one in zip(both, single, strict=True)
@@ -151,3 +153,10 @@ def _with_single_values(sides: Sides) -> Term | None:
     present = [not_null(side.value) for side in (left, right)] * sides.negated
     test = all_of(*present, replace(sides, left=left, right=right).test)
     return some(left.clauses + right.clauses + where(test))
+
+
+def _is_one_value(side: Side) -> bool:
+    """Not where a first row is compared by its place, as in grouping, which has a rewrite of its own."""
+    limits = [x for x in side.clauses if isinstance(x, c.Limit)]
+    placed = any(key.term is side.value for limit in limits for key in limit.order)
+    return not side.many and not placed and any(isinstance(x, c.Scan | c.Limit) for x in side.clauses)

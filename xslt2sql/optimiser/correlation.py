@@ -11,6 +11,7 @@ from xslt2sql.optimiser.access import (
     conditions,
     connected,
     flattened,
+    ties_by_key,
     without_index_path,
 )
 from xslt2sql.optimiser.comparison_sides import comparisons_in
@@ -33,10 +34,11 @@ class Correlation:
 
     @property
     def equalities(self) -> c.Clauses:
-        pairs = zip(self.inner, self.outer, strict=True)
-        return tuple(
-            c.Where(Compare("==" if one.type is Type.STRING else "=", one, other)) for one, other in pairs
-        )
+        return tuple(map(_equal, self.inner, self.outer))
+
+
+def _equal(one: Term, other: Term) -> c.Where:
+    return c.Where(Compare("==" if one.type is Type.STRING else "=", one, other))
 
 
 def split_correlation(clauses: c.Clauses) -> Correlation | None:
@@ -50,8 +52,11 @@ def split_correlation(clauses: c.Clauses) -> Correlation | None:
         if clause.free.isdisjoint(outside | late):
             body += (clause,)
         elif isinstance(clause, c.Where) and (pair := _pair(clause.condition, outside, late)):
-            pairs.append(pair)
             body = _told_apart(body, pair[0])
+            # Two tables that must both equal the outer row are joined to each other.
+            same = [key for key, other in pairs if other == pair[1] and key.free.isdisjoint(pair[0].free)]
+            body += tuple(_equal(key, pair[0]) for key in same[:1])
+            pairs += [pair] * (not same)
         elif isinstance(clause, c.Where) and (lifted := _lifted(clause.condition, body, outside, late)):
             body = lifted.body
             pairs += zip(lifted.inner, lifted.outer, strict=True)
@@ -63,14 +68,18 @@ def split_correlation(clauses: c.Clauses) -> Correlation | None:
             late |= clause.binds
         else:
             return None
-    # Tables that only the outer row ties together would be multiplied.
-    loops, own = [x for x in body if x.identity], c.bound_by(body)
-    apart = [x for x in loops if not x.binds <= connected(loops[0].binds, body, own)]
-    if apart and all(
-        any(key.free & connected(x.binds, body, own) for key, _ in pairs) for x in (loops[0], *apart)
-    ):
+    if _multiplies(body, [key for key, _ in pairs]):
         return None
     return Correlation(body, tuple(a for a, _ in pairs), tuple(b for _, b in pairs), others)
+
+
+def _multiplies(body: c.Clauses, keys: list[Term]) -> bool:
+    """Whether only the outer row tied some tables together, so that without it they make a product."""
+    if len(keys) < 2:
+        return False
+    links, own = tuple(filter(ties_by_key, body)), c.bound_by(body)
+    groups = {connected(clause.binds, links, own) for clause in body if clause.identity}
+    return sum(any(key.free & group for key in keys) for group in groups) > 1
 
 
 def _told_apart(body: c.Clauses, key: Term) -> c.Clauses:

@@ -13,14 +13,13 @@ from enum import Enum
 from xslt2sql.dialects import Dialect
 from xslt2sql.errors import InternalError
 from xslt2sql.optimiser.access import (
-    EQUALITIES,
     PASSING,
     connected,
     finds_first,
     flattened,
     is_computed,
-    is_label,
     single,
+    ties_by_key,
     without_index_path,
 )
 from xslt2sql.optimiser.correlation import split_correlation, tied_by_equality
@@ -31,7 +30,7 @@ from xslt2sql.qtree import clauses as c
 from xslt2sql.qtree.definitions import RelationScan
 from xslt2sql.qtree.ir import contains, free_in, nodes_in
 from xslt2sql.qtree.rewriting import LOOPS, SUBQUERIES, Subquery, rest_of
-from xslt2sql.qtree.terms import Compare, Concat, Fail, Seldom
+from xslt2sql.qtree.terms import Fail, Seldom
 
 
 class Reason(Enum):
@@ -144,7 +143,7 @@ class _Search:
 def _unjoined(clauses: c.Clauses, scope: c.Clauses) -> Iterator[QuadraticLoop]:
     """Keys must tie each table to the outer rows, or if there is only one of those, to the first table."""
     parts = tuple(x for x in flattened(clauses) if not isinstance(x, PASSING))
-    links, own, outside = tuple(filter(_may_link, parts)), c.bound_by(flattened(clauses)), c.bound_by(scope)
+    links, own, outside = tuple(filter(ties_by_key, parts)), c.bound_by(flattened(clauses)), c.bound_by(scope)
     reached = connected(outside, links, own | outside)
     outer = None if single(scope) else _last_loop(scope)
     for table in _tables(clauses):
@@ -166,16 +165,6 @@ def _searches(clauses: c.Clauses, scope: c.Clauses) -> Iterator[QuadraticLoop]:
     rows = rows_of(c.free_under(tests), scope) if parts and compares_values(parts) else None
     if rows and cost_of(c.Aggregate(c.Fold.COUNT, tests), tests, rows) is Cost.SHARED:
         yield QuadraticLoop(_last_loop(scope), _name(_tables(tests)[0]), Reason.SHARED)
-
-
-def _may_link(clause: c.Clause) -> bool:
-    """A test of order ties rows by a key only as the end of a range of labels."""
-    match clause:
-        case c.Where(Compare(operator, left, right)):
-            return operator in (*EQUALITIES, "is") or (is_label(left) and isinstance(right, Concat))
-        case c.Where():
-            return False
-    return True
 
 
 def _tables(clauses: c.Clauses) -> list[c.Clause]:
