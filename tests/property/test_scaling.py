@@ -57,7 +57,8 @@ def test_random_reports_grow_linearly(scratch, engine, stored):
     with small.holding.document, large.holding.document:
         for seed in range(REPORTS):
             sources = [Reports(Random(seed), Random(f"{seed} {n}")).generate() for n in range(STYLES)]
-            assert len({small.holding.check(source) for source in sources}) == 1, sources
+            answers = [small.holding.check(source) for source in sources]
+            assert all(answer == answers[0] for answer in answers), sources
             for source in sources:
                 ratio, notes = growth(source, small, large)
                 assert ratio < SLACK or notes, f"seed {seed}: {ratio:.1f} times linear: {source.decode()}"

@@ -115,17 +115,17 @@ class _Search:
         far = [x for x in _tables(tuple(without_index_path(clauses))) if not _sought(x, subquery)]
         computed = [x for x in flattened(clauses) if is_computed(x) and not isinstance(x, c.Rank)]
         if far or computed:
-            reason = self.reason(subquery, bool(computed))
+            reason = self.reason(subquery, scope, bool(computed))
             yield QuadraticLoop(_last_loop(scope), _name((far or computed)[0]), reason)
         elif tables := _tables(clauses):
             rows = rows_of(subquery.free, scope)
             if rows and cost_of(subquery, clauses, rows) is Cost.SHARED:
                 yield QuadraticLoop(_last_loop(scope), _name(tables[0]), Reason.SHARED)
 
-    def reason(self, subquery: Subquery, computed: bool) -> Reason:
+    def reason(self, subquery: Subquery, scope: c.Clauses, computed: bool) -> Reason:
         if Fail in subquery.classes:
             return Reason.CAN_FAIL
-        if self.in_recursion or c.Recurse in subquery.classes:
+        if self.in_recursion or c.Recurse in subquery.classes or c.Recurse in map(type, scope):
             return Reason.RECURSION
         if not computed and not tied_by_equality(subquery.clauses):
             return Reason.NO_KEY

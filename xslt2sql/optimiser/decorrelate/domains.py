@@ -8,6 +8,7 @@ from typing import TypeGuard
 from viewtree.tables import Family
 from xslt2sql.optimiser.access import (
     EQUALITIES,
+    conditions,
     connected,
     flattened,
     has_index_path,
@@ -19,7 +20,7 @@ from xslt2sql.optimiser.comparison_sides import Sides, comparisons_in
 from xslt2sql.qtree import clauses as c
 from xslt2sql.qtree.comparisons import native
 from xslt2sql.qtree.equivalence import equivalent
-from xslt2sql.qtree.ir import Binder, IRNode, contains, fresh, nodes_in
+from xslt2sql.qtree.ir import Binder, IRNode, contains, free_in, fresh, nodes_in
 from xslt2sql.qtree.logic import when
 from xslt2sql.qtree.primitives import Type
 from xslt2sql.qtree.rewriting import Subquery
@@ -33,11 +34,24 @@ _GROUPS_EXACTLY = (Family.INTEGER, Family.DATE)
 def rows_of(wanted: frozenset[Binder], scope: c.Clauses) -> c.Clauses | None:
     """Clauses that make every combination of the wanted rows that the scope makes, and few others."""
     rows = _slice(wanted, scope, lean=True)
-    loops = [x for x in rows if x.identity]
-    if loops and not c.bound_by(loops) <= connected(loops[0].binds, rows, c.bound_by(rows)):
+    if is_product(rows):
         rows = _slice(wanted, scope, lean=False)  # or it would make pairs that the scope does not
     whole = wanted <= c.bound_by(rows) and not c.free_under(rows)
     return rows if whole and not contains(rows, Fail, c.Recurse) else None
+
+
+def is_product(rows: c.Clauses) -> bool:
+    loops = [x for x in rows if x.identity]
+    return bool(loops) and not c.bound_by(loops) <= connected(loops[0].binds, rows, c.bound_by(rows))
+
+
+def with_all_filters(rows: c.Clauses, scope: c.Clauses) -> c.Clauses:
+    """Also the dear ones, such as a test for the first of a group, if the copy stays small."""
+    own = c.bound_by(rows)
+    groups = c.bound_by(x for x in scope if isinstance(x, c.Grouped) and x.outer and x.free <= own)
+    fewer = _slice(own | (groups & free_in(conditions(scope))), scope, lean=False)
+    same = c.identity_of(fewer) == c.identity_of(rows) and not c.free_under(fewer)
+    return fewer if same and can_copy(fewer) and not contains(fewer, Fail, c.Recurse) else rows
 
 
 def can_copy(rows: c.Clauses | None) -> TypeGuard[c.Clauses]:

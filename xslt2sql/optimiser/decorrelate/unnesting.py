@@ -21,7 +21,7 @@ from xslt2sql.optimiser.correlation import split_correlation, tied_by_equality
 from xslt2sql.optimiser.decorrelate.bounds import any_earlier
 from xslt2sql.optimiser.decorrelate.children import by_parent
 from xslt2sql.optimiser.decorrelate.costs import Cost, cost_of, is_deep, is_wide, seeks, selective
-from xslt2sql.optimiser.decorrelate.domains import can_copy, parameters, rows_of
+from xslt2sql.optimiser.decorrelate.domains import can_copy, is_product, parameters, rows_of, with_all_filters
 from xslt2sql.optimiser.decorrelate.groups import Ask, first_passes, fold_of, group_in, orderable
 from xslt2sql.optimiser.decorrelate.next_rows import next_rows
 from xslt2sql.optimiser.decorrelate.positions import with_joinable_positions
@@ -178,7 +178,8 @@ class _Clauses:
 
     def for_shared_rows(self, subquery: Subquery, rows: _Rows) -> Term | None:
         own = _slice(subquery, rows)
-        if not unfiltered(own) and self.round.spent > _BUDGET:
+        joins = isinstance(subquery, c.Exists) and is_product(own)  # and the planner will make it a join
+        if joins or (not unfiltered(own) and self.round.spent > _BUDGET):
             return None
         before = sum(clause.weight for clause in self.clauses)
         equated = replace(subquery, clauses=by_parent(subquery.clauses, subquery.free))
@@ -267,6 +268,7 @@ class _Clauses:
         each_row = set(keys) >= set(identity)
         if not keys or (each_row and if_fewer):
             return None
+        rows = with_all_filters(rows, self.scope) if each_row else rows
         names = clones(frozenset().union(*[node.mentions for node in nodes_in(rows, keys, subquery)]))
         copy, inner, subquery = rename((rows, keys, subquery), names)
         if not each_row:
