@@ -7,7 +7,7 @@ import os
 import sys
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from functools import partial
 from typing import TYPE_CHECKING, TypedDict, Unpack
@@ -21,7 +21,7 @@ from xslt2sql.dialects import Dialect, dialect_named
 from xslt2sql.errors import StylesheetError, TooLarge, Unsupported
 from xslt2sql.frames.linking import Linking, link
 from xslt2sql.interface import CLOCK, Output
-from xslt2sql.passes import passes_for, run_passes
+from xslt2sql.passes import JOINING, passes_for, run_passes
 from xslt2sql.program.building import build_program
 from xslt2sql.program.graph import call_graph
 from xslt2sql.program.paths import Paths
@@ -51,6 +51,7 @@ class _Options:
     files: bool = True
     invalid_chars: InvalidChars = "error"
     optimise: bool = True
+    joins: bool = True
 
 
 class Options(TypedDict, total=False):
@@ -189,10 +190,16 @@ def _stages(
         dialect.correlated_subqueries and dialect.indexed, dialect.scalar_functions, paths.inlines
     )
     linked = link(serialised, translation.top_level, linking)
-    items, fired = run_passes(linked, passes_for(dialect, options.optimise))
+    items, fired = run_passes(linked, passes_for(dialect, options.optimise, options.joins))
 
     writer, view_nodes = Lowering(dialect), len(graph.program.outline.nodes)
-    bound = dialect.render_bound(statement(writer, items, view_nodes))
+    try:
+        bound = dialect.render_bound(statement(writer, items, view_nodes))
+    except Unsupported:
+        if JOINING.isdisjoint(fired):
+            raise
+        # A slower plan, with fewer tables, may be within the engine's limits.
+        return _stages(output, files, dialect, replace(options, joins=False), question, paths)
     if dialect.most_bytes and len(bound.encode()) > dialect.most_bytes:
         raise Unsupported(f"the statement would be longer than the limit of {dialect.most_bytes:,} bytes")
     places, constants = writer.parameters, {place: value for value, place in writer.constants.items()}

@@ -40,6 +40,7 @@ from xslt2sql.qtree.verifier import verify
 from xslt2sql.serialiser.merging import merged
 
 Pass = Callable[[Items], Items]
+JOINING = frozenset(("reorder_sums", "decorrelate", "materialise_join_keys", "check_plan"))
 
 
 def merge_writes(items: Items) -> Items:
@@ -52,8 +53,8 @@ def check_plan(items: Items, dialect: Dialect) -> Items:
     return items
 
 
-def passes_for(dialect: Dialect, optimise: bool = True) -> list[tuple[str, Pass]]:
-    """Without `optimise`, only those that the engine needs."""
+def passes_for(dialect: Dialect, optimise: bool = True, joins: bool = True) -> list[tuple[str, Pass]]:
+    """Without `optimise`, only those that the engine needs. Without `joins`, none that add tables."""
 
     def plain(rewrite: Pass) -> tuple[str, Pass]:
         return rewrite.__name__, rewrite
@@ -89,7 +90,7 @@ def passes_for(dialect: Dialect, optimise: bool = True) -> list[tuple[str, Pass]
         for_engine(force_index_lookups),
         for_engine(check_plan),
     ]
-    return optional * optimise + needed
+    return [each for each in optional if optimise and (joins or each[0] not in JOINING)] + needed
 
 
 def run_passes(items: Items, passes: Sequence[tuple[str, Pass]]) -> tuple[Items, tuple[str, ...]]:

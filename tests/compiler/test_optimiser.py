@@ -363,7 +363,7 @@ def test_every_engine_keeps_the_answers_of_invariants(library, place):
 
 def test_a_key_is_still_joined_on_when_its_value_is_invariant(library):
     source = sheet(each("//author[starts-with(name, 'c')]", value("count(key('land', land)/book)")), BY_LAND)
-    assert "apart" in xslt2sql.compile(source, library("stored").document.view).sql
+    assert "quadratic" not in xslt2sql.compile(source, library("stored").document.view).explain("qtrees")
 
 
 PACKED = Var("v", Type.STRING)

@@ -1,5 +1,6 @@
 """Each construct of the view format, on every engine."""
 
+import re
 import subprocess
 import sys
 
@@ -223,9 +224,9 @@ def test_chinook(shared):
 
 def test_only_the_tables_that_a_view_names_are_described(lite):
     asked = []
-    sa.event.listen(lite.connection, "before_cursor_execute", lambda *event: asked.extend(event[3]))
+    sa.event.listen(lite.connection, "before_cursor_execute", lambda *event: asked.append(str(event[2:4])))
     lite.read_file(f'<r {V}><c v:from="customer">{{name}}</c></r>')
-    assert {"customer", "product", "sale", "item"} & set(asked) == {"customer"}
+    assert {"customer", "product", "sale", "item"} & set(re.findall(r"\w+", " ".join(asked))) == {"customer"}
 
 
 def test_the_model_loads_without_the_reader():

@@ -79,6 +79,8 @@ def _joins_unaided(parts: Correlation, whole: c.Clauses, before: c.Clauses, dial
     if dialect.hash_joins:
         stored = any(map(is_label, c.identity_of(whole)))
         return not stored and not contains((parts.body, parts.inner), c.Aggregate, c.Exists, c.Rank)
+    if all(isinstance(x, Col) for x in parts.inner) and any(isinstance(x, c.Recurse) for x in before):
+        return True  # not every engine lets the step of a recursion hold such a table
     # It makes no index for what it takes for a few rows, and it takes numbered rows for few.
     numbered = any(isinstance(x, c.Rank) for x in before + parts.body)
     return dialect.automatic_indexes and not numbered and all(isinstance(x, Col) for x in parts.inner)

@@ -141,7 +141,7 @@ def top_down(items: Items, change: Change, wanted: tuple[type, ...], closed: boo
                 results = tuple(
                     (n, Aggregate(f.fold, (), *new)) for (n, f), new in zip(results, folds, strict=True)
                 )
-                return Grouped(body, inner, outer, results, null_safe)
+                return Grouped(body, inner, apply(outer, lambda key: visit(key, around)), results, null_safe)
             case Recurse():
                 return node.map(
                     lambda part: visit(part, (*around, node) if isinstance(part, Successor) else around)

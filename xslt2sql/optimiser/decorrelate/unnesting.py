@@ -70,6 +70,8 @@ class _Unnesting:
             clauses = as_joins(with_joinable_positions(clauses, done.around))
         for clause in clauses:
             plain = clause.inner_scopes and isinstance(clause, c.Where | c.Let | c.Unpack)
+            if isinstance(clause, c.Grouped):
+                clause = replace(clause, outer=done.unnested(clause.outer))
             done.clauses.append(done.unnested(clause) if plain else clause)
         rest = done.unnested(rest)
         return tuple(done.clauses), rest
