@@ -41,7 +41,8 @@ from xslt2sql.qtree.streams import first_of_each, of_no_rows, some
 from xslt2sql.qtree.terms import ONE, ZERO, Fail, Order, Shared, Term, Var, null
 
 T = TypeVar("T")
-_BUDGET = 4000  # for all the groups of a QTree that only guard against many rows under one key
+_GROUP = 20  # the weight of a grouped join, besides its subquery
+_BUDGET = 2500  # the weight that each round may add. Past it, only what copies nothing is unnested
 
 
 def unnest_subqueries(items: c.Items, engine: Abilities) -> c.Items:
@@ -138,13 +139,24 @@ class _Clauses:
             if (
                 subquery not in tried
                 and Fail not in subquery.classes
-                and (term := self.lookup(subquery, rows))
+                and (term := self.within_budget(subquery, rows))
             ):
                 found[subquery] = self.unnested(term)
             else:
                 rows.declined.add(subquery)
                 self.round.correlated.add(subquery.clauses)
         return replaced(value, found)
+
+    def within_budget(self, subquery: Subquery, rows: _Rows) -> Term | None:
+        before = sum(clause.weight for clause in self.clauses)
+        found = self.lookup(subquery, rows)
+        added = sum(clause.weight for clause in self.clauses) - before
+        self.round.spent += max(added - subquery.weight - _GROUP, 0)
+        return found
+
+    @property
+    def may_copy(self) -> bool:
+        return self.round.spent < _BUDGET
 
     def lookup(self, subquery: Subquery, rows: _Rows) -> Term | None:
         engine = self.round.engine
@@ -174,21 +186,18 @@ class _Clauses:
             return self.in_bulk(subquery) or (
                 self.for_each_value(subquery) if tied_by_equality(clauses) else None
             )
-        if cost is Cost.SHARED and (found := self.for_shared_rows(subquery, rows)):
+        if cost is Cost.SHARED and self.may_copy and (found := self.for_shared_rows(subquery, rows)):
             return found
         return self.if_quicker(subquery, clauses, rows) or (None if first else self.already_grouped(subquery))
 
     def for_shared_rows(self, subquery: Subquery, rows: _Rows) -> Term | None:
         own = _slice(subquery, rows)
-        joins = isinstance(subquery, c.Exists) and is_product(own)  # and the planner will make it a join
-        if joins or (not unfiltered(own) and self.round.spent > _BUDGET):
-            return None
-        before = sum(clause.weight for clause in self.clauses)
+        if isinstance(subquery, c.Exists) and is_product(own):
+            return None  # the planner will make it a join
         equated = replace(subquery, clauses=by_parent(subquery.clauses, subquery.free))
         found = None if unfiltered(own) else self.for_each_value(subquery, if_fewer=True)
         if found is None and not selective(own):
             found = self.in_bulk(equated) or self.for_each_value(subquery, if_fewer=True)
-        self.round.spent += sum(clause.weight for clause in self.clauses) - before
         return found
 
     def if_quicker(self, subquery: Subquery, clauses: c.Clauses, rows: _Rows) -> Term | None:
@@ -233,7 +242,7 @@ class _Clauses:
             found = self.by_order(nearest)
             return native("=", found, ONE) if found and isinstance(subquery, c.Exists) else found
         parts = split_correlation(subquery.clauses)
-        if parts is None or not parts.body or not parts.others:
+        if parts is None or not parts.body or not parts.others or not self.may_copy:
             return None
         if simpler := by_inclusion_and_exclusion(subquery, parts):
             return self.all_in_bulk(simpler)
@@ -263,7 +272,7 @@ class _Clauses:
 
     def for_each_value(self, subquery: Subquery, if_fewer: bool = False) -> Term | None:
         """Join it to a copy of the outer rows, one for each value that it reads, and group by those."""
-        rows = rows_of(subquery.free, self.scope)
+        rows = rows_of(subquery.free, self.scope) if self.may_copy else None
         if not can_copy(rows):
             return None
         keys, identity = parameters(subquery, rows), c.identity_of(rows)
