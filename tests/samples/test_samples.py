@@ -10,6 +10,7 @@ import sqlalchemy as sa
 from lxml import etree
 
 import publishing
+import xslt2sql
 from tests.support.oracle import canonical, libxslt
 
 SAMPLES = Path(__file__).resolve().parents[2] / "samples"
@@ -78,3 +79,9 @@ def test_the_csv_reads_back():
     records = list(csv.DictReader(io.StringIO(str(result), newline=""), strict=True))
     assert {"Made-Up Books, Ltd", 'The "Pretend" Pantry'} <= {record["customer"] for record in records}
     assert "Ring first.\nClosed on Mondays." in {record["note"] for record in records}
+
+
+@pytest.mark.parametrize(("dialect", "most"), [("sqlite", 900), ("postgresql", 900), ("duckdb", 1500)])
+def test_the_report_stays_short_enough_to_read(dialect, most):
+    with publishing.Document(SAMPLES / "shop/shop.db", view=SAMPLES / "shop/shop.view.xml") as shop:
+        assert xslt2sql.compile(SAMPLES / "shop/report.xsl", shop.view, dialect).sql.count("\n") < most

@@ -13,6 +13,7 @@ It pays only if nearly all rows pass, or if the ordered sum would be quadratic. 
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import TypeGuard
@@ -25,6 +26,7 @@ from xslt2sql.optimiser.decorrelate.bounds import bound_of
 from xslt2sql.optimiser.decorrelate.children import by_parent
 from xslt2sql.qtree import clauses as c
 from xslt2sql.qtree.comparisons import native
+from xslt2sql.qtree.equivalence import overlap
 from xslt2sql.qtree.ir import IRNode, apply, free_in, fresh, nodes_in
 from xslt2sql.qtree.logic import all_of, coalesce, negation, not_null, when
 from xslt2sql.qtree.primitives import Type
@@ -38,11 +40,19 @@ _EXACT = 2.0**53
 
 
 def reorder_sums(items: c.Items, engine: Abilities) -> c.Items:
+    @cache
+    def computed_sums() -> list[c.Aggregate]:
+        totals = dict.fromkeys(node for item in items for node in item.walk() if _in_order(node))
+        return [x for x in totals if isinstance(x.values[0], Op) and x.values[0].name != "number_of"]
+
+    def sorted_anyway(total: c.Aggregate) -> bool:
+        return any(overlap(total.clauses, other.clauses) for other in computed_sums())
+
     def under_rounding(node: IRNode) -> IRNode:
         match node:
             case c.Aggregate(c.Fold.FIRST, (c.Let(number, value),), (body,)) if total := _addend(value):
                 unit = _unit(body, number)
-                rounded = unit and _under_rounding(value, total, unit, engine)
+                rounded = unit and _under_rounding(value, total, unit, sorted_anyway, engine)
                 return c.Aggregate(c.Fold.FIRST, (c.Let(number, rounded),), (body,)) if rounded else node
         return node
 
@@ -58,11 +68,17 @@ def reorder_sums(items: c.Items, engine: Abilities) -> c.Items:
     return apply(bottom_up(items, under_rounding, (c.Aggregate,)), of_whole_numbers)
 
 
-def _under_rounding(value: Term, total: c.Aggregate, unit: float, engine: Abilities) -> Term | None:
+def _under_rounding(
+    value: Term,
+    total: c.Aggregate,
+    unit: float,
+    sorted_anyway: Callable[[c.Aggregate], bool],
+    engine: Abilities,
+) -> Term | None:
     if _quadratic(total, engine):
         return _rounded(value, total, _unordered(total), unit, total, engine)
     exact = _exact(total, unit, engine) if value is total else None
-    ordered = _by_group(total) if exact else None
+    ordered = _by_group(total) if exact and not sorted_anyway(total) else None
     return _rounded(value, total, exact, unit, ordered, engine) if exact and ordered else None
 
 
