@@ -53,7 +53,7 @@ def verdicts(findings: Findings) -> Iterator[Verdict]:
 
 def _work(result: Result, others: dict[str, Result]) -> Iterator[Verdict]:
     engine, work, product = result.engine, result.work, result.product
-    if limit := 3 if result.group == "grouping" else {"report": 1.25, "publish": 1.25}.get(work):
+    if limit := 1.5 if result.group == "grouping" else {"report": 1.15, "publish": 1.15}.get(work):
         yield _at_most(engine, f"{work} ÷ SQL", result.slowdown, limit, "×", product)
     least = {"report": 15 if engine == "duckdb" else 6, "customer": 1000}.get(work)
     if least and result.peers:
@@ -90,8 +90,8 @@ def _queries(engine: str, queries: list[Result]) -> Iterator[Verdict]:
     if ratios := {query.work: query.slowdown for query in queries if query.slowdown}:
         mean, worst = geometric_mean(ratios.values()), max(ratios, key=ratios.__getitem__)
         for subject, value, limit in (
-            (f"geometric mean of {len(ratios)}", mean, 1.5),
-            (f"the worst, {worst}", ratios[worst], 5),
+            (f"geometric mean of {len(ratios)}", mean, 1.1),
+            (f"the worst, {worst}", ratios[worst], 3),
         ):
             # A figure that leaves out some queries can miss its target, but cannot meet it.
             outcome = value <= limit and met

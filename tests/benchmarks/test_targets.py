@@ -19,8 +19,8 @@ def outcomes(*results):
 @pytest.mark.parametrize(
     ("product", "met"),
     [
-        (ok(1.2), True),
-        (ok(1.3), False),
+        (ok(1.1), True),
+        (ok(1.2), False),
         (Timing("wrong", 0.1), False),
         (Timing("refused"), False),
         (Timing("unchecked", 0.1), None),

@@ -5,15 +5,14 @@ from __future__ import annotations
 from sqlglot import exp
 
 from viewtree.tables import ORDINAL, Table
-from xslt2sql.dialects import Dialect
 from xslt2sql.dialects.nodes import call, node
-from xslt2sql.optimiser.access import EQUALITIES, column_of, equality_bindings
+from xslt2sql.optimiser.access import EQUALITIES, equality_bindings
 from xslt2sql.qtree import clauses as c
 from xslt2sql.qtree.comparisons import native
 from xslt2sql.qtree.definitions import RelationScan
 from xslt2sql.qtree.ir import contains, free_in, nodes_in
 from xslt2sql.qtree.streams import integer
-from xslt2sql.qtree.terms import And, Case, Col, Compare, Const, Fail, In, Native, Op, Or, Term, Var, const
+from xslt2sql.qtree.terms import Col, Compare, Fail, In, Native, Op, Term, Var, const
 from xslt2sql.sql import lets, recursion, subqueries
 from xslt2sql.sql.blocks import (
     Block,
@@ -31,6 +30,7 @@ from xslt2sql.sql.blocks import (
 from xslt2sql.sql.definitions import scan_relation
 from xslt2sql.sql.expressions import pieces
 from xslt2sql.sql.grouping import aggregated, grouped
+from xslt2sql.sql.hints import can_nest, for_hash_join, is_opaque, keeps_many, stays_outer, taken_for_many
 from xslt2sql.sql.sizes import has_subquery
 from xslt2sql.sql.writer import Groups, Writer
 
@@ -45,7 +45,7 @@ def lower(writer: Writer, steps: c.Clauses, block: Block) -> Block:
             continue
         if run:
             block, run = lets.lower(writer, run, block), []
-        if block.width > _WIDEST_JOIN and _can_nest(writer, block):
+        if block.width > _WIDEST_JOIN and can_nest(writer, block):
             block = writer.derived(block, fence=True)[0]
         if isinstance(clause, c.Where) and writer.dialect.has("rare") and _picks_one(clause, steps):
             block = block.filtered(writer.dialect.apply("rare", writer.term(clause.condition, block)))
@@ -111,10 +111,6 @@ def _clause(writer: Writer, clause: c.Clause, block: Block) -> Block:
     raise AssertionError(clause)
 
 
-def _can_nest(writer: Writer, block: Block) -> bool:
-    return not block.recursive and (writer.dialect.correlated_tables or not block.outer)
-
-
 def _joined(block: Block, source: Source, values: dict[Var, exp.Expr], clause: c.Clause) -> Block:
     def provide(variable: Term) -> exp.Expr:
         assert isinstance(variable, Var)
@@ -163,7 +159,7 @@ def _numbered(writer: Writer, stored: Table) -> exp.Expr:
 def _where(writer: Writer, clause: c.Where, block: Block) -> Block:
     condition, dialect = clause.condition, writer.dialect
     filtered = bool(block.sources) and (bool(block.conditions) or len(block.sources) > 1)
-    if Fail in condition.classes and filtered and _can_nest(writer, block):
+    if Fail in condition.classes and filtered and can_nest(writer, block):
         block = writer.derived(block, fence=True)[0]  # it must not fail on a row that the others remove
     costly = has_subquery(condition)
     with writer.sizes.in_filter(dialect.parallel_scans and not block.recursive):
@@ -173,9 +169,9 @@ def _where(writer: Writer, clause: c.Where, block: Block) -> Block:
     hints = []
     if block.in_order and not any(column.row in block.local for column, _ in equality_bindings([condition])):
         hints.append("certain")
-    if _keeps_many(condition):
+    if keeps_many(condition):
         hints += ["certain", "opaque"]  # a planner would take it for a selective equality
-    elif _opaque(condition, block):
+    elif is_opaque(condition, block):
         hints += ["opaque"] if block.hinted or costly else ["first_opaque", "opaque"]
         block = block.but(hinted=block.hinted or not costly)
     if hints and (hint := next(filter(dialect.has, hints), None)):
@@ -193,29 +189,6 @@ def _where(writer: Writer, clause: c.Where, block: Block) -> Block:
     return block.but(sources=(*others, last._replace(on=(*last.on, tree))))
 
 
-def _keeps_many(test: Term) -> bool:
-    """The first row of each partition, and one side of a union."""
-    match test:
-        case Compare("=", Var("occurrence"), Const(1)) | In(Var("side")):
-            return True
-    return False
-
-
-def _opaque(test: Term, block: Block) -> bool:
-    """Whether a planner can neither use a test nor guess how many rows pass it."""
-    match test:
-        case Compare(operator, left, right):
-            sides = (left, right)
-            joining = operator in EQUALITIES and all(side.free for side in sides)
-            return not joining and not any(column_of(side) or isinstance(side, Var) for side in sides)
-        case And(parts) | Or(parts):
-            return all(_opaque(part, block) for part in parts)
-        case Op("like" | "among"):
-            # A set must stay a join, or one that outgrows memory is searched for each row.
-            return False
-    return isinstance(test, Op | Case) and not test.free.isdisjoint(block.local)
-
-
 def _lateral(writer: Writer, clause: c.Clause, block: Block) -> Block:
     inner = _clause(writer, clause, Block(outer=block))
     (source,) = inner.sources
@@ -228,24 +201,9 @@ def _apart(writer: Writer, rows: c.UncorrelatedSubquery, block: Block) -> Block:
     """It is joined last, with all its keys. A planner might start from it, and with the least selective."""
     inner = writer.clauses(rows.body, Block())
     numbered = writer.dialect.automatic_indexes and any(isinstance(x, c.Rank) for x in rows.body)
-    inner = writer.derived(_taken_for_many(writer, inner, numbered), "apart", fence=True)[0]
+    inner = writer.derived(taken_for_many(writer, inner, numbered), "apart", fence=True)[0]
     source = inner.sources[0]._replace(closed=True)
-    return _for_hash_join(writer, block).joined(source, inner.scope, rows.identity)
-
-
-def _for_hash_join(writer: Writer, block: Block) -> Block:
-    """A planner that has no estimate for a lookup may put the join inside its loop."""
-    if not block.looks_up or not _can_nest(writer, block):
-        return block
-    return writer.derived(_taken_for_many(writer, block), block.hint, fence=True)[0].but(looks_up=False)
-
-
-def _taken_for_many(writer: Writer, block: Block, underestimated: bool = False) -> Block:
-    """For what it takes for a few rows, a planner makes neither a hash table nor an index."""
-    if not (block.looks_up or underestimated):
-        return block
-    one = exp.Table(this=writer.dialect.apply("one_of_many"), alias=table_alias(writer.names.new("one")))
-    return block.joined(Source(one, closed=True), {}, ())
+    return for_hash_join(writer, block).joined(source, inner.scope, rows.identity)
 
 
 def _index_lookup(writer: Writer, lookup: c.IndexLookup, block: Block) -> Block:
@@ -349,34 +307,28 @@ def _grouped(writer: Writer, clause: c.Grouped, block: Block) -> Block:
     if clause.shared:
         table, keys, results = _shared_groups(writer, clause, folds)
     else:
-        inner = _taken_for_many(writer, writer.clauses(clause.body, Block()))
+        inner = taken_for_many(writer, writer.clauses(clause.body, Block()))
         table, keys, results = grouped(writer, inner, clause.inner, folds)
     found = dict(zip([variable for variable, _ in clause.results], results, strict=True))
     if not clause.outer:
         return _joined(block, Source(table), found, clause).but(costly=True, in_order=True)
-    block = _for_hash_join(writer, block) if block.sources else writer.derived(block, "start")[0]
+    block = for_hash_join(writer, block) if block.sources else writer.derived(block, "start")[0]
     if not writer.dialect.correlated_subqueries and contains(clause.outer, c.Aggregate, c.Exists):
         block = writer.computed(block, clause.outer)  # such an engine allows no subquery in ON
     on = [
         subqueries.key_match(writer, key, own, block, clause.null_safe and own.nullable)
         for key, own in zip(keys, clause.outer, strict=True)
     ]
-    if _stays_outer(clause, writer.dialect):
+    if stays_outer(clause, writer.dialect):
         block = block.but(outer_groups=block.outer_groups | clause.binds)
     return _joined(block, Source(table, tuple(on), optional=True), found, clause).but(costly=True)
-
-
-def _stays_outer(groups: c.Grouped, dialect: Dialect) -> bool:
-    """Whether no test of their results may make the join an inner one, which a planner would reorder."""
-    # One might start from the groups and scan a table for each. Another takes several keys for independent.
-    return dialect.automatic_indexes or (dialect.has("opaque") and len(groups.outer) > 1)
 
 
 def _shared_groups(writer: Writer, clause: c.Grouped, folds: list[c.Aggregate]) -> Groups:
     """One more mention of a table of groups that is defined once."""
     definition = clause.body, clause.inner, clause.shared
     if definition not in writer.groups:
-        inner = _taken_for_many(writer, writer.clauses(clause.body, Block()))
+        inner = taken_for_many(writer, writer.clauses(clause.body, Block()))
         writer.groups[definition] = grouped(writer, inner, clause.inner, clause.shared, named=True)
     table, keys, results = writer.groups[definition]
     alias = writer.names.new("groups")

@@ -4,7 +4,7 @@
     ->   for p in part group (for l in line) by l.part = p.id giving $n = count() write coalesce($n, 0)
 
 The first of a group, whether anything equal comes earlier, and running totals are grouped too. A subquery
-stays as it is if an index backs it and the outer loop is selective, if neither an equality nor a test of
+stays as it is if an index leads to rows that few other outer rows read, if neither an equality nor a test of
 order ties it to the outer row, or if it can fail.
 """
 
